@@ -1,0 +1,37 @@
+cmake_minimum_required(VERSION 3.18...3.30)
+project(quietcell LANGUAGES CXX)
+
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+find_package(Python 3.11 REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(nanobind CONFIG REQUIRED)
+find_package(Threads REQUIRED)
+include(CheckCXXCompilerFlag)
+check_cxx_compiler_flag(-mavx2 HAS_AVX2)
+
+# Builds <package>._native from the kernels/kernels.h in that package. The text is compiled for any
+# processor and, on x86, once more for AVX2. Without fused multiply-add both give the same bits.
+function(add_kernels package folder)
+  nanobind_add_module(${package} NOMINSIZE tracer/host/module.cpp)
+  set_target_properties(${package} PROPERTIES OUTPUT_NAME _native LIBRARY_OUTPUT_DIRECTORY ${package})
+  target_link_libraries(${package} PRIVATE Threads::Threads)
+  set(variants portable)
+  if(HAS_AVX2 AND CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+    list(APPEND variants avx2)
+    target_compile_definitions(${package} PRIVATE QC_HAS_AVX2)
+  endif()
+  foreach(variant ${variants})
+    set(objects ${package}_${variant})
+    add_library(${objects} OBJECT tracer/host/table.cpp)
+    target_include_directories(${objects} PRIVATE ${folder}/${package}/kernels tracer/quietcell_tracer/kernels)
+    target_compile_definitions(${objects} PRIVATE QC_TABLE=${variant}_kernels)
+    target_compile_options(${objects} PRIVATE -O3 -Wall -Wextra -ffp-contract=off -fno-math-errno
+      -fno-trapping-math -fvisibility=hidden $<$<STREQUAL:${variant},avx2>:-mavx2>)
+    target_sources(${package} PRIVATE $<TARGET_OBJECTS:${objects}>)
+  endforeach()
+  install(TARGETS ${package} LIBRARY DESTINATION ${package})
+endfunction()
+
+add_kernels(quietcell_tracer tracer)
+add_kernels(quietcell_analytics analytics)

@@ -1,0 +1,1 @@
+"""Grids, the network, pedestrians, Monte Carlo, search, the baseline and limits."""

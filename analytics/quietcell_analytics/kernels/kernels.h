@@ -1,0 +1,4 @@
+#pragma once
+#include "portable.h"
+
+#define QC_KERNELS(X)

@@ -1,0 +1,1 @@
+"""The Dash pages. They call only the public API of quietcell."""

@@ -1,0 +1,1 @@
+"""Plan where a base station exposes people least."""

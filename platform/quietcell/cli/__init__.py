@@ -1,0 +1,41 @@
+"""The ``quietcell`` command.
+
+Each module of this package has a Typer ``app``. Only the one that is called gets imported, so a
+command does not pay for the libraries of the others.
+"""
+
+import sys
+from importlib import import_module
+
+import typer
+
+from quietcell_tracer.errors import InputError, QuietcellError
+
+#: Each command's module, in the order of the help page.
+COMMANDS = {
+    "trace": "trace",
+}
+
+
+def build(command: str | None = None) -> typer.Typer:
+    """The application with one command's module loaded, or with all of them."""
+    root = typer.Typer(
+        help="Find where on a roof, and at what power, a base station exposes people least.",
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+    )
+    root.callback()(lambda: None)
+    modules = [COMMANDS[command]] if command in COMMANDS else dict.fromkeys(COMMANDS.values())
+    for module in modules:
+        root.add_typer(import_module(f"{__name__}.{module}").app)
+    return root
+
+
+def main() -> None:
+    """Exit with 0 when done, 2 on bad input, 3 if the coverage cannot be met, and else 1."""
+    try:
+        build(sys.argv[1] if len(sys.argv) > 1 else None)(prog_name="quietcell")
+    except QuietcellError as error:
+        print(f"quietcell: {error}", file=sys.stderr)
+        sys.exit(2 if isinstance(error, InputError) else 1)

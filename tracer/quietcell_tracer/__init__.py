@@ -1,0 +1,28 @@
+"""Geometry to paths to fields. Arrays are in metres; nothing here knows a city or a database."""
+
+from quietcell_tracer.antennas import ELEMENTS, Antenna, Pattern
+from quietcell_tracer.compute import Backend
+from quietcell_tracer.errors import InputError, QuietcellError
+from quietcell_tracer.materials import MATERIALS
+from quietcell_tracer.results import Field, Path
+from quietcell_tracer.settings import TraceSettings
+from quietcell_tracer.solids import Canopy, Solid
+
+#: Part of the key of every stored field. Raise it with any change that moves a traced value.
+TRACER_VERSION = 1
+
+__all__ = [
+    "ELEMENTS",
+    "MATERIALS",
+    "TRACER_VERSION",
+    "Antenna",
+    "Backend",
+    "Canopy",
+    "Field",
+    "InputError",
+    "Path",
+    "Pattern",
+    "QuietcellError",
+    "Solid",
+    "TraceSettings",
+]

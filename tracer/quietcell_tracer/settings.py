@@ -1,0 +1,59 @@
+"""Which paths are traced, and how they add up."""
+
+from dataclasses import dataclass
+from typing import Literal, get_args
+
+from quietcell_tracer.errors import InputError
+
+SPEED_OF_LIGHT_M_PER_S = 299_792_458.0
+MAX_REFLECTIONS = 8
+
+Combining = Literal["power", "coherent", "mrt"]
+Polarisation = Literal["vertical", "horizontal"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class TraceSettings:
+    """Everything but the scene, the antenna and the positions that decides a field."""
+
+    frequency_mhz: float = 3500.0
+    max_reflections: int = 5
+    #: 0 for none, 1 for single edges; 2 adds pairs of edges and the path over the roofs.
+    max_diffractions: int = 2
+    #: Reflections and diffractions of one path together. None is 5, or ``max_reflections`` if more.
+    max_interactions: int | None = None
+    combining: Combining = "power"
+    #: How many of the strongest paths give the weights of maximum ratio transmission.
+    beam_paths: int = 5
+    #: Of both antennas.
+    polarisation: Polarisation = "vertical"
+    #: Diffracted paths this far below a point's own total are left out; ``inf`` keeps all.
+    #: None suits the combining.
+    prune_db: float | None = None
+    #: The share of a reflected amplitude that facades scatter diffusely (S of Degli-Esposti).
+    scattering: float = 0.0
+    #: Loss inside the scene's canopies. None takes ITU-R P.833's value for the frequency.
+    vegetation_db_per_m: float | None = None
+
+    def __post_init__(self) -> None:
+        _require_range("frequency_mhz", self.frequency_mhz, 100, 100_000)
+        _require_range("max_reflections", self.max_reflections, 0, MAX_REFLECTIONS)
+        _require_range("max_diffractions", self.max_diffractions, 0, 100)
+        _require_range("max_interactions", self.max_interactions, 0, 100)
+        _require_range("beam_paths", self.beam_paths, 1, 32)
+        _require_range("prune_db", self.prune_db, 10, float("inf"))
+        _require_range("scattering", self.scattering, 0, 1)
+        _require_range("vegetation_db_per_m", self.vegetation_db_per_m, 0, 100)
+        for name, kind in (("combining", Combining), ("polarisation", Polarisation)):
+            if (value := getattr(self, name)) not in get_args(kind):
+                choices = ", ".join(get_args(kind))
+                raise InputError(f"{name} must be one of {choices}, not '{value}'")
+
+    @property
+    def wavelength_m(self) -> float:
+        return SPEED_OF_LIGHT_M_PER_S / (self.frequency_mhz * 1e6)
+
+
+def _require_range(name: str, value: float | None, low: float, high: float) -> None:
+    if value is not None and not low <= value <= high:
+        raise InputError(f"{name} must be between {low:g} and {high:g}, not {value:g}")
