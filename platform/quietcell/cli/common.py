@@ -1,0 +1,133 @@
+"""What the commands share: output, progress bars and the exit status.
+
+Results go to standard output and all else to standard error. Users' text is printed as it is, never
+as Rich markup or terminal control codes.
+"""
+
+import csv
+import json
+import math
+import re
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from datetime import datetime
+from typing import Annotated, Any
+
+import typer
+
+from quietcell_tracer.errors import InputError
+
+EXIT_INFEASIBLE = 3
+
+#: For ``@app.command(context_settings=NEGATIVE_NUMBERS)``: ``-78.9`` is then an argument.
+NEGATIVE_NUMBERS = {"ignore_unknown_options": True}
+
+JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
+
+_CONTROL_CODES = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+def printable(text: object) -> str:
+    """The text with terminal control codes replaced."""
+    return _CONTROL_CODES.sub("\ufffd", str(text))
+
+
+def say(text: str = "") -> None:
+    """Print a result."""
+    print(printable(text))
+
+
+def note(text: str) -> None:
+    """Print a remark that is not part of the result."""
+    print(printable(text), file=sys.stderr)
+
+
+def warn(text: str) -> None:
+    note(f"Warning: {text}")
+
+
+def print_json(value: Mapping[str, Any]) -> None:
+    """Print one object of strict JSON, in which a number that is not finite is null."""
+    print(json.dumps(_finite(value), indent=2, default=_json_text, allow_nan=False))
+
+
+def _finite(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _json_text(value: object) -> str:
+    return value.isoformat() if isinstance(value, datetime) else str(value)
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Print a table on a terminal, and CSV with a header in a pipe."""
+    if not sys.stdout.isatty():
+        writer = csv.writer(sys.stdout, lineterminator="\n")
+        writer.writerow(header)
+        writer.writerows(rows)
+        return
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    for name in header:
+        table.add_column(Text(printable(name)), overflow="fold")
+    for row in rows:
+        table.add_row(*(Text("" if cell is None else printable(cell)) for cell in row))
+    Console().print(table)
+
+
+def parse_numbers(text: str, *, option: str, form: str) -> tuple[float, ...]:
+    """The numbers of an option such as ``--at``, whose ``form`` is ``LON,LAT``."""
+    try:
+        numbers = tuple(float(part) for part in text.replace("−", "-").split(","))
+    except ValueError:
+        numbers = ()
+    if len(numbers) != form.count(",") + 1 or not all(map(math.isfinite, numbers)):
+        raise InputError(f"{option} takes {form}, numbers with decimal points, not '{text}'")
+    return numbers
+
+
+@contextmanager
+def progress_bars() -> Iterator[Callable[[str, float], None]]:
+    """A callback of a stage's name and its share done, from 0 to 1.
+
+    A terminal gets a bar for each stage, and a log gets a line.
+    """
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TaskID, TextColumn, TimeElapsedColumn
+
+    console = Console(stderr=True)
+    bars = Progress(
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        TimeElapsedColumn(),
+        console=console,
+        disable=not console.is_terminal,
+        refresh_per_second=4,
+        redirect_stdout=False,
+    )
+    tasks: dict[str, TaskID] = {}
+
+    def finish_stages() -> None:
+        for task in tasks.values():
+            bars.update(task, completed=1)
+
+    def report(stage: str, share: float) -> None:
+        if stage not in tasks:
+            finish_stages()
+            tasks[stage] = bars.add_task(printable(stage), total=1)
+            if not console.is_terminal:
+                note(f"{stage}...")
+        bars.update(tasks[stage], completed=min(share, 0.999))
+
+    with bars:
+        yield report
+        finish_stages()
