@@ -1,0 +1,29 @@
+"""PostgreSQL with PostGIS: the private cluster or the user's server, migrated on first use."""
+
+from quietcell.database.cluster import home
+from quietcell.database.connect import (
+    database_url,
+    disconnect,
+    engine,
+    is_outage,
+    raw,
+    retrying,
+    transaction,
+)
+from quietcell.database.errors import DatabaseLost, DatabaseUnreachable, PostgisMissing
+from quietcell.database.migrate import migration_connection
+
+__all__ = [
+    "DatabaseLost",
+    "DatabaseUnreachable",
+    "PostgisMissing",
+    "database_url",
+    "disconnect",
+    "engine",
+    "home",
+    "is_outage",
+    "migration_connection",
+    "raw",
+    "retrying",
+    "transaction",
+]

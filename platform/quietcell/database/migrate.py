@@ -1,0 +1,102 @@
+"""Bring a database's schema to this program's version."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from importlib import import_module
+from pathlib import Path
+
+import psycopg
+from sqlalchemy import Connection, NullPool, create_engine, text
+from sqlalchemy.exc import DBAPIError
+
+from quietcell.database.address import Address, current_address
+from quietcell_tracer.errors import InputError, QuietcellError
+
+_LOCK = "SELECT pg_advisory_xact_lock(hashtextextended('quietcell migration', 0))"
+
+#: Puts the given schemas on the search path, and after them the one that PostGIS is in.
+SET_SEARCH_PATH = """
+    SELECT set_config('search_path', concat_ws(', ', %s::text, (
+        SELECT extnamespace::regnamespace::text FROM pg_extension WHERE extname = 'postgis'
+    )), false)
+"""
+
+
+@cache
+def migrations_folder() -> Path:
+    return Path(str(import_module("quietcell.migrations").__file__)).parent
+
+
+def known_revisions() -> list[str]:
+    """This program's revisions, oldest first. Read from the file names, as Alembic loads slowly."""
+    return sorted(path.name[:4] for path in migrations_folder().glob("versions/[0-9]*.py"))
+
+
+def stored_revision(connection: Connection) -> str | None:
+    """The database's revision, or None if it has no schema yet."""
+    if connection.scalar(text("SELECT to_regclass('quietcell.alembic_version')")) is None:
+        return None
+    revision = connection.scalar(text("SELECT max(version_num) FROM quietcell.alembic_version"))
+    return None if revision is None else str(revision)
+
+
+@contextmanager
+def migration_connection(address: Address | None = None) -> Iterator[Connection]:
+    """A transaction in which no other process migrates. Refuses a database that is too new."""
+    with _plain_connection(address or current_address()) as connection:
+        connection.execute(text(_LOCK))
+        _is_current(connection)
+        yield connection
+
+
+def migrate(address: Address) -> bool:
+    """Upgrade the schema, all or nothing. Returns whether there was anything to do."""
+    try:
+        with _plain_connection(address) as connection:
+            if _is_current(connection):
+                return False
+        with migration_connection(address) as connection:
+            if _is_current(connection):
+                return False
+            _upgrade(connection)
+            return True
+    except (DBAPIError, psycopg.Error) as error:
+        raise _explain(address, getattr(error, "orig", error)) from error
+
+
+@contextmanager
+def _plain_connection(address: Address) -> Iterator[Connection]:
+    plain = create_engine("postgresql+psycopg://", creator=address.connect, poolclass=NullPool)
+    with plain.begin() as connection:
+        # For a user named like our schema, "$user" would put PostGIS itself into that schema.
+        connection.exec_driver_sql(SET_SEARCH_PATH, ("public",))
+        yield connection
+
+
+def _is_current(connection: Connection) -> bool:
+    stored, known = stored_revision(connection), known_revisions()
+    if stored is not None and stored not in known:
+        raise InputError(
+            f"the database is newer than this program: its schema is at revision {stored}, and "
+            f"this quietcell knows revisions up to {known[-1]}; upgrade quietcell"
+        )
+    return stored == known[-1]
+
+
+def _upgrade(connection: Connection) -> None:
+    from alembic import command
+    from alembic.config import Config
+
+    config = Config(attributes={"connection": connection})
+    config.set_main_option("script_location", str(migrations_folder()).replace("%", "%%"))
+    command.upgrade(config, "head")
+
+
+def _explain(address: Address, error: BaseException) -> QuietcellError:
+    cause = str(error).strip().splitlines()[0]
+    if "postgis" in cause.lower():
+        cause += "; install PostGIS there and, as its administrator, run CREATE EXTENSION postgis"
+    elif isinstance(error, psycopg.errors.InsufficientPrivilege):
+        cause += "; run 'quietcell db upgrade' as the database's owner"
+    return QuietcellError(f"cannot set up {address}: {cause}")
