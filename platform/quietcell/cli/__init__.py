@@ -14,6 +14,7 @@ from quietcell_tracer.errors import InputError, QuietcellError
 #: Each command's module, in the order of the help page.
 COMMANDS = {
     "trace": "trace",
+    "db": "db",
 }
 
 

@@ -10,11 +10,17 @@ from quietcell.database.connect import (
     retrying,
     transaction,
 )
-from quietcell.database.errors import DatabaseLost, DatabaseUnreachable, PostgisMissing
+from quietcell.database.errors import (
+    DatabaseLost,
+    DatabaseUnavailable,
+    DatabaseUnreachable,
+    PostgisMissing,
+)
 from quietcell.database.migrate import migration_connection
 
 __all__ = [
     "DatabaseLost",
+    "DatabaseUnavailable",
     "DatabaseUnreachable",
     "PostgisMissing",
     "database_url",
