@@ -6,7 +6,7 @@ analytics has one entry for each target cell, from the south-west corner, row by
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -25,6 +25,8 @@ PHONE_HEIGHT_M = 1.5
 MAX_SQUARES = 4_000_000
 #: An assumption: a narrower gap between buildings is a mapping artefact, not a way in.
 NARROWEST_PASSAGE_M = 1.0
+#: An assumption: a covered way up to this wide is a gateway, which leaves a courtyard closed.
+WIDEST_GATEWAY_M = 8.0
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -126,7 +128,7 @@ class Grid:
 
 def target_grid(
     area: BaseGeometry,
-    solids: Iterable[Solid] = (),
+    solids: Sequence[Solid] = (),
     *,
     excluded: Iterable[BaseGeometry] = (),
     courtyards: bool = False,
@@ -141,12 +143,14 @@ def target_grid(
     """
     box = _bounding_grid(area, spacing_m=spacing_m, height_m=height_m)
     x_m, y_m = box.squares_m()
-    built = shapely.union_all(
-        [solid.footprint for solid in solids if solid.base_m <= height_m <= solid.top_m]
-    )
+    built = shapely.union_all([s.footprint for s in solids if s.base_m <= height_m <= s.top_m])
+    blocked = [built, *excluded]
+    if not courtyards:
+        raised = shapely.union_all([s.footprint for s in solids if s.base_m > height_m])
+        blocked += _closed_off(built, raised)
     target = shapely.intersects_xy(area, x_m, y_m)
-    for blocked in (built, *([] if courtyards else [_enclosed(built)]), *excluded):
-        target &= ~shapely.intersects_xy(blocked, x_m, y_m)
+    for geometry in blocked:
+        target &= ~shapely.intersects_xy(geometry, x_m, y_m)
     if not target.any():
         raise InputError("the area holds no public outdoor ground: make it larger")
     return Grid(
@@ -179,9 +183,16 @@ def _bounding_grid(area: BaseGeometry, *, spacing_m: float, height_m: float) -> 
     )
 
 
-def _enclosed(built: BaseGeometry) -> BaseGeometry:
-    """The buildings with their courtyards, and the slivers between them, filled in."""
-    reach_m = NARROWEST_PASSAGE_M / 2
-    grown = shapely.get_parts(built.buffer(reach_m, join_style="mitre"))
-    filled = shapely.union_all(shapely.polygons(shapely.get_exterior_ring(grown)))
-    return filled.buffer(-reach_m, join_style="mitre")
+def _closed_off(built: BaseGeometry, raised: BaseGeometry) -> list[BaseGeometry]:
+    """Closed courtyards, the gateways into them, and the slivers between buildings."""
+    gateways = shapely.get_parts((raised & _closing(built, WIDEST_GATEWAY_M)).buffer(0) - built)
+    sealed = _closing(shapely.union_all([built, *gateways]), NARROWEST_PASSAGE_M)
+    outlines = shapely.polygons(shapely.get_exterior_ring(shapely.get_parts(sealed)))
+    yards = shapely.union_all(outlines) - sealed
+    into_yards = gateways[shapely.dwithin(gateways, yards, NARROWEST_PASSAGE_M)]
+    return [yards, *into_yards, _closing(built, NARROWEST_PASSAGE_M)]
+
+
+def _closing(geometry: BaseGeometry, width_m: float) -> BaseGeometry:
+    """``geometry`` with its gaps up to ``width_m`` filled."""
+    return geometry.buffer(width_m / 2, join_style="mitre").buffer(-width_m / 2, join_style="mitre")

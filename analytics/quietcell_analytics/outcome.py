@@ -1,0 +1,124 @@
+"""What a study finds. Per-cell arrays follow the grid's order."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from quietcell_analytics.fields import Mast
+from quietcell_analytics.grid import Grid
+from quietcell_analytics.network import Reception
+from quietcell_tracer import Field
+
+if TYPE_CHECKING:
+    from quietcell_analytics.montecarlo import Exposure
+
+#: How a candidate's figures were found. A "bound" was dropped after its weakest cells showed that
+#: it cannot win: its EIRP is at least that, and its exposure is rough. An "estimate" rests on part
+#: of the grid, and "traced" on all of it.
+Basis = Literal["bound", "estimate", "traced"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Candidate:
+    """A mast that was tried."""
+
+    mast: Mast
+    #: The least EIRP for the required coverage, whatever the limits; inf if none reaches it.
+    needed_eirp_dbm: float
+    #: How far that lies above what the mast may radiate; 0 for a feasible one.
+    shortfall_db: float
+    #: The mean exposure of walkers, J, at the needed EIRP or else the greatest allowed.
+    exposure_v_per_m: float
+    #: From the nearest point of a roof. Only the Nelder-Mead search leaves the roof.
+    off_roof_m: float = 0.0
+    basis: Basis = "estimate"
+
+    @property
+    def feasible(self) -> bool:
+        return self.shortfall_db == 0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Iteration:
+    """The state of a search after one of its steps."""
+
+    #: Candidates tried so far.
+    evaluations: int
+    #: Of the best candidate so far.
+    exposure_v_per_m: float
+    needed_eirp_dbm: float
+    #: The mean and the greatest distance between the points that the search is working on.
+    mean_spread_m: float
+    max_spread_m: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class CoverageCost:
+    """What one required coverage would take, with the mast where it is."""
+
+    coverage: float
+    eirp_dbm: float
+    exposure_v_per_m: float
+    #: Within the EIRP that the mast may radiate.
+    feasible: bool
+
+
+@dataclass(frozen=True, kw_only=True)
+class Variation:
+    """How the answer moves when one thing is changed, and the EIRP is set anew."""
+
+    #: Such as "mast 1 m north".
+    label: str
+    kind: Literal["middle", "position", "heights"]
+    #: The changed case less the answer. For "middle" that is the gain over the obvious choice.
+    eirp_change_db: float
+    exposure_change_db: float
+    #: Whether the changed case can reach the required coverage.
+    feasible: bool
+    #: Its coverage if the answer's EIRP is kept.
+    coverage: float
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Outcome:
+    """A mast and its EIRP, judged on the fully traced grid."""
+
+    mast: Mast
+    #: The name of the building beneath it.
+    building: str
+    eirp_dbm: float
+    #: The least EIRP for the required coverage, whatever the limits; inf if none reaches it.
+    needed_eirp_dbm: float
+    #: The most that this mast may radiate: the network's limit, or less under exposure limits.
+    allowed_eirp_dbm: float
+    coverage: float
+    #: The coverage is reached within the allowed EIRP.
+    feasible: bool
+    exposure: "Exposure"
+
+    grid: Grid
+    reception: Reception
+    #: At 1 W EIRP: the serving cell's field, and the neighbours' in their order.
+    serving: Field
+    neighbours: tuple[Field, ...]
+    #: The round in which adaptive refinement traces each cell for this mast: 0 for the coarse
+    #: grid, then up to the fine grid; -1 where it interpolates. The maps are traced everywhere.
+    refinement_level: NDArray[np.int8]
+
+    coverage_costs: tuple[CoverageCost, ...]
+    #: In the order in which they were first tried.
+    candidates: tuple[Candidate, ...]
+    iterations: tuple[Iteration, ...] = ()
+    variations: tuple[Variation, ...] = ()
+    #: What the reader should be told, as sentences.
+    warnings: tuple[str, ...] = ()
+
+
+def change_db(changed_v_per_m: float, reference_v_per_m: float) -> float:
+    """One field strength against another; 0 where either is none."""
+    if changed_v_per_m <= 0 or reference_v_per_m <= 0:
+        return 0.0
+    return 20 * math.log10(changed_v_per_m / reference_v_per_m)

@@ -1,0 +1,79 @@
+"""What a study is given."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Literal, get_args
+
+from quietcell_analytics.fields import Mast
+from quietcell_analytics.grid import Grid
+from quietcell_analytics.network import Network
+from quietcell_analytics.site import Site
+from quietcell_tracer import InputError
+
+#: Told the stage in words and the share of the whole study that is done. It may raise, to cancel.
+Progress = Callable[[str, float], None]
+
+Rule = Literal["paper", "guided"]
+Method = Literal["multi-start", "nelder-mead", "scan"]
+
+
+def no_progress(stage: str, fraction: float) -> None:
+    """Report nothing."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Refinement:
+    """Which cells of a map are traced. The spacing and the threshold are Table I of the paper."""
+
+    #: "paper" halves between neighbours that differ by more than ``threshold_db``. "guided" spends
+    #: ``share`` of the cells where interpolation is least certain.
+    rule: Rule = "guided"
+    coarse_spacing_m: float = 10.0
+    threshold_db: float = 5.0
+    share: float = 0.05
+
+    def __post_init__(self) -> None:
+        _require_choice("rule", self.rule, get_args(Rule))
+        if not (self.coarse_spacing_m > 0 and self.threshold_db > 0 and 0 < self.share <= 1):
+            raise InputError("refinement needs a spacing and a threshold above 0, and a share to 1")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Search:
+    """How the mast's place is looked for."""
+
+    #: "nelder-mead" is the paper's; "scan" tries every point of a lattice.
+    method: Method = "multi-start"
+    seed: int = 0
+    #: Of the Nelder-Mead simplex, and how close together its points must come (Table I).
+    simplex_points: int = 8
+    tolerance_m: float = 1.0
+    max_iterations: int = 200
+    scan_spacing_m: float = 2.0
+    #: Multiplies the number of positions that "multi-start" tries.
+    effort: float = 1.0
+
+    def __post_init__(self) -> None:
+        _require_choice("method", self.method, get_args(Method))
+        if self.simplex_points < 3 or self.max_iterations < 1:
+            raise InputError("a search needs at least 3 simplex points and 1 iteration")
+        if not min(self.tolerance_m, self.scan_spacing_m, self.effort) > 0:
+            raise InputError("tolerance_m, scan_spacing_m and effort must be above 0")
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Problem:
+    """Cover ``grid`` from somewhere on ``site``, and expose walkers least."""
+
+    grid: Grid
+    site: Site
+    network: Network = field(default_factory=Network)
+    #: The greatest EIRP at which a mast keeps to the exposure limits and caps, where they bind.
+    eirp_ceiling_dbm: Callable[[Mast], float] | None = None
+    refinement: Refinement = field(default_factory=Refinement)
+    search: Search = field(default_factory=Search)
+
+
+def _require_choice(name: str, value: str, choices: tuple[str, ...]) -> None:
+    if value not in choices:
+        raise InputError(f"{name} must be one of {', '.join(choices)}, not '{value}'")
