@@ -1,0 +1,244 @@
+"""Prisms from building outlines and parts, by OpenStreetMap's Simple 3D Buildings rules."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import shapely
+
+from quietcell.maps import tags as osm
+from quietcell.maps.features import Feature, Log, without_slivers
+from quietcell.maps.heights import (
+    Height,
+    Stated,
+    estimate_heights,
+    storey_height_m,
+    weighted_median,
+)
+from quietcell.maps.model import BuildingSolid, Footprint
+
+#: The nearest ITU-R P.2040 class of each facade. Any other is concrete.
+MATERIALS = {
+    **dict.fromkeys(("brick", "bricks", "clinker", "masonry", "brick_block"), "brick"),
+    **dict.fromkeys(("glass", "mirror"), "glass"),
+    **dict.fromkeys(("wood", "timber", "timber_framing", "log", "bamboo"), "wood"),
+    **dict.fromkeys(("metal", "metal_plates", "metal_sheet", "steel", "aluminium"), "metal"),
+    **dict.fromkeys(("copper", "tin", "zinc", "iron", "gold"), "metal"),
+}
+NOT_STANDING = ("demolished", "destroyed", "collapsed", "razed", "removed", "proposed", "planned")
+OPEN_SIDED = ("roof", "carport", "canopy")
+
+# Assumptions.
+SLAB_M = 0.5
+SKYWAY_BASE_M = 5.0
+#: What is left of an outline between its parts is sloppy drawing if it is narrower than this.
+SLIVER_M = 0.5
+#: Parts that cover this share of their outline describe the whole building.
+FULL_COVER = 0.9
+#: Parts that cover this share tell the height of an outline that states none.
+TELLING_COVER = 0.25
+#: In a building that is only partly in parts, one that starts above this share of the height
+#: stands on it. One that starts lower spans open ground.
+ON_TOP_SHARE = 0.6
+#: A part is a tower if it is this many times as tall as what surrounds it.
+TOWER_RATIO = 2.0
+
+
+@dataclass
+class Volume:
+    """An outline or a part, with what its tags say."""
+
+    feature: Feature
+    stated: Stated
+    top: Height | None
+    base_m: float
+    parts: list["Volume"] = field(default_factory=list)
+
+    @property
+    def footprint(self) -> Footprint:
+        return self.feature.geometry
+
+    @property
+    def kind(self) -> str:
+        return osm.kind(self.feature.tags, "building") or osm.kind(self.feature.tags, "part")
+
+    def known_height(self) -> Height | None:
+        """Its own height, or else that of most of its parts."""
+        if self.top or not self.parts:
+            return self.top
+        known = [part for part in self.parts if part.top]
+        if _cover(self, known) < TELLING_COVER:
+            return None
+        return _median_height(known)
+
+
+def _cover(outline: Volume, parts: Sequence[Volume]) -> float:
+    covered = shapely.union_all([part.footprint for part in parts]).intersection(outline.footprint)
+    return float(covered.area / outline.footprint.area)
+
+
+def _median_height(parts: Sequence[Volume]) -> Height:
+    known = np.array([(part.top.metres, part.footprint.area) for part in parts if part.top])
+    return Height(float(weighted_median(known[:, 0], known[:, 1])), "parts")
+
+
+def _absence(tags: osm.Tags) -> str:
+    """Why nothing stands above the ground; empty if something does."""
+    if (state := osm.word(tags, "building")) in NOT_STANDING:
+        return f"it is {state}"
+    levels = [tags[key] for key in osm.LEVELS_KEYS if key in tags]
+    rises = any(key in tags for key in osm.HEIGHT_KEYS) or levels not in ([], ["0"])
+    buried = (
+        state in ("underground", "cellar")
+        or osm.is_below_ground(tags)
+        or osm.word(tags, "parking") == "underground"
+        or osm.word(tags, "tunnel") == "yes"
+        or (levels == ["0"] and "building:levels:underground" in tags)
+    )
+    if osm.word(tags, "location") == "underground" or (buried and not rises):
+        return "it is underground"
+    return ""
+
+
+def group_buildings(features: Sequence[Feature], log: Log) -> tuple[list[Volume], float]:
+    """The buildings with their parts, and the storey height. A stray part is a building."""
+    standing = []
+    for feature in features:
+        if reason := _absence(feature.tags):
+            log.skip(feature.osm_id, feature.tags, reason)
+        else:
+            standing.append((feature, Stated.of(feature, log)))
+    storey_m = storey_height_m([stated for _, stated in standing])
+    volumes = [Volume(f, s, s.top(storey_m), s.base_m(storey_m)) for f, s in standing]
+    outlines = [volume for volume in volumes if osm.kind(volume.feature.tags, "building")]
+    tree = shapely.STRtree([outline.footprint for outline in outlines])
+    strays = []
+    for part in volumes:
+        if not osm.kind(part.feature.tags, "building"):
+            parent = _parent(part, [outlines[i] for i in sorted(tree.query(part.footprint))])
+            (parent.parts if parent else strays).append(part)
+    return outlines + strays, storey_m
+
+
+def _parent(part: Volume, outlines: Sequence[Volume]) -> Volume | None:
+    """The outline that holds most of a part, and at least half. Of equals, the smallest."""
+    shares = [o.footprint.intersection(part.footprint).area / part.footprint.area for o in outlines]
+    ranked = sorted(
+        zip(shares, outlines, strict=True),
+        key=lambda pair: (-round(pair[0], 2), pair[1].footprint.area),
+    )
+    return ranked[0][1] if ranked and ranked[0][0] >= 0.5 else None
+
+
+def building_solids(
+    features: Sequence[Feature], log: Log, *, default_height_m: float | None = None
+) -> list[BuildingSolid]:
+    """The prisms of all outlines and parts, which are valid areas in metres."""
+    buildings, storey_m = group_buildings(features, log)
+    known = [building.known_height() for building in buildings]
+    if default_height_m is None:
+        known_m = np.array([height.metres if height else np.nan for height in known])
+        estimates = estimate_heights([building.feature for building in buildings], known_m)
+    else:
+        estimates = [Height(default_height_m, "default")] * len(buildings)
+    return [
+        solid
+        for building, height, estimate in zip(buildings, known, estimates, strict=True)
+        for solid in _solids(building, height or estimate, estimate, storey_m, log)
+    ]
+
+
+def _solids(
+    outline: Volume, top: Height, estimate: Height, storey_m: float, log: Log
+) -> Iterator[BuildingSolid]:
+    inherited = replace(top, source="parts") if top.source == "height" else top
+    parts = [_prism(part, outline, part.top or inherited, storey_m, log) for part in outline.parts]
+    yield from parts
+    # An outline that is tagged as a part too stands whole, whatever else lies in it.
+    if not parts or osm.kind(outline.feature.tags, "part"):
+        yield _prism(outline, outline, top, storey_m, log)
+        return
+    body = _prism(outline, outline, _body_height(outline, top, estimate, storey_m), storey_m, log)
+    yield from _remainder(outline, body, parts)
+
+
+def _body_height(outline: Volume, top: Height, estimate: Height, storey_m: float) -> Height:
+    """The height beside the parts. An outline's own is that of the tallest, so maybe a tower's."""
+    tallest = [p for p in outline.parts if p.top and abs(p.top.metres / top.metres - 1) < 0.05]
+    if not outline.top or not tallest:
+        return top
+    if lower := [p for p in outline.parts if p.top and p.top.metres < 0.95 * top.metres]:
+        if _cover(outline, lower) >= TELLING_COVER:
+            return _median_height(lower)
+    beside = replace(outline.stated, height_m=None).top(storey_m)
+    for height in (beside, estimate):
+        if height and height.metres * TOWER_RATIO < top.metres:
+            return height
+    return top
+
+
+def _remainder(
+    outline: Volume, body: BuildingSolid, parts: Sequence[BuildingSolid]
+) -> Iterator[BuildingSolid]:
+    """What the parts leave of an outline: the ground beside them, and beneath those on top."""
+    complete = _cover(outline, outline.parts) >= FULL_COVER
+    own_top_m = outline.top.metres if outline.top else np.inf
+    on_top, grounded = [], []
+    for volume, part in zip(outline.parts, parts, strict=True):
+        only_roof = volume.kind == "roof" or (
+            part.height_m - part.min_height_m <= (volume.stated.roof_height_m or 0) + SLAB_M / 5
+        )
+        rests = part.min_height_m >= (
+            own_top_m - SLAB_M if complete else ON_TOP_SHARE * body.height_m
+        )
+        raised = part.min_height_m > body.min_height_m
+        stands = rests or (only_roof and volume.base_m > 0 and not complete)
+        stands |= only_roof and _cover(outline, [p for p in outline.parts if not p.base_m]) < 0.5
+        (on_top if raised and stands else grounded).append(part)
+    rest = outline.footprint.difference(shapely.union_all([p.footprint for p in grounded]))
+    for part in sorted(on_top, key=lambda part: part.min_height_m):
+        if beneath := without_slivers(rest.intersection(part.footprint), width_m=SLIVER_M):
+            yield replace(
+                body, footprint=beneath, height_m=part.min_height_m, height_source="parts"
+            )
+            rest = rest.difference(part.footprint)
+    if beside := without_slivers(rest, width_m=SLIVER_M):
+        yield replace(body, footprint=beside)
+
+
+def _prism(
+    volume: Volume, outline: Volume, top: Height, storey_m: float, log: Log
+) -> BuildingSolid:
+    feature, stated = volume.feature, volume.stated
+    top_m, base_m = top.metres, volume.base_m
+    if stated.min_height_m is None and stated.min_level is None:
+        if volume.kind in OPEN_SIDED or (volume.kind == "yes" and outline.kind in OPEN_SIDED):
+            base_m = max(top_m - max(stated.roof_height_m or 0, SLAB_M), 0)
+        elif volume.kind == "bridge":
+            base_m = SKYWAY_BASE_M if volume.top is None else max(top_m - storey_m, 0)
+            top_m = base_m + storey_m if volume.top is None else top_m
+        elif volume is not outline and outline.base_m < top_m:
+            base_m = outline.base_m
+    if base_m > top_m - 0.01:
+        if volume.kind in OPEN_SIDED and base_m < top_m + 0.01:
+            base_m = max(top_m - SLAB_M, 0)
+        elif top.source == "height":
+            log.repair(feature.osm_id, feature.tags, "its base is not below its top; grounded it")
+            base_m = 0
+        else:
+            top_m = base_m + (SLAB_M if volume.kind in OPEN_SIDED else storey_m)
+    return BuildingSolid(
+        osm_id=feature.osm_id,
+        building_id=outline.feature.osm_id,
+        footprint=volume.footprint,
+        height_m=round(float(top_m), 3),
+        min_height_m=round(float(base_m), 3),
+        height_source=top.source,
+        material=_material(feature.tags, outline.feature.tags),
+        name=outline.feature.name or feature.name,
+    )
+
+
+def _material(*tag_sets: osm.Tags) -> str:
+    stated = (osm.word(tags, key) for tags in tag_sets for key in osm.MATERIAL_KEYS)
+    return MATERIALS.get(next(filter(None, stated), "").split(";")[0].strip(), "concrete")

@@ -1,0 +1,1 @@
+"""OpenStreetMap data in all its formats."""

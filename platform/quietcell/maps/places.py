@@ -1,0 +1,60 @@
+"""Vegetation, and the places where exposure matters most."""
+
+from collections.abc import Sequence
+
+import shapely
+from shapely import Point
+
+from quietcell.maps import tags as osm
+from quietcell.maps.features import Feature, valid_area, without_slivers
+from quietcell.maps.model import Area, BuildingSolid, Vegetation
+from quietcell.maps.quantities import parse_length_m
+from quietcell.maps.ways import strip
+
+# Assumptions, for plants whose size is not stated.
+PLANT_HEIGHTS_M = {"tree": 10.0, "tree_row": 10.0, "wood": 18.0, "scrub": 2.0}
+MAX_PLANT_SIZE_M = 120.0
+CROWN_PER_HEIGHT = 0.6
+#: The bare trunk of a street tree. Woods and scrub have undergrowth.
+TRUNK_PER_HEIGHT = 0.25
+#: The ground that a sensitive place takes if it is only a point, outside any building.
+POINT_PLACE_RADIUS_M = 15.0
+
+
+def _size_m(tags: osm.Tags, key: str) -> float | None:
+    size_m = parse_length_m(tags.get(key, ""))
+    return size_m if size_m and 0.1 <= size_m <= MAX_PLANT_SIZE_M else None
+
+
+def vegetation(features: Sequence[Feature], solids: Sequence[BuildingSolid]) -> list[Vegetation]:
+    """Canopies, which stop at the walls of the buildings among them."""
+    built = shapely.STRtree([solid.footprint for solid in solids])
+    canopies = []
+    for feature in features:
+        kind = osm.kind(feature.tags, "vegetation").replace("forest", "wood")
+        height_m = _size_m(feature.tags, "height") or PLANT_HEIGHTS_M[kind]
+        crown_m = _size_m(feature.tags, "diameter_crown") or CROWN_PER_HEIGHT * height_m
+        footprint = feature.geometry if feature.is_area else strip(feature.geometry, crown_m)
+        if len(hits := sorted(built.query(footprint, "intersects"))):
+            clear = footprint.difference(shapely.union_all(built.geometries[hits]))
+            footprint = without_slivers(clear, width_m=0.5)
+        base_m = round(TRUNK_PER_HEIGHT * height_m, 3) if kind.startswith("tree") else 0.0
+        if footprint:
+            canopies.append(Vegetation(feature.osm_id, footprint, kind, height_m, base_m))
+    return canopies
+
+
+def sensitive_places(features: Sequence[Feature], solids: Sequence[BuildingSolid]) -> list[Area]:
+    """Schools, kindergartens and hospitals. A point stands for the building that it lies in."""
+    built = shapely.STRtree([solid.footprint for solid in solids])
+    places = []
+    for feature in features:
+        footprint = feature.geometry
+        if not feature.is_area:
+            around = {solids[i].building_id for i in built.query(footprint, "intersects")}
+            whole = [s.footprint for s in solids if s.building_id in around] if around else []
+            disc = Point(footprint.centroid).buffer(POINT_PLACE_RADIUS_M, quad_segs=4)
+            footprint = valid_area(shapely.union_all(whole)) if whole else disc
+        kind = osm.kind(feature.tags, "sensitive").replace("childcare", "kindergarten")
+        places.append(Area(feature.osm_id, footprint, kind, feature.name))
+    return places
