@@ -1,4 +1,6 @@
 #pragma once
-#include "portable.h"
+#include "walk.h"
 
-#define QC_KERNELS(X)
+#define QC_KERNELS(X)        \
+  X(record_walks, Recording) \
+  X(expose_walks, Exposing)

@@ -1,0 +1,35 @@
+"""When the Monte Carlo simulation stops."""
+
+from dataclasses import dataclass
+
+from quietcell_analytics.checks import require_range
+
+MAX_RUNS = 10_000_000
+
+
+@dataclass(frozen=True, kw_only=True)
+class MonteCarloSettings:
+    """Runs are added until the mean's 95% confidence interval is within both half-widths."""
+
+    #: Table I of the paper.
+    half_width_v_per_m: float = 0.005
+    #: Of the mean. It keeps a weak exposure from passing the first test after a handful of runs.
+    relative_half_width: float = 0.01
+    #: Enough for the normal approximation, and for the tails of the distributions.
+    min_runs: int = 1000
+    #: The runs needed grow with the square of the exposure, so they have a cap. The paper's
+    #: 129,308 fit under it. It wins over ``min_runs``.
+    max_runs: int = 200_000
+    #: The first runs, on which the search scores all its candidates.
+    search_runs: int = 128
+
+    def __post_init__(self) -> None:
+        require_range("half_width_v_per_m", self.half_width_v_per_m, 1e-9, 1e3)
+        require_range("relative_half_width", self.relative_half_width, 1e-9, 1)
+        require_range("min_runs", self.min_runs, 2, MAX_RUNS)
+        require_range("max_runs", self.max_runs, 2, MAX_RUNS)
+        require_range("search_runs", self.search_runs, 1, 100_000)
+
+    def tolerance_v_per_m(self, mean_v_per_m: float) -> float:
+        """The half-width to reach."""
+        return min(self.half_width_v_per_m, self.relative_half_width * mean_v_per_m)
