@@ -1,0 +1,1 @@
+"""What PostGIS holds: cities, scenarios, cached fields and runs."""
