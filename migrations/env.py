@@ -11,7 +11,7 @@ from quietcell.database import migration_connection
 from quietcell.store.models import SCHEMA, metadata
 
 #: The modules that define further tables on ``metadata``.
-MODEL_MODULES: list[str] = []
+MODEL_MODULES: list[str] = ["quietcell.jobs.models"]
 
 
 def _is_ours(name: str | None, kind: str, _parents: Any) -> bool:

@@ -44,20 +44,20 @@ def stored_revision(connection: Connection) -> str | None:
 @contextmanager
 def migration_connection(address: Address | None = None) -> Iterator[Connection]:
     """A transaction in which no other process migrates. Refuses a database that is too new."""
-    with _plain_connection(address or current_address()) as connection:
+    with plain_connection(address or current_address()) as connection:
         connection.execute(text(_LOCK))
-        _is_current(connection)
+        check_revision(connection)
         yield connection
 
 
 def migrate(address: Address) -> bool:
     """Upgrade the schema, all or nothing. Returns whether there was anything to do."""
     try:
-        with _plain_connection(address) as connection:
-            if _is_current(connection):
+        with plain_connection(address) as connection:
+            if check_revision(connection):
                 return False
         with migration_connection(address) as connection:
-            if _is_current(connection):
+            if check_revision(connection):
                 return False
             _upgrade(connection)
             return True
@@ -66,7 +66,8 @@ def migrate(address: Address) -> bool:
 
 
 @contextmanager
-def _plain_connection(address: Address) -> Iterator[Connection]:
+def plain_connection(address: Address) -> Iterator[Connection]:
+    """A transaction on a database in whatever state it is."""
     plain = create_engine("postgresql+psycopg://", creator=address.connect, poolclass=NullPool)
     with plain.begin() as connection:
         # For a user named like our schema, "$user" would put PostGIS itself into that schema.
@@ -74,7 +75,8 @@ def _plain_connection(address: Address) -> Iterator[Connection]:
         yield connection
 
 
-def _is_current(connection: Connection) -> bool:
+def check_revision(connection: Connection) -> bool:
+    """Whether the schema is up to date. Refuses one that is newer than this program."""
     stored, known = stored_revision(connection), known_revisions()
     if stored is not None and stored not in known:
         raise InputError(

@@ -1,0 +1,1 @@
+"""The job queue, its workers and the schedules, all in the one database."""
