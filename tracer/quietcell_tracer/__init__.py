@@ -5,8 +5,10 @@ from quietcell_tracer.compute import Backend
 from quietcell_tracer.errors import InputError, QuietcellError
 from quietcell_tracer.materials import MATERIALS
 from quietcell_tracer.results import Field, Path
+from quietcell_tracer.scene import Scene
 from quietcell_tracer.settings import TraceSettings
 from quietcell_tracer.solids import Canopy, Solid
+from quietcell_tracer.tracer import Tracer
 
 #: Part of the key of every stored field. Raise it with any change that moves a traced value.
 TRACER_VERSION = 1
@@ -23,6 +25,8 @@ __all__ = [
     "Path",
     "Pattern",
     "QuietcellError",
+    "Scene",
     "Solid",
     "TraceSettings",
+    "Tracer",
 ]

@@ -1,9 +1,12 @@
 """What the tracer returns. All values are at 1 W EIRP, with a 0 dBi receiver."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+
+from quietcell_tracer.settings import SPEED_OF_LIGHT_M_PER_S
 
 
 @dataclass(frozen=True)
@@ -59,3 +62,24 @@ class Path:
     @property
     def diffractions(self) -> int:
         return sum(letter in "DK" for letter in self.interactions)
+
+
+def path_along(point: int, interactions: str, vertices_m: NDArray[np.float64], gain: float) -> Path:
+    """The path through these vertices, with this linear gain."""
+    points = vertices_m.tolist()
+    length_m = sum(map(math.dist, points, points[1:]))
+    return Path(
+        point,
+        interactions,
+        vertices_m,
+        length_m,
+        length_m / SPEED_OF_LIGHT_M_PER_S * 1e9,
+        10 * math.log10(gain) if gain > 0 else -math.inf,
+        *_angles_deg(points[0], points[1]),
+        *_angles_deg(points[-1], points[-2]),
+    )
+
+
+def _angles_deg(start: list[float], end: list[float]) -> tuple[float, float]:
+    x, y, z = (b - a for a, b in zip(start, end, strict=True))
+    return math.degrees(math.atan2(x, y)) % 360, math.degrees(math.atan2(z, math.hypot(x, y)))

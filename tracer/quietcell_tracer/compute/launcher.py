@@ -37,16 +37,17 @@ class Launcher:
             workers = workers or self.device.workers()
             self.device.run(self.source, self._native, kernel, arguments, items, workers)
 
-    def empty(self, struct: str, count: int) -> DeviceArray:
-        """Device memory for ``count`` structs."""
-        return self.xp.empty((count, self.source.layout(struct).itemsize), np.uint8)
+    def empty(self, type_name: str, count: int) -> DeviceArray:
+        """Device memory for ``count`` structs or numbers."""
+        layout = self.source.layout(type_name)
+        if type_name in SCALARS:
+            return self.xp.empty(count, layout)
+        return self.xp.empty((count, layout.itemsize), np.uint8)
 
     def upload(self, struct: str, count: int, /, **columns: Any) -> DeviceArray:
         """An array of structs on the device, from a host column for each member."""
         records = np.zeros(count, self.source.layout(struct))
-        _require_members(struct, self.source.members(struct), columns)
-        for name, column in columns.items():
-            records[name] = column
+        self._fill(records, struct, columns)
         return self.xp.asarray(records.view(np.uint8).reshape(count, records.itemsize))
 
     def download(self, struct: str, array: DeviceArray) -> NDArray[np.void]:

@@ -1,4 +1,7 @@
+// The tracer's kernels, in the order that they run.
 #pragma once
-#include "portable.h"
+#include "receiver.h"
 
-#define QC_KERNELS(X)
+#define QC_KERNELS(X)      \
+  X(place, PlaceArguments) \
+  X(grow_tree, GrowArguments) X(pack_tree, PackArguments) X(receive, ReceiveArguments)

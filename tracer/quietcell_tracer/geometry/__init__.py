@@ -1,0 +1,1 @@
+"""Turns solids into the tables that the kernels walk."""

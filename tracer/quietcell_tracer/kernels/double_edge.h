@@ -1,0 +1,144 @@
+// Paths over two edges, one seen from each antenna.
+#pragma once
+#include "single_edge.h"
+
+// Whether a point is in the air around an edge, or on one of its faces.
+QC_FN bool is_outside(const Edge& edge, Vec3 point) {
+  const Vec3 offset = point - edge.start;
+  const double x = dot(offset, edge.face), y = dot(offset, edge.normal);
+  const double slack = 1e-6 * (fabs(x) + fabs(y));
+  return y > -slack || x * edge.sin_open - y * edge.cos_open > -slack || edge.n == 2;
+}
+
+// The shortest way from `from` over two edges to `to`, if it meets both within their lengths.
+// For any point on the first, Keller's law gives the second; what remains is convex in one
+// variable.
+QC_FN bool solve_edge_pair(const Edge& first, const Edge& second, Vec3 from, Vec3 to,
+                           Vec3* points) {
+  double along = 0;
+  const auto gradient = [&](double t) {
+    points[0] = point_on(first, t);
+    along = keller_point(second, points[0], to);
+    points[1] = point_on(second, along);
+    return dot(unit(points[0] - from) - unit(points[1] - points[0]), first.direction);
+  };
+  double low = 0, high = first.length;
+  double at_low = gradient(low);
+  const double first_along = along;
+  if (at_low > 0) return false;
+  double at_high = gradient(high);
+  if (at_high <= 0) return false;
+  // The second point moves one way only as the first does, unless the edges nearly cross.
+  const double slack = 0.5 * first.length;
+  if (greater(along, first_along) < -slack || lesser(along, first_along) > second.length + slack) {
+    return false;
+  }
+  for (int i = 0, last_side = 0; i < 60; ++i) {  // the Illinois method
+    const double t = (low * at_high - high * at_low) / (at_high - at_low), g = gradient(t);
+    if (fabs(g) < 1e-9) return lies_on(second, along) && length(points[1] - points[0]) > 0.01;
+    if (g < 0) {
+      if (last_side < 0) at_high /= 2;
+      low = t, at_low = g, last_side = -1;
+    } else {
+      if (last_side > 0) at_low /= 2;
+      high = t, at_high = g, last_side = 1;
+    }
+  }
+  return false;  // a kink, where the edges meet
+}
+
+QC_FN bool double_edge_route(const Link& link, int first, int second, Route& route) {
+  const Edge &a = link.scene.edges[first], &b = link.scene.edges[second];
+  const auto sees_some = [](const Edge& edge, const Edge& other) {
+    return is_outside(edge, other.start) || is_outside(edge, point_on(other, other.length));
+  };
+  Vec3 points[2];
+  if (first == second || !sees_some(a, b) || !sees_some(b, a) ||
+      !solve_edge_pair(a, b, link.transmitter.at, link.receiver.at, points) ||
+      !is_outside(a, points[1]) || !is_outside(b, points[0])) {
+    return false;
+  }
+  start_route(route, link.receiver.at);
+  add_turn(route, points[1], 'D', second, 0);
+  add_turn(route, points[0], 'D', first, 0);
+  add_turn(route, link.transmitter.at, 0, 0, 0);
+  return true;
+}
+
+// An edge that one antenna sees, and the squared signal over it if nothing hid the other antenna.
+struct Lead {
+  float promise;
+  int edge;
+};
+
+// Keeps the most promising edges among an antenna's sightings, best first.
+QC_FN void rank_leads(const Link& link, const Sighting* sightings, int count, Vec3 other,
+                      Pile<Lead>& leads) {
+  const float scale = link.physics.wavelength / (8 * kPi * kPi);
+  for (int i = 0; i < count; ++i) {
+    const Sighting& a = sightings[i];
+    if (a.reflections > 0) continue;
+    const Edge& edge = link.scene.edges[a.edge];
+    const Vec3 offset = other - edge.start;
+    const float x = dot(offset, edge.face), y = dot(offset, edge.normal),
+                z = dot(offset, edge.direction);
+    const float away = sqrtf(x * x + y * y) + 1e-9f;
+    const float t =
+        clamped((a.along * away + z * a.away) / (away + a.away), a.seen.low, a.seen.high);
+    const float s1 = sqrtf(a.away * a.away + (a.along - t) * (a.along - t));
+    const float s2 = sqrtf(away * away + (z - t) * (z - t));
+    const float bend =
+        s1 * s2 + a.away * (x * a.cos_angle + y * a.sin_angle) + (a.along - t) * (z - t);
+    const float promise = scale / ((s1 + s2) * greater(bend, 4 * scale * (s1 + s2)));
+    if (leads.count == leads.capacity && promise <= leads.items[leads.count - 1].promise) continue;
+    int at = 0;  // the same edge, seen through another gap, gives up its place
+    while (at < leads.count && leads.items[at].edge != a.edge) ++at;
+    if (at < leads.count && leads.items[at].promise >= promise) continue;
+    if (at == leads.count) at = leads.count < leads.capacity ? leads.count++ : at - 1;
+    for (; at > 0 && leads.items[at - 1].promise < promise; --at)
+      leads.items[at] = leads.items[at - 1];
+    leads.items[at] = {promise, a.edge};
+  }
+}
+
+// Roughly the squared signal of a route over two edges.
+QC_FN double rough_double_power(const Link& link, const Route& route) {
+  Vec3 ways[3];
+  double legs[3];
+  for (int i = 0; i < 3; ++i) {
+    ways[i] = route.turns[i].at - route.turns[i + 1].at, legs[i] = length(ways[i]);
+  }
+  double power = 1 / (legs[0] * legs[1] * legs[2] * (legs[0] + legs[1] + legs[2]));
+  for (int i = 0; i < 2; ++i) {
+    const Edge& edge = link.scene.edges[route.turns[i + 1].index];
+    Sighting a, b;
+    a.strength = b.strength = 1;
+    sight_angles(edge, route.turns[i].at, a), sight_angles(edge, route.turns[i + 2].at, b);
+    power *=
+        rough_power(link.physics, edge, a, b) * legs[i] * legs[i + 1] * (legs[i] + legs[i + 1]);
+  }
+  return power;
+}
+
+// Tries pairs of edges in the order of their promise, which is the same from either end.
+// `accepted(first, second)` is told of each path found.
+template <typename Listener>
+QC_FN void find_double_edges(Link& link, const Sighting* sightings, int count, Lead* memory,
+                             int capacity, Listener accepted) {
+  const Vec3 from = link.transmitter.at, to = link.receiver.at;
+  const double least = link.pruning.double_edge * link.total;
+  Pile<Lead> firsts = {memory, capacity, 0, false},
+             seconds = {memory + capacity, capacity, 0, false};
+  rank_leads(link, sightings, count, from, seconds);
+  rank_leads(link, link.tree.direct, link.tree.direct_count, to, firsts);
+  for (int i = 0; i < firsts.count && firsts.items[i].promise >= least; ++i) {
+    for (int j = 0; j < seconds.count && seconds.items[j].promise >= least; ++j) {
+      if ((i + 1) * (j + 1) > link.pruning.double_edge_pairs) break;
+      const int first = firsts.items[i].edge, second = seconds.items[j].edge;
+      Route route;
+      if (!double_edge_route(link, first, second, route)) continue;
+      if (rough_double_power(link, route) < link.pruning.path * link.total) continue;
+      if (offer(link, route)) accepted(first, second);
+    }
+  }
+}

@@ -1,0 +1,152 @@
+// All paths to one receiver. Nothing here depends on which other receivers there are.
+#pragma once
+#include "over_roof.h"
+#include "scattering.h"
+#include "specular.h"
+
+constexpr int kQuadrants = 4;
+
+// Scratch memory: this much for each worker.
+struct LinkMemory {
+  Node* nodes;
+  Sighting* sightings;
+  Arrival* arrivals;
+  u64* keys;
+  Lead* leads;
+  int node_capacity, sighting_capacity, lead_capacity;
+  int arrival_capacity;  // a power of two
+};
+
+struct ReceiveArguments {
+  Scene scene;
+  Physics physics;
+  Antenna antenna;
+  Pruning pruning;
+  Transmitter tree;
+  SweepMemory sweep_memory;
+  LinkMemory memory;
+  const Spot* receivers;
+  double* totals;  // the squared signal and field of each receiver
+  u8* line_of_sight;
+  int* path_counts;
+  u8* overflows;             // of each receiver's nodes, sightings, arrivals, beams and hits
+  PathRecord* records;       // or null
+  const int* record_starts;  // the running sum of an earlier launch's path counts
+};
+
+struct ReceiverWatcher {
+  Spotter& spotter;
+
+  QC_FN bool follows_into_sky(const Node&, const Beam&) const { return false; }
+  QC_FN void enter(const Beam&, int) {}
+  QC_FN void pass_vertex(const Node& node, const Slopes& slopes, int vertex, Vec2 offset) {
+    spotter.pass_vertex(node, slopes, vertex, offset);
+  }
+};
+
+// The squared signal to expect from the edges that a node may see, but for a constant: its share of
+// all directions, times the fall of an edge's wave with distance.
+QC_FN float promise_of(const Link& link, const Node& node) {
+  const float left = node.left, right = node.right;
+  const float width =
+      left * right > -1 ? (right - left) / sqrtf((1 + left * left) * (1 + right * right)) : 1;
+  const Vec3 direct = link.transmitter.at - link.receiver.at;
+  const float reach = node.reach + 10;
+  return node.strength * width * link.physics.wavelength /
+         (reach * (dot(direct, direct) + reach * reach));
+}
+
+// Grows the receiver's tree of images, nearest first, and joins what it sees with the
+// transmitter's. The sightings of the receiver itself stay in the spotter.
+QC_FN void explore(Link& link, Sweeper& sweeper, Spotter& spotter, Pile<Node>& nodes,
+                   OverRoof& over_roof) {
+  const Physics& physics = link.physics;
+  const bool scatters =
+      physics.scattering > 0 && lesser(physics.max_reflections, physics.max_interactions) > 0;
+  if (spotter.max_reflections < 0 && !scatters) return;
+  ReceiverWatcher watcher = {spotter};
+  for (int i = 0; i < kQuadrants; ++i) nodes.push(root_node(link.receiver, i, kQuadrants));
+  const auto is_worthwhile = [&](const Node& node) {
+    return node.depth == 0 || promise_of(link, node) >= link.pruning.branch * link.total;
+  };
+  for (; spotter.node < nodes.count; ++spotter.node) {
+    const Node node = nodes.items[spotter.node];
+    if (!is_worthwhile(node)) continue;
+    const int first = spotter.sightings.count;
+    sweep(sweeper, node, watcher);
+    for (int i = 0; i < sweeper.hits.count; ++i) {
+      const Hit& hit = sweeper.hits.items[i];
+      spotter.reach_wall(node, hit);
+      if (scatters && node.depth == 0) find_scattered(link, hit);
+      Node child;
+      if (reflect_node(sweeper, node, spotter.node, hit, child) && is_worthwhile(child)) {
+        nodes.push(child);
+      }
+    }
+    for (int i = first; i < spotter.sightings.count; ++i) {
+      find_diffracted(link, nodes.items, spotter.sightings.items[i],
+                      [&](int edge) { note_twin(link, over_roof, edge, kNone); });
+    }
+    if (node.depth > 0) spotter.sightings.count = first;
+  }
+}
+
+QC_FN void receive(const ReceiveArguments& a, int item, int worker) {
+  const Scene& scene = a.scene;
+  const Physics& physics = a.physics;
+  const LinkMemory& m = a.memory;
+  const i64 row = worker;
+  Link link = {scene,
+               physics,
+               a.antenna,
+               a.pruning,
+               a.tree,
+               *a.tree.source,
+               a.receivers[item],
+               {m.arrivals + row * m.arrival_capacity, m.arrival_capacity, 0, false},
+               m.keys + row * 4 * m.arrival_capacity,
+               0,
+               a.records ? a.records + a.record_starts[item] : nullptr,
+               0};
+  const int most = reflections_beside_an_edge(physics);
+  Sweeper sweeper = make_sweeper(scene, a.sweep_memory, worker, link.receiver, most);
+  Spotter spotter = {sweeper,
+                     physics,
+                     most,
+                     {m.sightings + row * m.sighting_capacity, m.sighting_capacity, 0, false},
+                     0};
+  Pile<Node> nodes = {m.nodes + row * m.node_capacity, m.node_capacity, 0, false};
+  bool line_of_sight = false;
+
+  if (!is_indoors(scene, link.receiver) && !is_indoors(scene, link.transmitter)) {
+    for (int i = 0; i < 4 * m.arrival_capacity; ++i) link.keys[i] = 0;
+    Route direct;
+    start_route(direct, link.receiver.at);
+    add_turn(direct, link.transmitter.at, 0, 0, 0);
+    line_of_sight = offer(link, direct);
+    find_reflected(link);
+
+    const bool takes_two = lesser(physics.max_diffractions, physics.max_interactions) >= 2;
+    const bool is_open = !is_covered(scene, link.receiver) && !is_covered(scene, link.transmitter);
+    OverRoof over_roof;
+    over_roof.is_pending = false;
+    if (takes_two && is_open && !line_of_sight) propose_over_roof(link, over_roof);
+    explore(link, sweeper, spotter, nodes, over_roof);
+    if (takes_two) {
+      find_double_edges(link, spotter.sightings.items, spotter.sightings.count,
+                        m.leads + row * 2 * m.lead_capacity, m.lead_capacity,
+                        [&](int first, int second) { note_twin(link, over_roof, first, second); });
+      // The way out from under a cover is no shortest path, so it is only the last resort.
+      if (!is_open && link.arrivals.count == 0) propose_over_roof(link, over_roof);
+      settle_over_roof(link, over_roof);
+    }
+  }
+  const Total total = combine(a.antenna, link.arrivals.items, link.arrivals.count);
+  a.totals[2 * i64(item)] = total.signal, a.totals[2 * i64(item) + 1] = total.field;
+  a.line_of_sight[item] = line_of_sight;
+  a.path_counts[item] = link.arrivals.count;
+  u8* full = a.overflows + 5 * i64(item);
+  full[0] = nodes.overflowed, full[1] = spotter.sightings.overflowed;
+  full[2] = link.arrivals.overflowed, full[3] = sweeper.stack.overflowed;
+  full[4] = sweeper.hits.overflowed;
+}

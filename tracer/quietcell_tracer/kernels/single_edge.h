@@ -1,0 +1,70 @@
+// Paths with one diffraction, and any reflections before and after it.
+#pragma once
+#include "link.h"
+
+// How far along an edge the shortest way between two points passes it (Keller's law).
+QC_FN double keller_point(const Edge& edge, Vec3 from, Vec3 to) {
+  const Vec3 a = from - edge.start, b = to - edge.start;
+  const double a_away = length(cross(a, edge.direction)), b_away = length(cross(b, edge.direction));
+  return (dot(a, edge.direction) * b_away + dot(b, edge.direction) * a_away) /
+         (a_away + b_away + 1e-100);
+}
+
+QC_FN Vec3 point_on(const Edge& edge, double along) { return edge.start + along * edge.direction; }
+
+QC_FN bool lies_on(const Edge& edge, double along) { return along >= 0 && along < edge.length; }
+
+// Roughly the squared signal over an edge, from the poles of UTD at the three shadow boundaries.
+QC_FN float rough_power(const Physics& physics, const Edge& edge, const Sighting& a,
+                        const Sighting& b) {
+  const float cc = a.cos_angle * b.cos_angle, ss = a.sin_angle * b.sin_angle;
+  const float sin_sum = a.sin_angle * b.cos_angle + a.cos_angle * b.sin_angle;
+  const float cos_twice = 2 * edge.cos_open * edge.cos_open - 1;
+  const float cos_far = cos_twice * (cc - ss) + 2 * edge.cos_open * edge.sin_open * sin_sum;
+  const float poles =
+      2 / (1.00001f + cc + ss) + 0.5f / (1.00001f + cc - ss) + 0.5f / (1.00001f + cos_far);
+  const float away = a.away + b.away, along = a.along - b.along;
+  const float whole = sqrtf(away * away + along * along);
+  const float deep = poles * float(physics.wavelength / (16 * kPi * kPi)) / (a.away * b.away);
+  return a.strength * b.strength * lesser(deep, 0.5f / whole) / whole;
+}
+
+QC_FN bool offer_diffracted(Link& link, const Node* nodes, const Sighting& in,
+                            const Sighting& out) {
+  const Scene& scene = link.scene;
+  const Edge& edge = scene.edges[in.edge];
+  const Vec3 source = link.transmitter.at, target = link.receiver.at;
+  const double along = keller_point(
+      edge, at_height(link.tree.nodes[in.node].image, mirrored(scene, source.z, in.bounce)),
+      at_height(nodes[out.node].image, mirrored(scene, target.z, out.bounce)));
+  if (!lies_on(edge, along)) return false;
+  Route route;
+  route.count = 0;
+  add_turn(route, point_on(edge, along), 'D', in.edge, 0);
+  if (!unfold(scene, link.physics, nodes, out.node, out.bounce, target, route)) return false;
+  reverse_route(route);
+  return unfold(scene, link.physics, link.tree.nodes, in.node, in.bounce, source, route) &&
+         offer(link, route);
+}
+
+// Joins one of the receiver's sightings with the transmitter's of the same edge, brightest first.
+// `accepted(edge)` is told of a path with no reflection.
+template <typename Listener>
+QC_FN void find_diffracted(Link& link, const Node* nodes, const Sighting& out, Listener accepted) {
+  const Edge& edge = link.scene.edges[out.edge];
+  const int reflections_left = reflections_beside_an_edge(link.physics) - out.reflections;
+  const float least_flux = link.pruning.pair * link.total * out.away / out.strength;
+  const int* range = link.tree.edge_sightings + out.edge;
+  for (int i = range[0]; i < range[1]; ++i) {
+    const Sighting& in = link.tree.sightings[i];
+    if (in.flux < least_flux) break;
+    const float along = in.along * out.away + out.along * in.away, scale = in.away + out.away;
+    const bool is_seen = (along >= scale * greater(in.seen.low, out.seen.low)) &
+                         (along <= scale * lesser(in.seen.high, out.seen.high));
+    if (!(is_seen & (in.reflections <= reflections_left))) continue;
+    if (rough_power(link.physics, edge, in, out) < link.pruning.path * link.total) continue;
+    if (offer_diffracted(link, nodes, in, out) && in.reflections + out.reflections == 0) {
+      accepted(in.edge);
+    }
+  }
+}

@@ -1,0 +1,180 @@
+// The transmitter's tree of images: grown once for a mast, and shared by all receivers.
+#pragma once
+#include "sightings.h"
+
+constexpr int kSectors = 128;
+constexpr int kIndexBits = 28;
+constexpr int kFluxBits = 12;
+
+// A beam of a node within one triangle that holds receivers.
+struct Visit {
+  Range window;
+  Slopes slopes;
+  int node, triangle;
+};
+
+// Scratch memory for sweeps: this much for each worker.
+struct SweepMemory {
+  Beam* beams;
+  Hit* hits;
+  int* last_hits;
+  int beam_capacity, hit_capacity;
+};
+
+QC_FN Sweeper make_sweeper(const Scene& scene, const SweepMemory& m, i64 worker, Spot source,
+                           int max_reflections) {
+  return {scene,
+          source,
+          max_reflections,
+          {m.beams + worker * m.beam_capacity, m.beam_capacity, 0, false},
+          {m.hits + worker * m.hit_capacity, m.hit_capacity, 0, false},
+          m.last_hits + worker * 2 * scene.wall_count};
+}
+
+// Where receivers are. It decides which visits are kept, and nothing else about the tree.
+struct Audience {
+  const u8* triangles;
+  Vec2 centre;
+  double radius, top;
+};
+
+// Each sector fills a row of these.
+struct TreeRows {
+  Node* nodes;
+  Sighting* sightings;
+  Visit* visits;
+  int node_capacity, sighting_capacity, visit_capacity;
+};
+
+struct GrowArguments {
+  Scene scene;
+  Physics physics;
+  const Spot* source;
+  Audience audience;
+  SweepMemory memory;
+  TreeRows rows;
+  int* counts;    // nodes, sightings and visits of each sector
+  u8* overflows;  // of each sector's nodes, sightings, visits, beams and hits
+};
+
+struct TransmitterWatcher {
+  Spotter& spotter;
+  const Audience& audience;
+  Pile<Visit> visits;
+
+  QC_FN bool faces_audience(const Node& node, double left, double right) const {
+    const Vec2 offset = audience.centre - node.image;
+    const double x = dot(offset, right_of(node.axis)), y = dot(offset, node.axis);
+    return y > -audience.radius && left * y - x < audience.radius * sqrt(1 + left * left) &&
+           x - right * y < audience.radius * sqrt(1 + right * right);
+  }
+
+  QC_FN bool follows_into_sky(const Node& node, const Beam& beam) const {
+    const Sweeper& s = spotter.sweeper;
+    const float nearest = greater(length(audience.centre - node.image) - audience.radius, 0.0);
+    const float lowest =
+        lesser(source_height(s, beam.slopes.roof) + beam.slopes.plain.low * nearest,
+               float(-s.source.at.z + beam.slopes.bounced.low * nearest));
+    return lowest <= audience.top + 1e-2 && faces_audience(node, beam.left, beam.right);
+  }
+
+  QC_FN void enter(const Beam& beam, int triangle) {
+    if (!audience.triangles[triangle]) return;
+    visits.push({{float(beam.left), float(beam.right)}, beam.slopes, spotter.node, triangle});
+  }
+
+  QC_FN void pass_vertex(const Node& node, const Slopes& slopes, int vertex, Vec2 offset) {
+    spotter.pass_vertex(node, slopes, vertex, offset);
+  }
+};
+
+QC_FN void grow_tree(const GrowArguments& a, int sector, int worker) {
+  const Physics& physics = a.physics;
+  const TreeRows& rows = a.rows;
+  const i64 row = sector;
+  Sweeper sweeper = make_sweeper(a.scene, a.memory, worker, *a.source,
+                                 lesser(physics.max_reflections, physics.max_interactions));
+  Spotter spotter = {
+      sweeper,
+      physics,
+      reflections_beside_an_edge(physics),
+      {rows.sightings + row * rows.sighting_capacity, rows.sighting_capacity, 0, false},
+      0};
+  TransmitterWatcher watcher = {
+      spotter,
+      a.audience,
+      {rows.visits + row * rows.visit_capacity, rows.visit_capacity, 0, false}};
+  Pile<Node> nodes = {rows.nodes + row * rows.node_capacity, rows.node_capacity, 0, false};
+  nodes.push(root_node(*a.source, sector, kSectors));
+  for (; spotter.node < nodes.count; ++spotter.node) {
+    const Node node = nodes.items[spotter.node];
+    sweep(sweeper, node, watcher);
+    for (int i = 0; i < sweeper.hits.count; ++i) {
+      const Hit& hit = sweeper.hits.items[i];
+      spotter.reach_wall(node, hit);
+      Node child;
+      if (!reflect_node(sweeper, node, spotter.node, hit, child)) continue;
+      const int reflections = reflections_of(child, child.slopes.roof);
+      const bool is_last =
+          reflections == sweeper.max_reflections && reflections > spotter.max_reflections;
+      if (!is_last || watcher.faces_audience(child, child.left, child.right)) nodes.push(child);
+    }
+  }
+  int* counts = a.counts + 3 * sector;
+  counts[0] = nodes.count, counts[1] = spotter.sightings.count, counts[2] = watcher.visits.count;
+  u8* full = a.overflows + 5 * sector;
+  full[0] = nodes.overflowed, full[1] = spotter.sightings.overflowed;
+  full[2] = watcher.visits.overflowed, full[3] = sweeper.stack.overflowed;
+  full[4] = sweeper.hits.overflowed;
+}
+
+struct PackArguments {
+  TreeRows rows;
+  const int* counts;
+  const int* starts;  // the running sums of the counts
+  Node* nodes;
+  Sighting* sightings;
+  Visit* visits;
+  i64* sighting_keys;  // sort by edge, and then by falling flux
+  i64* visit_keys;     // sort by triangle
+  u8* is_direct;       // of each sighting
+};
+
+// Joins the sectors' rows, and makes keys whose low bits are the packed index.
+QC_FN void pack_tree(const PackArguments& a, int sector, int) {
+  const int *counts = a.counts + 3 * sector, *starts = a.starts + 3 * sector;
+  const i64 row = sector;
+  for (int i = 0; i < counts[0]; ++i) {
+    Node node = a.rows.nodes[row * a.rows.node_capacity + i];
+    if (node.parent != kNone) node.parent += starts[0];
+    a.nodes[starts[0] + i] = node;
+  }
+  for (int i = 0, at = starts[1]; i < counts[1]; ++i, ++at) {
+    Sighting sighting = a.rows.sightings[row * a.rows.sighting_capacity + i];
+    sighting.node += starts[0];
+    int exponent;
+    const float fraction = frexpf(clamped(sighting.flux, 1e-30f, 1e7f), &exponent);
+    const int rank = (32 - exponent) * 16 + int((1 - fraction) * 31.99f);
+    a.sightings[at] = sighting;
+    a.sighting_keys[at] = ((i64(sighting.edge) << kFluxBits | rank) << kIndexBits) | at;
+    a.is_direct[at] = sighting.reflections == 0;
+  }
+  for (int i = 0, at = starts[2]; i < counts[2]; ++i, ++at) {
+    Visit visit = a.rows.visits[row * a.rows.visit_capacity + i];
+    visit.node += starts[0];
+    a.visits[at] = visit;
+    a.visit_keys[at] = i64(visit.triangle) << kIndexBits | at;
+  }
+}
+
+// The packed and sorted tree.
+struct Transmitter {
+  const Spot* source;
+  const Node* nodes;
+  const Sighting* sightings;
+  const int* edge_sightings;  // where each edge's start
+  const Visit* visits;
+  const int* triangle_visits;  // where each triangle's start
+  const Sighting* direct;      // the sightings with no reflection
+  int direct_count;
+};

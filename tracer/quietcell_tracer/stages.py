@@ -1,0 +1,231 @@
+"""The tracer's stages on a device: place the points, grow the mast's tree, and receive.
+
+Arrays stay on the device between the stages. Only counts and overflow flags come back.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from quietcell_tracer.compute import DeviceArray, Launcher
+from quietcell_tracer.errors import InputError
+from quietcell_tracer.geometry.tables import Table, vector
+
+# The order of the kernels' overflow flags.
+_TREE_PILES = ("tree_nodes", "tree_sightings", "visits", "beams", "hits")
+_LINK_PILES = ("nodes", "sightings", "arrivals", "beams", "hits")
+_MOST_TREE_BYTES = 6 << 30
+_MOST_PILE_ITEMS = 1 << 23
+
+
+@dataclass(frozen=True)
+class Placed:
+    spots: DeviceArray
+    triangles: DeviceArray
+    indoors: DeviceArray
+
+
+@dataclass(frozen=True)
+class Received:
+    totals: DeviceArray
+    line_of_sight: DeviceArray
+    path_counts: DeviceArray
+    records: DeviceArray | None
+
+
+class Stages:
+    """The kernels for one scene and physics, with scratch memory that grows until it suffices."""
+
+    def __init__(self, launch: Launcher, scene: Table, physics: Table, leads: int) -> None:
+        self._launch = launch
+        self._xp = launch.xp
+        self._constants = launch.source.constants
+        self._scene = scene
+        self._shared = {"scene": scene, "physics": physics}
+        self._leads = leads
+        self._capacities = dict.fromkeys(_TREE_PILES + _LINK_PILES, 1024)
+        self._capacities.update(tree_nodes=8192, tree_sightings=16384, visits=8192, arrivals=256)
+        self._scratch: dict[str, DeviceArray] = {}
+
+    def place(self, points_m: NDArray[np.float64], nudge_m: NDArray[np.float64]) -> Placed:
+        xp, count = self._xp, len(points_m)
+        placed = Placed(
+            self._launch.empty("Spot", count), xp.empty(count, np.int32), xp.empty(count, np.uint8)
+        )
+        points, nudge = xp.asarray(points_m), vector(nudge_m)
+        self._launch("place", count, scene=self._scene, points=points, nudge=nudge, **vars(placed))
+        return placed
+
+    def grow(self, source: DeviceArray, audience: Table) -> Table:
+        """The members of ``Transmitter`` for a placed mast."""
+        xp, sectors = self._xp, self._constants["kSectors"]
+        counts = xp.empty((sectors, 3), np.int32)
+        rows: Table = {}
+
+        def attempt(overflows: DeviceArray) -> None:
+            workers = min(sectors, self._launch.device.workers(self._sweep_bytes()))
+            rows.update(self._tree_rows(sectors))
+            self._launch(
+                "grow_tree",
+                sectors,
+                workers,
+                source=source,
+                audience=audience,
+                memory=self._sweep_memory(workers),
+                rows=rows,
+                counts=counts,
+                overflows=overflows,
+                **self._shared,
+            )
+
+        self._until_it_fits(attempt, sectors, _TREE_PILES)
+        return {"source": source, **self._pack(rows, counts)}
+
+    def receive(
+        self, spots: DeviceArray, link: Mapping[str, Table], path_counts: DeviceArray | None = None
+    ) -> Received:
+        """Trace placed points. Given an earlier call's path counts, it keeps the routes too."""
+        xp, count = self._xp, len(spots)
+        records = starts = None
+        if path_counts is not None:
+            starts = (xp.cumsum(path_counts) - path_counts).astype(np.int32)
+            records = self._launch.empty("PathRecord", int(path_counts.sum()))
+        received = Received(
+            xp.empty((count, 2), np.float64),
+            xp.empty(count, np.uint8),
+            xp.empty(count, np.int32),
+            records,
+        )
+
+        def attempt(overflows: DeviceArray) -> None:
+            workers = min(count, self._launch.device.workers(self._link_bytes()))
+            self._launch(
+                "receive",
+                count,
+                workers,
+                sweep_memory=self._sweep_memory(workers),
+                memory=self._link_memory(workers),
+                receivers=spots,
+                overflows=overflows,
+                record_starts=starts,
+                **vars(received),
+                **link,
+                **self._shared,
+            )
+
+        self._until_it_fits(attempt, count, _LINK_PILES)
+        return received
+
+    def _until_it_fits(
+        self, attempt: Callable[[DeviceArray], None], items: int, piles: tuple[str, ...]
+    ) -> None:
+        overflows = self._xp.empty((items, len(piles)), np.uint8)
+        while True:
+            attempt(overflows)
+            full = self._launch.device.to_host(overflows.any(axis=0))
+            if not full.any():
+                return
+            for pile, is_full in zip(piles, full, strict=True):
+                self._capacities[pile] *= 4 if is_full else 1
+            if max(self._capacities.values()) > _MOST_PILE_ITEMS:
+                raise _too_many_rays()
+
+    def _pack(self, rows: Table, counts: DeviceArray) -> Table:
+        xp, launch, index_bits = self._xp, self._launch, self._constants["kIndexBits"]
+        node_count, sighting_count, visit_count = launch.device.to_host(counts.sum(axis=0)).tolist()
+        packed = {
+            "nodes": launch.empty("Node", node_count),
+            "sightings": launch.empty("Sighting", sighting_count),
+            "visits": launch.empty("Visit", visit_count),
+            "sighting_keys": xp.empty(sighting_count, np.int64),
+            "visit_keys": xp.empty(visit_count, np.int64),
+            "is_direct": xp.empty(sighting_count, np.uint8),
+        }
+        starts = (xp.cumsum(counts, axis=0) - counts).astype(np.int32)
+        launch("pack_tree", len(counts), rows=rows, counts=counts, starts=starts, **packed)
+
+        def grouped(name: str, shift: int, groups: int) -> tuple[DeviceArray, DeviceArray]:
+            keys = xp.sort(packed[f"{name}_keys"])
+            firsts = xp.searchsorted(keys, xp.arange(groups + 1, dtype=np.int64) << shift)
+            items = xp.take(packed[f"{name}s"], keys & ((1 << index_bits) - 1), axis=0)
+            return items, firsts.astype(np.int32)
+
+        edge_shift = index_bits + self._constants["kFluxBits"]
+        sightings, edge_sightings = grouped("sighting", edge_shift, self._scene["edge_count"])
+        visits, triangle_visits = grouped("visit", index_bits, self._scene["triangle_count"])
+        direct = xp.take(packed["sightings"], xp.flatnonzero(packed["is_direct"]), axis=0)
+        return {
+            "nodes": packed["nodes"],
+            "sightings": sightings,
+            "edge_sightings": edge_sightings,
+            "visits": visits,
+            "triangle_visits": triangle_visits,
+            "direct": direct,
+            "direct_count": len(direct),
+        }
+
+    def _memory(self, name: str, type_name: str, count: int) -> DeviceArray:
+        """Scratch memory, kept between launches since fresh pages are slow."""
+        if name not in self._scratch or len(self._scratch[name]) < count:
+            self._scratch.pop(name, None)
+            self._scratch[name] = self._launch.empty(type_name, count)
+        return self._scratch[name]
+
+    def _pile(self, pile: str, struct: str, rows: int) -> DeviceArray:
+        return self._memory(pile, struct, rows * self._capacities[pile])
+
+    def _bytes(self, **structs: str) -> int:
+        layout = self._launch.source.layout
+        return sum(self._capacities[pile] * layout(s).itemsize for pile, s in structs.items())
+
+    def _sweep_bytes(self) -> int:
+        return self._bytes(beams="Beam", hits="Hit") + 8 * int(self._scene["wall_count"])
+
+    def _link_bytes(self) -> int:
+        piles = self._bytes(nodes="Node", sightings="Sighting", arrivals="Arrival")
+        return self._sweep_bytes() + piles + 4 * self._bytes(arrivals="u64") + 16 * self._leads
+
+    def _tree_rows(self, sectors: int) -> Table:
+        row_bytes = self._bytes(tree_nodes="Node", tree_sightings="Sighting", visits="Visit")
+        if sectors * row_bytes > _MOST_TREE_BYTES:
+            raise _too_many_rays()
+        return {
+            "nodes": self._pile("tree_nodes", "Node", sectors),
+            "sightings": self._pile("tree_sightings", "Sighting", sectors),
+            "visits": self._pile("visits", "Visit", sectors),
+            "node_capacity": self._capacities["tree_nodes"],
+            "sighting_capacity": self._capacities["tree_sightings"],
+            "visit_capacity": self._capacities["visits"],
+        }
+
+    def _sweep_memory(self, workers: int) -> Table:
+        return {
+            "beams": self._pile("beams", "Beam", workers),
+            "hits": self._pile("hits", "Hit", workers),
+            "last_hits": self._memory("last_hits", "int", workers * 2 * self._scene["wall_count"]),
+            "beam_capacity": self._capacities["beams"],
+            "hit_capacity": self._capacities["hits"],
+        }
+
+    def _link_memory(self, workers: int) -> dict[str, Any]:
+        return {
+            "nodes": self._pile("nodes", "Node", workers),
+            "sightings": self._pile("sightings", "Sighting", workers),
+            "arrivals": self._pile("arrivals", "Arrival", workers),
+            "keys": self._memory("keys", "u64", workers * 4 * self._capacities["arrivals"]),
+            "leads": self._memory("leads", "Lead", workers * 2 * self._leads),
+            "node_capacity": self._capacities["nodes"],
+            "sighting_capacity": self._capacities["sightings"],
+            "arrival_capacity": self._capacities["arrivals"],
+            "lead_capacity": self._leads,
+        }
+
+
+def _too_many_rays() -> InputError:
+    return InputError(
+        "this scene has too many rays to hold in memory: allow fewer reflections, or give the"
+        " tracer a smaller part of the city"
+    )
