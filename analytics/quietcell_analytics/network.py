@@ -67,6 +67,8 @@ class Neighbour:
     #: A beamformed cell serves its own users, and reaches ours through its side lobes at its
     #: reduced power (Eq. 13). Any other radiates ``eirp_dbm`` through its pattern all the time.
     beamformed: bool = True
+    #: The share of its power in our channel. None is all of it on our frequency, and else nothing.
+    in_band_share: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,7 +83,7 @@ class Network:
     side_lobe_ratio: float = 0.045
     #: τ², the share of the signal that imperfect channel knowledge loses.
     csi_error: float = 0.1
-    #: Taken off every cell's SINR, against the model's own error.
+    #: A cell counts as covered only this far above the minimum SINR, against the model's error.
     shadowing_margin_db: float = 0.0
     load: Load = field(default_factory=Load)
     neighbours: tuple[Neighbour, ...] = ()
@@ -98,13 +100,17 @@ class Network:
     def band(self) -> Band:
         return Band(self.frequency_mhz)
 
+    @property
+    def threshold_db(self) -> float:
+        """The SINR from which a cell counts as covered."""
+        return self.min_sinr_db + self.shadowing_margin_db
+
     def band_of(self, neighbour: Neighbour) -> Band:
         return Band(neighbour.frequency_mhz or self.frequency_mhz, neighbour.beamformed)
 
     def signal_w(self, eirp_dbm: float) -> float:
-        """What multiplies the serving cell's gain in the SINR: least load, CSI error and margin."""
-        useful = self.load.min_power_factor * (1 - self.csi_error)
-        return useful * watts(eirp_dbm - self.shadowing_margin_db)
+        """What multiplies the serving cell's gain in the SINR: the least load and CSI error."""
+        return self.load.min_power_factor * (1 - self.csi_error) * watts(eirp_dbm)
 
     def serving_w(self, eirp_dbm: float) -> float:
         """What multiplies the serving cell's unit E² in maps and limits: the greatest load."""
@@ -119,8 +125,10 @@ class Network:
 
     def interfering_w(self, neighbour: Neighbour) -> float:
         """What multiplies a neighbour's gain in the SINR: 0 on another band."""
-        shares_band = self.band_of(neighbour).frequency_mhz == self.frequency_mhz
-        return self.radiated_w(neighbour) if shares_band else 0.0
+        share = neighbour.in_band_share
+        if share is None:
+            share = float(self.band_of(neighbour).frequency_mhz == self.frequency_mhz)
+        return share * self.radiated_w(neighbour)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -152,7 +160,7 @@ class Background:
 class Reception:
     """What a map shows at some points: each with the serving beam aimed at it."""
 
-    #: In the worst case of load, less the shadowing margin. -inf where no path arrives.
+    #: In the worst case of load. -inf where no path arrives.
     sinr_db: NDArray[np.float64]
     covered: NDArray[np.bool_]
     #: E² in (V/m)² by frequency in MHz, of all transmitters at their greatest load.
@@ -173,7 +181,7 @@ class Reception:
         band_mhz = network.frequency_mhz
         return cls(
             sinr_db=sinr_db,
-            covered=sinr_db >= network.min_sinr_db,
+            covered=sinr_db >= network.threshold_db,
             e_squared=background.e_squared | {band_mhz: background.e_squared[band_mhz] + own},
             serving_e_squared=own,
         )
@@ -182,8 +190,8 @@ class Reception:
 def needed_eirp_dbm(
     network: Network, gain: NDArray[np.float64], unwanted_w: NDArray[np.float64]
 ) -> NDArray[np.float64]:
-    """The EIRP at which each point just reaches the minimum SINR; inf where no path arrives."""
-    return network.min_sinr_db - decibels(network.signal_w(0.0) * gain / unwanted_w)
+    """The EIRP at which each point is just covered; inf where no path arrives."""
+    return network.threshold_db - decibels(network.signal_w(0.0) * gain / unwanted_w)
 
 
 def spare_cells(cells: int, coverage: float) -> int:

@@ -32,6 +32,8 @@ class Candidate:
     shortfall_db: float
     #: The mean exposure of walkers, J, at the needed EIRP or else the greatest allowed.
     exposure_v_per_m: float
+    #: The share of the cells that this EIRP covers.
+    coverage: float = 1.0
     #: From the nearest point of a roof. Only the Nelder-Mead search leaves the roof.
     off_roof_m: float = 0.0
     basis: Basis = "estimate"
@@ -39,6 +41,11 @@ class Candidate:
     @property
     def feasible(self) -> bool:
         return self.shortfall_db == 0
+
+    @property
+    def rank(self) -> tuple[float, float, float]:
+        """Lower is better: the feasible by exposure, and behind them the rest by shortfall."""
+        return self.shortfall_db, 0.0 if self.feasible else -self.coverage, self.exposure_v_per_m
 
 
 @dataclass(frozen=True, kw_only=True)

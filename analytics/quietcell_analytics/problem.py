@@ -21,6 +21,18 @@ def no_progress(stage: str, fraction: float) -> None:
     """Report nothing."""
 
 
+def stage(progress: Progress, name: str, start: float, end: float) -> Callable[[float], None]:
+    """Report a stage's own share as a share of the whole study, never going back."""
+    reached = 0.0
+
+    def report(share: float) -> None:
+        nonlocal reached
+        reached = max(reached, share)
+        progress(name, start + reached * (end - start))
+
+    return report
+
+
 @dataclass(frozen=True, kw_only=True)
 class Refinement:
     """Which cells of a map are traced. The spacing and the threshold are Table I of the paper."""

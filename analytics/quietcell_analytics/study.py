@@ -1,0 +1,222 @@
+"""A study, from a problem to its outcome."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+from quietcell_analytics.fields import Mast, Sources
+from quietcell_analytics.montecarlo import Crowd
+from quietcell_analytics.network import (
+    Background,
+    Network,
+    Reception,
+    least_eirp_dbm,
+    needed_eirp_dbm,
+    spare_cells,
+    step_up_dbm,
+    watts,
+)
+from quietcell_analytics.outcome import CoverageCost, Iteration, Outcome
+from quietcell_analytics.problem import Problem, Progress, no_progress, stage
+from quietcell_analytics.refinement import refine
+from quietcell_analytics.search.judge import Judge
+from quietcell_analytics.search.paper import search_by_simplex
+from quietcell_tracer import Field, InputError
+
+#: The required coverages whose cost is reported, beside the study's own.
+COVERAGES = (
+    0.5,
+    0.7,
+    0.8,
+    0.85,
+    0.9,
+    0.93,
+    0.95,
+    0.96,
+    0.97,
+    0.98,
+    0.985,
+    0.99,
+    0.995,
+    0.998,
+    0.999,
+    1.0,
+)
+#: A position given in degrees to five decimals may miss its roof by this much.
+ROOF_TOLERANCE_M = 1.0
+
+
+def optimise(
+    problem: Problem,
+    sources: Sources,
+    crowd: Crowd,
+    *,
+    progress: Progress = no_progress,
+    reshaped: object = None,
+) -> Outcome:
+    """Find the mast and the EIRP that cover the grid and expose the crowd least."""
+    judge = prepare(problem, sources, crowd, stage(progress, "Tracing the neighbours", 0, 0.15))
+    mast, steps = search(judge, stage(progress, "Searching the roof", 0.15, 0.8))
+    outcome = conclude(judge, crowd, mast, None, stage(progress, "Simulating walkers", 0.8, 1))
+    return replace(outcome, iterations=steps)
+
+
+def evaluate(
+    problem: Problem,
+    sources: Sources,
+    crowd: Crowd,
+    *,
+    x_m: float,
+    y_m: float,
+    eirp_dbm: float | None = None,
+    settings: Sequence[float] | None = None,
+    progress: Progress = no_progress,
+) -> Outcome:
+    """Judge one position on the full grid, at its least EIRP unless one is given.
+
+    ``settings`` are the height, azimuth and tilt, by default the middles of the site's ranges.
+    """
+    roof = problem.site.roof_at(x_m, y_m)
+    if (off_m := roof.outline.distance(shapely.Point(x_m, y_m))) > ROOF_TOLERANCE_M:
+        raise InputError(
+            f"the position is {off_m:,.0f} m from the nearest roof of {roof.name} that the mast "
+            "rises above: choose one on it"
+        )
+    if eirp_dbm is not None and not -100 <= eirp_dbm <= 150:
+        raise InputError(f"eirp_dbm must be between -100 and 150, not {eirp_dbm:g}")
+    mast = problem.site.mast(x_m, y_m, settings)
+    judge = prepare(problem, sources, crowd, stage(progress, "Tracing the neighbours", 0, 0.5))
+    progress("Tracing the full grid", 0.5)
+    judge.traced(mast)
+    return conclude(judge, crowd, mast, eirp_dbm, stage(progress, "Simulating walkers", 0.75, 1))
+
+
+def receive(
+    network: Network,
+    sources: Sources,
+    mast: Mast,
+    points_m: NDArray[np.float64],
+    *,
+    eirp_dbm: float,
+) -> Reception:
+    """SINR and exposure at any points, by the same sums as in an outcome's cells."""
+    background = Background.of(network, neighbour_fields(network, sources, points_m), len(points_m))
+    serving = sources(network.band).field(mast, points_m)
+    return Reception.of(network, serving, background, eirp_dbm=eirp_dbm)
+
+
+def prepare(
+    problem: Problem,
+    sources: Sources,
+    crowd: Crowd,
+    progress: Callable[[float], None] = lambda _: None,
+) -> Judge:
+    """Trace the neighbours on the full grid, once for all candidates."""
+    neighbours = neighbour_fields(problem.network, sources, problem.grid.points_m, progress)
+    return Judge(problem, sources, crowd, neighbours)
+
+
+def search(
+    judge: Judge, progress: Callable[[float], None] = lambda _: None
+) -> tuple[Mast, tuple[Iteration, ...]]:
+    """Run the problem's search, and choose among its finalists on the full grid."""
+    finalists, steps = search_by_simplex(judge, progress)
+    winner = min((judge.traced(finalist.mast) for finalist in finalists), key=lambda c: c.rank)
+    return winner.mast, tuple(steps)
+
+
+def conclude(
+    judge: Judge,
+    crowd: Crowd,
+    mast: Mast,
+    eirp_dbm: float | None,
+    progress: Callable[[float], None],
+) -> Outcome:
+    """Take every reported figure from the mast's fully traced grid."""
+    problem, network = judge.problem, judge.network
+    needed_dbm, allowed_dbm = judge.traced(mast).needed_eirp_dbm, judge.allowed_dbm(mast)
+    if eirp_dbm is None:
+        eirp_dbm = min(needed_dbm, allowed_dbm)
+    serving = judge.samples(mast).everywhere()
+    reception = Reception.of(network, serving, judge.background, eirp_dbm=eirp_dbm)
+    coverage = float(reception.covered.mean())
+    exposure = crowd.estimate(
+        watts(eirp_dbm) * serving.e_squared, judge.background.mean_e_squared, progress
+    )
+    outcome = Outcome(
+        mast=mast,
+        building=problem.site.roof_at(mast.x_m, mast.y_m).name,
+        eirp_dbm=eirp_dbm,
+        needed_eirp_dbm=needed_dbm,
+        allowed_eirp_dbm=allowed_dbm,
+        coverage=coverage,
+        feasible=coverage >= network.required_coverage and eirp_dbm <= allowed_dbm,
+        exposure=exposure,
+        grid=problem.grid,
+        reception=reception,
+        serving=serving,
+        neighbours=judge.neighbours,
+        refinement_level=refine(judge.samples(mast), judge.mesh, problem.refinement).level,
+        coverage_costs=_coverage_costs(judge, mast),
+        candidates=tuple(judge.candidates.values()),
+    )
+    return replace(outcome, warnings=(*_warnings(outcome, network), *exposure.notes))
+
+
+def neighbour_fields(
+    network: Network,
+    sources: Sources,
+    points_m: NDArray[np.float64],
+    progress: Callable[[float], None] = lambda _: None,
+) -> list[Field]:
+    fields: list[Field] = []
+    for neighbour in network.neighbours:
+        progress(len(fields) / len(network.neighbours))
+        fields.append(sources(network.band_of(neighbour)).field(neighbour.mast, points_m))
+    return fields
+
+
+def _coverage_costs(judge: Judge, mast: Mast) -> tuple[CoverageCost, ...]:
+    """Leaves out the coverages that no EIRP reaches."""
+    serving = judge.samples(mast).everywhere()
+    cells_dbm = needed_eirp_dbm(judge.network, serving.gain, judge.background.unwanted_w)
+    costs = []
+    for coverage in sorted({*COVERAGES, judge.network.required_coverage}):
+        eirp_dbm = step_up_dbm(least_eirp_dbm(cells_dbm, spare_cells(len(cells_dbm), coverage)))
+        if math.isfinite(eirp_dbm):
+            cost = CoverageCost(
+                coverage=coverage,
+                eirp_dbm=eirp_dbm,
+                exposure_v_per_m=judge.exposure_v_per_m(serving.e_squared, eirp_dbm=eirp_dbm),
+                feasible=eirp_dbm <= judge.allowed_dbm(mast),
+            )
+            costs.append(cost)
+    return tuple(costs)
+
+
+def _warnings(outcome: Outcome, network: Network) -> list[str]:
+    warnings = []
+    held_down = outcome.allowed_eirp_dbm < network.max_eirp_dbm
+    bound = "the exposure limits allow" if held_down else "the EIRP limit allows"
+    allowed = f"{bound} {outcome.allowed_eirp_dbm:.2f} dBm"
+    if outcome.coverage < network.required_coverage:
+        remedy = (
+            f"That takes {outcome.needed_eirp_dbm:.2f} dBm here, and {allowed}."
+            if math.isfinite(outcome.needed_eirp_dbm)
+            else "No EIRP reaches that from here, as too many cells get no path at all."
+        )
+        # Rounded down, so that a miss never reads as the required figure.
+        reached = math.floor(outcome.coverage * 1e4) / 100
+        warnings.append(
+            f"The coverage cannot be met: {outcome.eirp_dbm:.2f} dBm covers {reached:.2f}% of the "
+            f"ground, and {100 * network.required_coverage:g}% is required. {remedy}"
+        )
+    if outcome.eirp_dbm > outcome.allowed_eirp_dbm:
+        warnings.append(f"The EIRP of {outcome.eirp_dbm:.2f} dBm is too high: {allowed}.")
+    if near := int(outcome.serving.near_field.sum()):
+        warnings.append(f"{near:,} cells lie in the antenna's near field, where values are rough.")
+    return warnings
