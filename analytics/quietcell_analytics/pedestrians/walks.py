@@ -1,4 +1,4 @@
-"""Simulates runs of walkers. A run is the same whenever, and with whichever others, it is asked for."""
+"""Simulates runs of walkers. A run is the same whichever others are asked for with it."""
 
 import math
 from collections.abc import Iterator
@@ -42,7 +42,7 @@ class Walks:
         if users[1] * settings.steps > MAX_STEPS_PER_RUN:
             raise InputError(
                 f"{users[1]:,} users of {settings.steps:,} steps each are more than the limit of"
-                f" {MAX_STEPS_PER_RUN:,} steps in a run: lower users or averaging_s, or raise step_s"
+                f" {MAX_STEPS_PER_RUN:,} steps a run: lower users or averaging_s, or raise step_s"
             )
         self.ground = ground
         self.settings = settings
