@@ -11,7 +11,11 @@ from quietcell.database import migration_connection
 from quietcell.store.models import SCHEMA, metadata
 
 #: The modules that define further tables on ``metadata``.
-MODEL_MODULES: list[str] = ["quietcell.jobs.models"]
+MODEL_MODULES: list[str] = [
+    "quietcell.jobs.models",
+    "quietcell.sites.models",
+    "quietcell.validation.models",
+]
 
 
 def _is_ours(name: str | None, kind: str, _parents: Any) -> bool:

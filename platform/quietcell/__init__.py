@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from quietcell.sites.stored import import_sites as import_sites
     from quietcell_tracer.errors import InputError as InputError
     from quietcell_tracer.errors import QuietcellError as QuietcellError
 
@@ -14,6 +15,7 @@ __version__ = "0.1.0"
 
 #: Each public name's module.
 _EXPORTS = {
+    "import_sites": "quietcell.sites.stored",
     "InputError": "quietcell_tracer.errors",
     "QuietcellError": "quietcell_tracer.errors",
 }

@@ -13,6 +13,7 @@ from quietcell_tracer.errors import InputError, QuietcellError
 
 #: Each command's module, in the order of the help page.
 COMMANDS = {
+    "sites": "sites",
     "trace": "trace",
     "db": "db",
 }

@@ -1,12 +1,11 @@
 """Longitudes and latitudes as typed, and the check that they are the right way round."""
 
-import re
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from quietcell.inputs.numbers import lone_number
-from quietcell.inputs.text import quoted
+from quietcell.inputs.tables import Column, Table
 from quietcell_tracer.errors import InputError
 
 #: West, south, east and north, in degrees.
@@ -16,15 +15,10 @@ METRES_PER_DEGREE = 111_195.0
 #: A position this close to a map is taken to be meant for it.
 NEAR_MAP_M = 20_000.0
 
-
-def parse_numbers(text: str, *, names: tuple[str, ...], what: str) -> tuple[float, ...]:
-    """A list such as ``24.9,60.1``, or ``24,9; 60,1`` with decimal commas."""
-    inner = text.strip().strip("()[]")
-    for separator in (";", ",", r",\s+", r"\s+"):
-        values = [lone_number(part) for part in re.split(separator, inner.strip())]
-        if len(values) == len(names) and None not in values:
-            return tuple(value for value in values if value is not None)
-    raise InputError(f"{what} must be {len(names)} numbers, {','.join(names)}, not {quoted(text)}")
+POSITION_COLUMNS = (
+    Column("lon", ("lon", "longitude", "lng", "long", "lon_deg", "longitude_deg", "x"), unit="°"),
+    Column("lat", ("lat", "latitude", "lat_deg", "latitude_deg", "y"), unit="°"),
+)
 
 
 def distance_outside_m(lon: ArrayLike, lat: ArrayLike, bounds: Bounds) -> NDArray[np.float64]:
@@ -56,8 +50,7 @@ def require_lon_lat(
     if swapped.any():
         first = swapped.argmax()
         raise InputError(
-            f"{what}: longitude {lons[first]:.10g} and latitude {lats[first]:.10g} look swapped."
-            " Longitude comes first"
+            f"{what}: longitude {lons[first]:.10g} and latitude {lats[first]:.10g} look swapped"
         )
     if off_earth.any():
         first = off_earth.argmax()
@@ -65,3 +58,21 @@ def require_lon_lat(
             f"{what}: {lons[first]:.10g}, {lats[first]:.10g} is not a longitude (-180 to 180)"
             " and a latitude (-90 to 90) in degrees"
         )
+
+
+def read_positions(
+    table: Table, *, maps: Sequence[Bounds] = ()
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """A table's ``POSITION_COLUMNS``, unless a row reaches one of the maps only when swapped."""
+    lons, lats = table.numbers("lon"), table.numbers("lat")
+    for row in np.flatnonzero((np.abs(lons) > 180) | (np.abs(lats) > 90))[:1].tolist():
+        require_lon_lat(lons[row], lats[row], what=table.where(row))
+    at_home = np.zeros(len(table), bool)
+    for bounds in maps:
+        at_home |= (distance_outside_m(lons, lats, bounds) < NEAR_MAP_M) & ~looks_swapped(
+            lons, lats, bounds
+        )
+    for bounds in maps:
+        for row in np.flatnonzero(looks_swapped(lons, lats, bounds) & ~at_home)[:1].tolist():
+            require_lon_lat(lons[row], lats[row], what=table.where(row), near=bounds)
+    return lons, lats

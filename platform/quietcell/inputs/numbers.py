@@ -5,6 +5,9 @@ import re
 import unicodedata
 from collections.abc import Iterable
 
+#: Ways of leaving out an optional value.
+BLANKS = frozenset({"", "-", "n/a", "na", "#n/a", "nan", "null", "none"})
+
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
 _SPACED_THOUSANDS = re.compile(r"[+-]?\d{1,3}([ '’]\d{3})+([.,]\d*)?")
 _GROUPED = {
@@ -16,6 +19,13 @@ _OTHER = {".": ",", ",": "."}
 
 class Exact(str):
     """A number that its file stores as one, so its point is a decimal point."""
+
+
+def as_cell(value: object) -> str:
+    """A typed value of a workbook or of JSON as a table's cell."""
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return Exact(repr(value).removesuffix(".0"))
+    return "" if value is None else str(value)
 
 
 def tidy(cell: str, unit: str = "") -> str:

@@ -7,8 +7,8 @@ separator, which settles the separator and skips any title in one step.
 import csv
 import re
 import unicodedata
-from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from itertools import chain, islice
 from operator import itemgetter
 
@@ -31,8 +31,6 @@ from quietcell_tracer.errors import InputError
 MAX_ROWS = 2_000_000
 MAX_ROWS_ABOVE_HEADER = 100
 SEPARATORS = ",;\t|"
-#: Ways of leaving out an optional value.
-BLANKS = frozenset({"", "-", "n/a", "na", "#n/a", "nan", "null", "none"})
 
 # A line put after the last. An open quote swallows it.
 _END = "end"
@@ -52,6 +50,8 @@ class Column:
     numeric: bool = True
     #: May follow a number, or stand in a row below the header.
     unit: str = ""
+    #: Keys of the headers that the user has given to other columns.
+    taken: frozenset[str] = frozenset()
 
 
 @dataclass(frozen=True)
@@ -62,6 +62,10 @@ class Sheet:
     separator: str = ""
     #: What ``Row`` numbers count, for messages.
     row_word: str = "line"
+
+    def below(self, header: list[str]) -> "Sheet":
+        """The same rows under a header that the file lacks."""
+        return replace(self, rows=lambda: chain([(0, header)], self.rows()))
 
 
 @dataclass(frozen=True)
@@ -88,6 +92,13 @@ class Table:
         if not self.row_numbers:
             raise InputError(f"{self.source} has a header but no rows")
         return self
+
+    def take(self, rows: Sequence[int]) -> "Table":
+        return replace(
+            self,
+            row_numbers=[self.row_numbers[row] for row in rows],
+            cells={name: [cells[row] for row in rows] for name, cells in self.cells.items()},
+        )
 
     def where(self, row: int) -> str:
         return f"{self.source}, {self.sheet.row_word} {self.row_numbers[row]}"
@@ -144,7 +155,7 @@ class Table:
                 values[row] = fits[mark]
             elif fits:
                 values[row] = next(iter(fits.values()))
-            elif not (blanks and text.lower() in BLANKS):
+            elif not (blanks and text.lower() in numbers.BLANKS):
                 empty = InputError(f"{self.where(row)}: {self.headers[name]} is empty")
                 raise self.fault(name, row, "is not a number") if text else empty
         return values
@@ -177,6 +188,19 @@ class Table:
 def header_key(header: str) -> str:
     """What is left of a column's name when case, spaces and punctuation do not count."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", header[:200]).casefold()))
+
+
+def with_headers(columns: Sequence[Column], mapping: Mapping[str, str]) -> list[Column]:
+    """The columns, with those in ``mapping`` required under the header that the user gave."""
+    names = [column.name for column in columns]
+    if unknown := [name for name in mapping if name not in names]:
+        raise InputError(f"unknown column {quoted(unknown[0])}: choose from {', '.join(names)}")
+    return [
+        replace(column, headers=(mapping[column.name],), required=True)
+        if column.name in mapping
+        else replace(column, taken=frozenset(map(header_key, mapping.values())))
+        for column in columns
+    ]
 
 
 def read_table(
@@ -235,7 +259,9 @@ def _text_sheet(lines: list[str], separator: str, source: str) -> Sheet:
     return Sheet(rows, separator)
 
 
-def find_table(source: str, sheets: Sequence[Sheet], columns: Sequence[Column]) -> Table:
+def find_table(
+    source: str, sheets: Sequence[Sheet], columns: Sequence[Column], *, hint: str = ""
+) -> Table:
     """The table below the first row that names every required column."""
     closest: tuple[tuple[int, int], list[str], dict[str, int]] = ((0, 0), [], {})
     for sheet in sheets:
@@ -250,7 +276,7 @@ def find_table(source: str, sheets: Sequence[Sheet], columns: Sequence[Column]) 
     missing = [column for column in columns if column.required and column.name not in places]
     names = ", ".join(quoted((column.headers or (column.name,))[0]) for column in missing)
     seen = quoted(", ".join(filter(None, cells)), 200)
-    raise InputError(f"{source} has no column {names}. The row most like a header is {seen}")
+    raise InputError(f"{source} has no column {names}. The row most like a header is {seen}{hint}")
 
 
 def _top_rows(rows: Iterator[Row]) -> Iterator[Row]:
@@ -266,7 +292,7 @@ def _places(cells: list[str], columns: Sequence[Column], where: str) -> dict[str
     places, repeated = {}, None
     for column in columns:
         wanted = map(header_key, column.headers or (column.name,))
-        if key := next((key for key in wanted if key in keys), None):
+        if key := next((key for key in wanted if key in keys and key not in column.taken), None):
             places[column.name] = keys.index(key)
             repeated = cells[keys.index(key)] if keys.count(key) > 1 else repeated
     if repeated and all(column.name in places for column in columns if column.required):

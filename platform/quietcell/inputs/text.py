@@ -25,6 +25,7 @@ MAX_TEXT_BYTES = 2_000_000
 MAX_TABLE_BYTES = 200_000_000
 #: Of lists and tables inside each other, in TOML and JSON.
 MAX_DEPTH = 32
+MAX_NAME_LENGTH = 200
 
 log = logging.getLogger("quietcell")
 
@@ -148,6 +149,16 @@ def require_readable(text: str, where: str) -> str:
             " Save the file as UTF-8"
         )
     return text
+
+
+def require_name(name: str, what: str) -> str:
+    """A name to store something under, trimmed."""
+    name = unicodedata.normalize("NFC", name).strip()
+    if not 0 < len(name) <= MAX_NAME_LENGTH or not name.isprintable():
+        raise InputError(
+            f"{quoted(name)} cannot name {what}: use 1 to {MAX_NAME_LENGTH} printable characters"
+        )
+    return name
 
 
 def read_text(

@@ -10,7 +10,7 @@ from typing import Any
 
 import openpyxl
 
-from quietcell.inputs.numbers import Exact
+from quietcell.inputs.numbers import as_cell
 from quietcell.inputs.tables import MAX_ROWS, Row, Sheet, too_many_rows
 from quietcell.inputs.text import MAX_TABLE_BYTES, quoted
 from quietcell_tracer.errors import InputError
@@ -30,13 +30,6 @@ def worksheets(data: bytes, source: str) -> list[Sheet]:
         for sheet in book.worksheets
         if sheet.sheet_state == "visible"
     ]
-
-
-def as_cell(value: object) -> str:
-    """A typed value of a workbook or of JSON as a table's cell."""
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        return Exact(repr(value).removesuffix(".0"))
-    return "" if value is None else str(value)
 
 
 def _rows(sheet: Any, source: str) -> Iterator[Row]:

@@ -1,0 +1,1 @@
+"""Predictions against drive tests, and the calibrations that come of them."""
