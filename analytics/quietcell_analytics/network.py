@@ -47,13 +47,6 @@ class Load:
     def mean_power_factor(self) -> float:
         return (self.min_power_factor + self.max_power_factor) / 2
 
-    def power_factor(self, users: NDArray[np.integer]) -> NDArray[np.float64]:
-        """Linear in the users. A fixed number of users takes the middle of the range."""
-        if self.min_users == self.max_users:
-            return np.full(np.shape(users), self.mean_power_factor)
-        factors = self.min_power_factor, self.max_power_factor
-        return np.interp(users, (self.min_users, self.max_users), factors)
-
 
 @dataclass(frozen=True, kw_only=True)
 class Neighbour:
