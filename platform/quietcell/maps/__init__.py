@@ -10,12 +10,13 @@ from quietcell.maps.model import (
     Street,
     Vegetation,
 )
-from quietcell.maps.projection import Projection, check_lonlat, utm_epsg
-from quietcell.maps.source import BUNDLED_HELSINKI, MapSource, read_map
+from quietcell.maps.projection import Projection, utm_epsg
+from quietcell.maps.source import BUNDLED_HELSINKI, MAP_SUFFIXES, MapSource, read_map
 
 __all__ = [
     "BUNDLED_HELSINKI",
     "HEIGHT_SOURCES",
+    "MAP_SUFFIXES",
     "OSM_CREDIT",
     "Area",
     "BuildingSolid",
@@ -25,7 +26,6 @@ __all__ = [
     "Remark",
     "Street",
     "Vegetation",
-    "check_lonlat",
     "read_map",
     "utm_epsg",
 ]

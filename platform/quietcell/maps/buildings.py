@@ -40,6 +40,10 @@ TELLING_COVER = 0.25
 #: In a building that is only partly in parts, one that starts above this share of the height
 #: stands on it. One that starts lower spans open ground.
 ON_TOP_SHARE = 0.6
+#: Storeys do not span open ground that is wider than this in every direction.
+MAX_SPAN_M = 25.0
+#: Heights that differ by less than this share are the same.
+SAME_HEIGHT = 0.05
 #: A part is a tower if it is this many times as tall as what surrounds it.
 TOWER_RATIO = 2.0
 
@@ -73,13 +77,20 @@ class Volume:
 
 
 def _cover(outline: Volume, parts: Sequence[Volume]) -> float:
+    if not parts:
+        return 0.0
     covered = shapely.union_all([part.footprint for part in parts]).intersection(outline.footprint)
     return float(covered.area / outline.footprint.area)
 
 
 def _median_height(parts: Sequence[Volume]) -> Height:
-    known = np.array([(part.top.metres, part.footprint.area) for part in parts if part.top])
-    return Height(float(weighted_median(known[:, 0], known[:, 1])), "parts")
+    """The median height of the roofs that parts, which may be stacked, show from above."""
+    tops = [(part.top.metres, part.footprint) for part in parts if part.top]
+    roofs, above = [], shapely.Polygon()
+    for top_m, footprint in sorted(tops, key=lambda pair: -pair[0]):
+        roofs.append((top_m, footprint.difference(above).area))
+        above = above.union(footprint)
+    return Height(float(weighted_median(*np.array(roofs).T)), "parts")
 
 
 def _absence(tags: osm.Tags) -> str:
@@ -112,7 +123,7 @@ def group_buildings(features: Sequence[Feature], log: Log) -> tuple[list[Volume]
     volumes = [Volume(f, s, s.top(storey_m), s.base_m(storey_m)) for f, s in standing]
     outlines = [volume for volume in volumes if osm.kind(volume.feature.tags, "building")]
     tree = shapely.STRtree([outline.footprint for outline in outlines])
-    strays = []
+    strays: list[Volume] = []
     for part in volumes:
         if not osm.kind(part.feature.tags, "building"):
             parent = _parent(part, [outlines[i] for i in sorted(tree.query(part.footprint))])
@@ -159,49 +170,49 @@ def _solids(
         yield _prism(outline, outline, top, storey_m, log)
         return
     body = _prism(outline, outline, _body_height(outline, top, estimate, storey_m), storey_m, log)
-    yield from _remainder(outline, body, parts)
+    yield from _remainder(outline, body, parts, log)
 
 
 def _body_height(outline: Volume, top: Height, estimate: Height, storey_m: float) -> Height:
     """The height beside the parts. An outline's own is that of the tallest, so maybe a tower's."""
-    tallest = [p for p in outline.parts if p.top and abs(p.top.metres / top.metres - 1) < 0.05]
-    if not outline.top or not tallest:
+    shares = [(part.top.metres / top.metres, part) for part in outline.parts if part.top]
+    if not outline.top or not any(abs(share - 1) < SAME_HEIGHT for share, _ in shares):
         return top
-    if lower := [p for p in outline.parts if p.top and p.top.metres < 0.95 * top.metres]:
-        if _cover(outline, lower) >= TELLING_COVER:
-            return _median_height(lower)
-    beside = replace(outline.stated, height_m=None).top(storey_m)
-    for height in (beside, estimate):
+    lower = [part for share, part in shares if share <= 1 - SAME_HEIGHT]
+    if _cover(outline, lower) >= TELLING_COVER:
+        return _median_height(lower)
+    by_levels = replace(outline.stated, height_m=None).top(storey_m)
+    for height in (by_levels, estimate):
         if height and height.metres * TOWER_RATIO < top.metres:
             return height
     return top
 
 
 def _remainder(
-    outline: Volume, body: BuildingSolid, parts: Sequence[BuildingSolid]
+    outline: Volume, body: BuildingSolid, parts: Sequence[BuildingSolid], log: Log
 ) -> Iterator[BuildingSolid]:
     """What the parts leave of an outline: the ground beside them, and beneath those on top."""
+    raised = [part.min_height_m > body.min_height_m for part in parts]
+    grounded = [p.footprint for p, up in zip(parts, raised, strict=True) if not up]
+    rest = outline.footprint.difference(shapely.union_all([shapely.Polygon(), *grounded]))
     complete = _cover(outline, outline.parts) >= FULL_COVER
+    walled = rest.area < outline.footprint.area / 2
     own_top_m = outline.top.metres if outline.top else np.inf
-    on_top, grounded = [], []
-    for volume, part in zip(outline.parts, parts, strict=True):
-        only_roof = volume.kind == "roof" or (
-            part.height_m - part.min_height_m <= (volume.stated.roof_height_m or 0) + SLAB_M / 5
-        )
-        rests = part.min_height_m >= (
-            own_top_m - SLAB_M if complete else ON_TOP_SHARE * body.height_m
-        )
-        raised = part.min_height_m > body.min_height_m
-        stands = rests or (only_roof and volume.base_m > 0 and not complete)
-        stands |= only_roof and _cover(outline, [p for p in outline.parts if not p.base_m]) < 0.5
-        (on_top if raised and stands else grounded).append(part)
-    rest = outline.footprint.difference(shapely.union_all([p.footprint for p in grounded]))
-    for part in sorted(on_top, key=lambda part: part.min_height_m):
-        if beneath := without_slivers(rest.intersection(part.footprint), width_m=SLIVER_M):
-            yield replace(
-                body, footprint=beneath, height_m=part.min_height_m, height_source="parts"
-            )
-            rest = rest.difference(part.footprint)
+    lowest_on_top_m = own_top_m - SLAB_M if complete else ON_TOP_SHARE * body.height_m
+    upper = [(p, v) for p, v, up in zip(parts, outline.parts, raised, strict=True) if up]
+    for part, volume in sorted(upper, key=lambda pair: pair[0].min_height_m):
+        beneath = without_slivers(rest.intersection(part.footprint), width_m=SLIVER_M)
+        rest = rest.difference(part.footprint)
+        depth_m = part.height_m - part.min_height_m
+        only_roof = volume.kind == "roof" or depth_m <= (volume.stated.roof_height_m or 0) + 0.1
+        on_top = part.min_height_m >= lowest_on_top_m or (only_roof and not walled)
+        if not (on_top or only_roof) and not beneath.buffer(-MAX_SPAN_M / 2).is_empty:
+            log.repair(part.osm_id, volume.feature.tags, "nothing holds it up; filled in beneath")
+            on_top = True
+        if on_top and beneath:
+            top_m = part.min_height_m
+            source = body.height_source if top_m == body.height_m else "parts"
+            yield replace(body, footprint=beneath, height_m=top_m, height_source=source)
     if beside := without_slivers(rest, width_m=SLIVER_M):
         yield replace(body, footprint=beside)
 

@@ -1,6 +1,6 @@
 """From tagged shapes in degrees to a :class:`CityMap`."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -37,7 +37,8 @@ def build_city(raw: RawMap, log: Log, *, default_height_m: float | None = None) 
     water = water_areas(layers["water"], solids, extent.convex_hull, log)
     # A fountain is water though a square surrounds it, and a bridge is not though a river does.
     squares = {feature.osm_id for feature in layers["way"] if _is_square(feature)}
-    decks = [way.footprint for way in (*streets, *walkways) if way.osm_id not in squares]
+    decks = [street.footprint for street in streets]
+    decks += [way.footprint for way in walkways if way.osm_id not in squares]
     water = without(water, decks)
     walkways = _dry(walkways, squares, water)
     if not streets:
@@ -87,7 +88,7 @@ def _no_buildings(log: Log) -> InputError:
 def _layers_of(feature: Feature) -> list[str]:
     roles = set(osm.roles(feature.tags))
     point = isinstance(feature.geometry, shapely.Point | shapely.MultiPoint)
-    solid = feature.is_area and bool(roles & {"building", "part"})
+    solid = feature.is_area and osm.is_solid(feature.tags)
     found = {
         "solid": solid,
         "way": not solid and not point and bool(roles & {"street", "pedestrian"}),
@@ -157,6 +158,6 @@ def _extent(
         if np.isfinite(declared.bounds).all() and max(east - west, north - south) < 2 * MAX_REACH_M:
             declared = valid_area(declared)
             shapely.prepare(declared)
-            if Counter(shapely.intersects(declared, footprints))[True] >= len(footprints) / 2:
+            if shapely.intersects(declared, footprints).mean() >= 0.5:
                 return declared
     return shapely.box(*shapely.total_bounds(footprints))

@@ -1,5 +1,6 @@
 """What every reader yields: tagged shapes, and a record of what was wrong with them."""
 
+import re
 from dataclasses import dataclass, field
 
 import shapely
@@ -8,6 +9,7 @@ from shapely import Geometry, MultiPolygon, Polygon
 from quietcell.maps.model import OSM_CREDIT, Footprint, Remark
 from quietcell.maps.tags import Tags, roles
 
+_UNSAFE = re.compile("[\\x00-\\x1f\\x7f-\\x9f\\ud800-\\udfff]")
 _NOUNS = {
     "building": "building",
     "part": "building part",
@@ -31,7 +33,7 @@ class Feature:
     @property
     def name(self) -> str:
         """The name, without the control characters that terminals and databases trip over."""
-        return "".join(c if c.isprintable() else " " for c in self.tags.get("name", ""))
+        return _UNSAFE.sub(" ", self.tags.get("name", ""))
 
     @property
     def is_area(self) -> bool:

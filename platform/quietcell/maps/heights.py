@@ -35,6 +35,7 @@ USUAL_HEIGHTS_M = {
     **dict.fromkeys(("industrial", "warehouse", "supermarket", "retail", "sports_hall"), 8.0),
     **dict.fromkeys(("apartments", "dormitory", "university", "hospital"), 15.0),
     **dict.fromkeys(("office", "hotel", "church", "mosque"), 18.0),
+    **dict.fromkeys(("train_station", "transportation", "stadium", "parking"), 12.0),
     "kindergarten": 6.0,
     "school": 11.0,
     "cathedral": 30.0,
@@ -47,7 +48,9 @@ REACH_M = 500.0
 NEIGHBOURS = 24
 OTHER_TYPE_WEIGHT = 0.5
 #: The vote of the usual height, where that of a twin next door is 1.
-USUAL_WEIGHT = 0.5
+USUAL_WEIGHT = 1.0
+#: Mappers give towers their height first, so a building that has none is taken to be no tower.
+MAX_ESTIMATE_M = 40.0
 
 
 @dataclass(frozen=True)
@@ -170,7 +173,9 @@ def estimate_heights(buildings: Sequence[Feature], known_m: Floats) -> list[Heig
     itself = nearest == np.arange(len(buildings))[:, None]
     weights[itself | (distances_m > REACH_M) | fixed[:, None]] = 0
     voted_m = weighted_median(
-        np.column_stack([known_m[nearest], [height.metres for height in usual]]),
+        np.column_stack(
+            [np.minimum(known_m[nearest], MAX_ESTIMATE_M), [height.metres for height in usual]]
+        ),
         np.column_stack([weights, np.full(len(buildings), USUAL_WEIGHT)]),
     )
     return [

@@ -4,7 +4,7 @@ import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Protocol, TypeVar
+from typing import Any, Protocol, TypeAlias, TypeVar
 
 import shapely
 from shapely import Geometry, MultiPolygon, Polygon
@@ -12,7 +12,7 @@ from shapely import Geometry, MultiPolygon, Polygon
 from quietcell.maps.projection import Projection
 from quietcell_tracer import Canopy, Solid
 
-Footprint = Polygon | MultiPolygon
+Footprint: TypeAlias = Polygon | MultiPolygon
 
 #: Where a height came from, best first. Only the first is stated by the map in metres.
 HEIGHT_SOURCES = ("height", "levels", "parts", "type", "neighbours", "default")
@@ -148,7 +148,8 @@ class CityMap:
     def near(self, region: Geometry) -> "CityMap":
         """The same map with only the objects that touch a region. None is cut."""
         shapely.prepare(region)
-        return replace(self, **{name: _touching(getattr(self, name), region) for name in _LAYERS})
+        layers: dict[str, Any] = {name: _touching(getattr(self, name), region) for name in _LAYERS}
+        return replace(self, **layers)
 
     def tracer_solids(self) -> list[Solid]:
         return [Solid(s.footprint, s.height_m, s.min_height_m, s.material) for s in self.solids]

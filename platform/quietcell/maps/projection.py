@@ -10,20 +10,10 @@ import shapely
 from numpy.typing import NDArray
 from pyproj import Transformer
 
-from quietcell_tracer.errors import InputError
+from quietcell.inputs.coordinates import require_lon_lat
 
 WGS84_EPSG = 4326
 Floats = NDArray[np.float64]
-
-
-def check_lonlat(lon: float, lat: float) -> None:
-    """Refuse a position that is not on the globe."""
-    if not (-180 <= lon <= 180 and -90 <= lat <= 90):
-        swapped = " They look swapped." if abs(lon) <= 90 and 90 < abs(lat) <= 180 else ""
-        raise InputError(
-            f"{lon:g}, {lat:g} is not a longitude (-180 to 180) and a latitude (-90 to 90)."
-            + swapped
-        )
 
 
 def utm_epsg(lon: float, lat: float) -> int:
@@ -32,7 +22,7 @@ def utm_epsg(lon: float, lat: float) -> int:
     >>> utm_epsg(24.94, 60.17), utm_epsg(151.2, -33.87)
     (32635, 32756)
     """
-    check_lonlat(lon, lat)
+    require_lon_lat(lon, lat, what="the position")
     return (32601 if lat >= 0 else 32701) + int((lon + 180) // 6) % 60
 
 

@@ -124,12 +124,15 @@ def roles(tags: Tags) -> tuple[str, ...]:
     return tuple(role for role in ROLES if kind(tags, role))
 
 
+def is_solid(tags: Tags) -> bool:
+    return bool(kind(tags, "building") or kind(tags, "part"))
+
+
 def is_area(tags: Tags, *, closed: bool) -> bool:
     """Whether a way stands for the ground that it encloses, and not for a line."""
-    found = set(roles(tags))
-    if found & {"building", "part"}:
+    if is_solid(tags):
         return True
-    if "coastline" in found or word(tags, "natural") == "tree_row":
+    if word(tags, "natural") in ("coastline", "tree_row"):
         return False
     if "area:highway" in tags and "highway" not in tags:
         return True

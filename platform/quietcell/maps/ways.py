@@ -7,7 +7,7 @@ import shapely
 from shapely import Geometry
 
 from quietcell.maps import tags as osm
-from quietcell.maps.features import Feature, Log, valid_area, without_slivers
+from quietcell.maps.features import Feature, Log, polygons, valid_area, without_slivers
 from quietcell.maps.model import Area, BuildingSolid, Footprint, Street
 from quietcell.maps.quantities import parse_count, parse_length_m
 
@@ -19,8 +19,9 @@ PASSAGE_HEIGHT_M = 3.5
 PASSAGE_HEIGHT_RANGE_M = (2.5, 8.0)
 #: Narrower passages would fall between the cells of the default grid.
 MIN_PASSAGE_WIDTH_M = 2.5
-#: A way that is tagged as a plain tunnel is a passage if it is this short and runs in a building.
-MAX_UNMARKED_PASSAGE_M = 50.0
+#: Passages that run under cover for longer than this, together, are the corridors of a mall.
+MAX_PASSAGE_M = 80.0
+ARCADES = ("arcade", "colonnade")
 
 _WIDTHS_M = osm.STREET_WIDTHS_M | osm.RAIL_WIDTHS_M | osm.FOOTWAY_WIDTHS_M
 
@@ -60,24 +61,43 @@ def _is_buried_or_indoors(tags: osm.Tags) -> bool:
     return osm.is_below_ground(tags) or osm.is_set(tags, "indoor")
 
 
-def _is_passage(feature: Feature, walls: shapely.STRtree) -> bool:
-    """Whether the public may pass this way through whatever building it crosses."""
-    tags = feature.tags
-    foot = osm.word(tags, "foot")
-    private = (foot or osm.word(tags, "access")) in ("private", "no") and foot != "no"
-    upstairs = min(osm.storeys(tags, "level"), default=0) > 0 or osm.is_set(tags, "bridge")
-    if private or upstairs or "highway" not in tags or _is_buried_or_indoors(tags):
-        return False
+def _covered_stretch(feature: Feature, walls: shapely.STRtree) -> Geometry | None:
+    """Where a public way at ground level runs through buildings, if it is tagged to do so."""
+    tags, line = feature.tags, feature.geometry
     tunnel, covered = osm.word(tags, "tunnel"), osm.word(tags, "covered")
-    if tunnel in ("building_passage", "passage") or covered in ("arcade", "colonnade"):
-        return True
-    line = feature.geometry
-    if "yes" not in (tunnel, covered) or any(osm.storeys(tags, "layer")) or feature.is_area:
-        return False
-    crossed = shapely.union_all(walls.geometries[walls.query(line, "intersects")])
-    inside_m = line.intersection(crossed).length
-    ends_outside = not crossed.buffer(-1).intersects(line.boundary)
-    return bool(ends_outside and line.length / 2 < inside_m <= MAX_UNMARKED_PASSAGE_M)
+    marked = tunnel in ("building_passage", "passage") or covered in ARCADES
+    plain = "yes" in (tunnel, covered) and not any(osm.storeys(tags, "layer"))
+    if not (marked or plain) or "highway" not in tags or _is_buried_or_indoors(tags):
+        return None
+    foot = osm.word(tags, "foot")
+    private = foot == "private" or (osm.word(tags, "access") in ("private", "no") and not foot)
+    if private or min(osm.storeys(tags, "level"), default=0) > 0 or osm.is_set(tags, "bridge"):
+        return None
+    crossed = shapely.union_all(walls.geometries[sorted(walls.query(line, "intersects"))])
+    inside = line.intersection(crossed) if crossed else shapely.LineString()
+    # Older maps tag a passage as a plain tunnel: one that is about as long as the house is deep.
+    through = inside.length > line.length / 2 and not crossed.buffer(-1).intersects(line.boundary)
+    return inside if marked or (through and not feature.is_area) else None
+
+
+def _passages(features: Sequence[Feature], walls: shapely.STRtree, log: Log) -> dict[str, bool]:
+    """For each way through a building, whether it is open air, and not a corridor indoors."""
+    found = [(f, inside) for f in features if (inside := _covered_stretch(f, walls)) is not None]
+    halls = [
+        (feature, inside)
+        for feature, inside in found
+        if inside and osm.word(feature.tags, "covered") not in ARCADES
+        if not osm.kind(feature.tags, "street") and not feature.is_area
+    ]
+    is_open = {feature.osm_id: True for feature, _ in found}
+    for network in polygons(shapely.union_all([inside.buffer(0.5) for _, inside in halls])):
+        members = [(feature, inside) for feature, inside in halls if network.intersects(inside)]
+        length_m = sum(inside.intersection(network).length for _, inside in members)
+        for feature, _ in members if length_m > MAX_PASSAGE_M else ():
+            is_open[feature.osm_id] = False
+            reason = f"it is part of {length_m:.0f} m of covered corridors, which count as indoors"
+            log.skip(feature.osm_id, feature.tags, reason)
+    return is_open
 
 
 def _is_at_ground_level(feature: Feature) -> bool:
@@ -99,11 +119,12 @@ def lay_out(
     walls = shapely.STRtree([solid.footprint for solid in solids])
     pieces = [[solid] for solid in solids]
     streets, walkways = [], []
+    passages = _passages(features, walls, log)
     for feature in features:
-        if _is_passage(feature, walls):
+        if passages.get(feature.osm_id):
             for index in walls.query(feature.geometry, "intersects"):
                 pieces[index] = [cut for solid in pieces[index] for cut in _pierce(solid, feature)]
-        elif not _is_at_ground_level(feature):
+        elif feature.osm_id in passages or not _is_at_ground_level(feature):
             continue
         kind, footprint = _kind(feature), _footprint(feature)
         if osm.kind(feature.tags, "street"):

@@ -10,7 +10,7 @@ from shapely import Geometry, LineString, MultiLineString, Point, Polygon
 from quietcell.maps.features import Feature, Log, RawMap, valid_area
 from quietcell.maps.osm.elements import Elements, Member, Relation, Way
 from quietcell.maps.projection import Floats
-from quietcell.maps.tags import Tags, is_area, roles, word
+from quietcell.maps.tags import Tags, is_area, is_solid, roles, word
 
 
 def assemble(elements: Elements, log: Log) -> RawMap:
@@ -26,10 +26,6 @@ def assemble(elements: Elements, log: Log) -> RawMap:
     return RawMap(features + areas, valid_area(shapely.union_all(boxes)) or None)
 
 
-def _is_solid(tags: Tags) -> bool:
-    return not {"building", "part"}.isdisjoint(roles(tags))
-
-
 def _points(elements: Elements, log: Log) -> Iterator[Feature]:
     for node_id, tags in sorted(elements.node_tags.items()):
         [position] = elements.positions([node_id])
@@ -37,7 +33,7 @@ def _points(elements: Elements, log: Log) -> Iterator[Feature]:
             continue
         if word(tags, "natural") == "tree" or "sensitive" in roles(tags):
             yield Feature(f"node/{node_id}", tags, Point(position))
-        elif _is_solid(tags) and word(tags, "building") != "entrance":
+        elif is_solid(tags) and word(tags, "building") != "entrance":
             log.skip(f"node/{node_id}", tags, "it is mapped as a point, with no outline")
 
 
@@ -63,7 +59,7 @@ def _way_geometry(osm_id: str, way: Way, elements: Elements, log: Log) -> Geomet
                 log.repair(osm_id, way.tags, f"{flaw}; kept the rest")
             return MultiLineString(lines) if len(lines) > 1 else LineString(lines[0])
     # A wall that is guessed would reflect rays, so a clipped building is left out.
-    elif len(present) >= 3 and not (missing and _is_solid(way.tags)):
+    elif len(present) >= 3 and not (missing and is_solid(way.tags)):
         if missing or not _is_ring(present):
             log.repair(osm_id, way.tags, f"{flaw or 'its outline is open'}; closed it straight")
         return shapely.polygons(present if _is_ring(present) else np.vstack([present, present[0]]))
@@ -90,7 +86,7 @@ def _multipolygons(elements: Elements, log: Log) -> tuple[list[Feature], set[int
             continue
         osm_id, tags = f"relation/{relation_id}", relation.tags
         if word(tags, "type") not in ("multipolygon", ""):
-            if _is_solid(tags) and word(tags, "type") != "building":
+            if is_solid(tags) and word(tags, "type") != "building":
                 log.skip(osm_id, tags, f"its type is {tags['type']!r}, not multipolygon")
             continue
         outer = {

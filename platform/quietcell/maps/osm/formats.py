@@ -28,6 +28,10 @@ from quietcell_tracer.errors import InputError
 _MALFORMED = (KeyError, TypeError, ValueError, OverflowError, AttributeError)
 
 
+class BadCharacterError(InputError):
+    """XML that may only be in another encoding than it declares."""
+
+
 def parse_binary(path: Path, osmium_format: str) -> Elements:
     """Read a ``pbf`` or ``o5m`` file."""
     elements = Elements()
@@ -159,20 +163,26 @@ def _refuse_doctype(name: str, *_: object) -> None:
     raise InputError(f"it is a document of type {name!r}, not an OpenStreetMap file")
 
 
-def parse_xml(stream: IO[bytes], encoding: str | None = None) -> Elements:
+def parse_xml(xml: IO[bytes] | str) -> Elements:
     """Read XML as the OpenStreetMap API, JOSM or Overpass writes it."""
     handler = _XmlHandler()
-    parser = expat.ParserCreate(encoding)
+    parser = expat.ParserCreate()
     parser.StartElementHandler = handler.start
     parser.EndElementHandler = handler.end
     parser.CharacterDataHandler = handler.text
     parser.StartDoctypeDeclHandler = _refuse_doctype
     try:
-        parser.ParseFile(stream)
+        if isinstance(xml, str):
+            parser.Parse(xml.lstrip().encode(errors="replace").decode(), True)
+        else:
+            parser.ParseFile(xml)
     except InputError:
         raise
     except expat.ExpatError as error:
-        raise InputError(f"its XML is cut off or damaged ({error})") from error
+        bad_byte = error.code == expat.errors.codes[expat.errors.XML_ERROR_INVALID_TOKEN]
+        raise (BadCharacterError if bad_byte else InputError)(
+            f"its XML is cut off or damaged ({error})"
+        ) from error
     except (*_MALFORMED, LookupError) as error:
         line = parser.CurrentLineNumber
         raise InputError(f"line {line} is not valid OpenStreetMap XML ({error!r})") from error
