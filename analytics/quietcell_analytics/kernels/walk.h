@@ -29,6 +29,7 @@ constexpr int kPedestrian = 0;
 constexpr int kStreet = 1;
 constexpr int kBuilding = 2;
 constexpr int kOutside = 4;
+constexpr int kSurfaces = 7;
 
 struct World {
   const int* pixels;   // with a rim of kOutside that is wider than a step
@@ -49,6 +50,8 @@ struct Walker {
   int pixel;  // the value of the one it stands on
   int turns;  // where its own concentration starts in World.turns
   int wakes;  // the first step after its pause
+  // Of the step in hand:
+  int stride_x, stride_y, barriers, met;
   double serving, other;
 };
 
@@ -78,7 +81,7 @@ QC_FN int escape_draw(u64 bits) { return (bits >> 58) * (kFullTurn / 64); }
 QC_FN int cell_of(const Walker& walker) { return walker.pixel >> kCellShift; }
 
 QC_FN Walker start_walker(const World& world, i64 run, int number) {
-  Walker walker;
+  Walker walker = {};
   walker.key = draw(draw(world.seed, run), number);
   const u64 place = draw(~walker.key, 0), manner = draw(~walker.key, 1);
   const int start = world.starts[((place >> 32) * world.start_count) >> 32];
@@ -87,79 +90,67 @@ QC_FN Walker start_walker(const World& world, i64 run, int number) {
   walker.heading = manner & (kFullTurn - 1);
   walker.pixel = world.pixels[start];
   walker.turns = int((manner >> 32) & (kConcentrations - 1)) * kTurnQuantiles;
-  walker.wakes = 0;
-  walker.serving = walker.other = 0;
   return walker;
 }
 
-// Where a step would end, and what is in its way.
-struct Step {
-  int x, y, pixel;
-  int crossed;  // the OR of all the pixels that it probes
-};
+QC_FN void face(const World& world, Walker& walker, int heading) {
+  walker.heading = heading & (kFullTurn - 1);
+  const int* stride = world.strides + 2 * (walker.heading / (kFullTurn / kDirections));
+  walker.stride_x = stride[0];
+  walker.stride_y = stride[1];
+}
 
-QC_FN Step try_step(const World& world, const Walker& walker, int heading) {
-  const int* stride = world.strides + 2 * ((heading & (kFullTurn - 1)) / (kFullTurn / kDirections));
-  Step step = {walker.x, walker.y, 0, 0};
-  // Two probes at a time, as the usual step needs just two.
+// Decides on the next step: whether to pause, which way to turn, and whether to enter a street.
+QC_FN void steer(const World& world, Walker& walker, int time) {
+  const u64 bits = draw(walker.key, time);
+  const int on_street = walker.pixel & kStreet;
+  if (pause_draw(bits) < world.pause_chance && !on_street && walker.wakes <= time) {
+    walker.wakes = time + world.pauses[pause_length_draw(bits)];
+  }
+  // Masks of all ones or all zeros stand in for branches that no processor could predict.
+  const int awake = -int(walker.wakes <= time);
+  const int turn = world.turns[walker.turns + turn_draw(bits)];
+  face(world, walker, walker.heading + (turn & awake & (on_street - 1)));
+  walker.stride_x &= awake;
+  walker.stride_y &= awake;
+  const int may_cross = on_street | (entry_draw(bits) < world.entry_chance);
+  walker.barriers = kBuilding | kOutside | (may_cross ^ kStreet);
+}
+
+// Takes the step unless a barrier is in its way. Returns the pixel where it would end, with the
+// bits of any barriers in place of its surface.
+QC_FN int step(const World& world, Walker& walker) {
+  int x = walker.x, y = walker.y, pixel, crossed = 0;
   int probes = world.probes;
   do {
+    // Two probes at a time, as the usual step needs just two.
     for (int half = 0; half < 2; ++half) {
-      step.x += stride[0];
-      step.y += stride[1];
-      step.pixel =
-          world.pixels[(step.y >> kPositionBits) * world.width + (step.x >> kPositionBits)];
-      step.crossed |= step.pixel;
+      x += walker.stride_x;
+      y += walker.stride_y;
+      pixel = world.pixels[(y >> kPositionBits) * world.width + (x >> kPositionBits)];
+      crossed |= pixel;
     }
   } while ((probes -= 2) > 0);
-  return step;
-}
-
-// The surfaces that stop a walker: a street does, unless it stands on one or decides to cross.
-QC_FN int barriers(const World& world, const Walker& walker, u64 bits) {
-  const int may_cross = (walker.pixel & kStreet) | (entry_draw(bits) < world.entry_chance);
-  return kBuilding | kOutside | (may_cross ^ kStreet);
-}
-
-// Pauses, or turns and steps. False if the way is barred. There are no branches here, as a
-// processor cannot predict any of these choices.
-QC_FN bool wander(const World& world, Walker& walker, int time) {
-  const u64 bits = draw(walker.key, time);
-  // Each of these masks is all ones or all zeros. On a street nobody turns or stops.
-  const int free = (walker.pixel & kStreet) - 1;
-  const int stops = free & -int(walker.wakes <= time) & -int(pause_draw(bits) < world.pause_chance);
-  walker.wakes += stops & (time + world.pauses[pause_length_draw(bits)] - walker.wakes);
-  const int awake = -int(walker.wakes <= time);
-  walker.heading += awake & free & world.turns[walker.turns + turn_draw(bits)];
-  walker.heading &= kFullTurn - 1;
-  const Step step = try_step(world, walker, walker.heading);
-  const int barred = -int((step.crossed & barriers(world, walker, bits)) != 0);
-  const int moves = awake & ~barred;
-  walker.x += moves & (step.x - walker.x);
-  walker.y += moves & (step.y - walker.y);
-  walker.pixel += moves & (step.pixel - walker.pixel);
-  return !(awake & barred);
+  const int barriers = crossed & walker.barriers;
+  const int moves = -int(barriers == 0);
+  walker.x += moves & (x - walker.x);
+  walker.y += moves & (y - walker.y);
+  walker.pixel += moves & (pixel - walker.pixel);
+  return (pixel & ~kSurfaces) | barriers;
 }
 
 // A barred walker follows the facade or kerb, and turns back at the edge of the area as light does
 // at a mirror. In a corner it loses the step and faces a new way.
 QC_FN void follow_edge(const World& world, Walker& walker, int time) {
-  const u64 bits = draw(walker.key, time);
-  const int barred_by = barriers(world, walker, bits) | (~walker.pixel & kStreet);
-  const Step barred = try_step(world, walker, walker.heading);
   const int edge =
-      ((barred.pixel >> kEdgeShift) & (kEdgeDirections - 1)) * (kHalfTurn / kEdgeDirections);
+      ((walker.met >> kEdgeShift) & (kEdgeDirections - 1)) * (kHalfTurn / kEdgeDirections);
   // The smaller of the two turns that lead along the edge.
   const int turn = ((edge - walker.heading + kQuarterTurn) & (kHalfTurn - 1)) - kQuarterTurn;
-  // Veering off by a sixteenth of a half turn clears the raster's own corners.
+  // Veering off by 11° clears the corners of the raster's pixels.
   const int veer = turn < 0 ? -kHalfTurn / 16 : kHalfTurn / 16;
-  const int heading = walker.heading + turn + (barred.crossed & kOutside ? turn : veer);
-  const Step step = try_step(world, walker, heading);
-  const int moves = -int((step.crossed & barred_by) == 0);
-  walker.x += moves & (step.x - walker.x);
-  walker.y += moves & (step.y - walker.y);
-  walker.pixel += moves & (step.pixel - walker.pixel);
-  walker.heading = (heading + (~moves & escape_draw(bits))) & (kFullTurn - 1);
+  face(world, walker, walker.heading + turn + (walker.met & kOutside ? turn : veer));
+  const int stuck = -int((step(world, walker) & kSurfaces) != 0);
+  walker.heading += stuck & escape_draw(draw(walker.key, time));
 }
 
 // One run's walkers, in a worker's scratch memory.
@@ -179,10 +170,13 @@ QC_FN Run start_run(const World& world, const Batch& batch, int item, int worker
 }
 
 QC_FN void advance(const World& world, const Run& run, int time) {
+  // Short loops let the processor wait for many walkers' pixels at once.
+  for (int i = 0; i < run.count; ++i) steer(world, run.walkers[i], time);
+  for (int i = 0; i < run.count; ++i) run.walkers[i].met = step(world, run.walkers[i]);
   int hindered = 0;
   for (int i = 0; i < run.count; ++i) {
     run.hindered[hindered] = i;
-    hindered += !wander(world, run.walkers[i], time);
+    hindered += (run.walkers[i].met & kSurfaces) != 0;
   }
   for (int i = 0; i < hindered; ++i) follow_edge(world, run.walkers[run.hindered[i]], time);
 }

@@ -56,19 +56,13 @@ class Ground:
         solids: Iterable[Solid] = (),
         *,
         streets: Iterable[BaseGeometry] = (),
-        pedestrian_areas: Iterable[BaseGeometry] = (),
     ) -> "Ground":
-        """Classify the ground of a grid.
-
-        Open ground that is no street is pedestrian, and so is a street's share of
-        ``pedestrian_areas``.
-        """
+        """Classify the ground of a grid. All open ground that is no street is pedestrian."""
         split = _pixels_per_square(grid)
         pixel_m = grid.spacing_m / split
         target = grid.target.repeat(split, axis=0).repeat(split, axis=1)
         surface = np.where(target, np.uint8(Surface.PEDESTRIAN), np.uint8(Surface.OUTSIDE))
-        street = _rasterise(streets, grid, split) & ~_rasterise(pedestrian_areas, grid, split)
-        surface[street & target] = Surface.STREET
+        surface[_rasterise(streets, grid, split) & target] = Surface.STREET
         # A pixel is barred if any part of it is within the clearance. The 1% covers the chords
         # that stand in for a buffer's arcs.
         reach_m = 1.01 * (CLEARANCE_M + pixel_m / math.sqrt(2))
