@@ -9,6 +9,7 @@ import shapely
 from quietcell.maps import tags as osm
 from quietcell.maps.features import Feature, Log, without_slivers
 from quietcell.maps.heights import (
+    STOREY_M,
     Height,
     Stated,
     estimate_heights,
@@ -26,6 +27,7 @@ MATERIALS = {
     **dict.fromkeys(("copper", "tin", "zinc", "iron", "gold"), "metal"),
 }
 NOT_STANDING = ("demolished", "destroyed", "collapsed", "razed", "removed", "proposed", "planned")
+DWELLINGS = ("apartments", "residential", "house", "detached", "terrace", "dormitory", "hotel")
 OPEN_SIDED = ("roof", "carport", "canopy")
 
 # Assumptions.
@@ -54,9 +56,16 @@ class Volume:
 
     feature: Feature
     stated: Stated
-    top: Height | None
-    base_m: float
+    storey_m: float = STOREY_M
     parts: list["Volume"] = field(default_factory=list)
+
+    @property
+    def top(self) -> Height | None:
+        return self.stated.top(self.storey_m)
+
+    @property
+    def base_m(self) -> float:
+        return self.stated.base_m(self.storey_m)
 
     @property
     def footprint(self) -> Footprint:
@@ -65,6 +74,10 @@ class Volume:
     @property
     def kind(self) -> str:
         return osm.kind(self.feature.tags, "building") or osm.kind(self.feature.tags, "part")
+
+    @property
+    def is_dwelling(self) -> bool:
+        return self.kind in DWELLINGS
 
     def known_height(self) -> Height | None:
         """Its own height, or else that of most of its parts."""
@@ -111,16 +124,14 @@ def _absence(tags: osm.Tags) -> str:
     return ""
 
 
-def group_buildings(features: Sequence[Feature], log: Log) -> tuple[list[Volume], float]:
-    """The buildings with their parts, and the storey height. A stray part is a building."""
-    standing = []
+def group_buildings(features: Sequence[Feature], log: Log) -> list[Volume]:
+    """The buildings with their parts. A part that lies in no outline is a building."""
+    volumes = []
     for feature in features:
         if reason := _absence(feature.tags):
             log.skip(feature.osm_id, feature.tags, reason)
         else:
-            standing.append((feature, Stated.of(feature, log)))
-    storey_m = storey_height_m([stated for _, stated in standing])
-    volumes = [Volume(f, s, s.top(storey_m), s.base_m(storey_m)) for f, s in standing]
+            volumes.append(Volume(feature, Stated.of(feature, log)))
     outlines = [volume for volume in volumes if osm.kind(volume.feature.tags, "building")]
     tree = shapely.STRtree([outline.footprint for outline in outlines])
     strays: list[Volume] = []
@@ -128,7 +139,18 @@ def group_buildings(features: Sequence[Feature], log: Log) -> tuple[list[Volume]
         if not osm.kind(part.feature.tags, "building"):
             parent = _parent(part, [outlines[i] for i in sorted(tree.query(part.footprint))])
             (parent.parts if parent else strays).append(part)
-    return outlines + strays, storey_m
+    _learn_storeys(outlines + strays)
+    return outlines + strays
+
+
+def _learn_storeys(buildings: Sequence[Volume]) -> None:
+    """Dwellings have lower storeys than offices and halls, so each learns from its own kind."""
+    for dwellings in (False, True):
+        alike = [building for building in buildings if building.is_dwelling == dwellings]
+        volumes = [volume for building in alike for volume in (building, *building.parts)]
+        storey_m = storey_height_m([volume.stated for volume in volumes])
+        for volume in volumes:
+            volume.storey_m = storey_m
 
 
 def _parent(part: Volume, outlines: Sequence[Volume]) -> Volume | None:
@@ -145,7 +167,7 @@ def building_solids(
     features: Sequence[Feature], log: Log, *, default_height_m: float | None = None
 ) -> list[BuildingSolid]:
     """The prisms of all outlines and parts, which are valid areas in metres."""
-    buildings, storey_m = group_buildings(features, log)
+    buildings = group_buildings(features, log)
     known = [building.known_height() for building in buildings]
     if default_height_m is None:
         known_m = np.array([height.metres if height else np.nan for height in known])
@@ -155,25 +177,23 @@ def building_solids(
     return [
         solid
         for building, height, estimate in zip(buildings, known, estimates, strict=True)
-        for solid in _solids(building, height or estimate, estimate, storey_m, log)
+        for solid in _solids(building, height or estimate, estimate, log)
     ]
 
 
-def _solids(
-    outline: Volume, top: Height, estimate: Height, storey_m: float, log: Log
-) -> Iterator[BuildingSolid]:
+def _solids(outline: Volume, top: Height, estimate: Height, log: Log) -> Iterator[BuildingSolid]:
     inherited = replace(top, source="parts") if top.source == "height" else top
-    parts = [_prism(part, outline, part.top or inherited, storey_m, log) for part in outline.parts]
+    parts = [_prism(part, outline, part.top or inherited, log) for part in outline.parts]
     yield from parts
     # An outline that is tagged as a part too stands whole, whatever else lies in it.
     if not parts or osm.kind(outline.feature.tags, "part"):
-        yield _prism(outline, outline, top, storey_m, log)
+        yield _prism(outline, outline, top, log)
         return
-    body = _prism(outline, outline, _body_height(outline, top, estimate, storey_m), storey_m, log)
+    body = _prism(outline, outline, _body_height(outline, top, estimate), log)
     yield from _remainder(outline, body, parts, log)
 
 
-def _body_height(outline: Volume, top: Height, estimate: Height, storey_m: float) -> Height:
+def _body_height(outline: Volume, top: Height, estimate: Height) -> Height:
     """The height beside the parts. An outline's own is that of the tallest, so maybe a tower's."""
     shares = [(part.top.metres / top.metres, part) for part in outline.parts if part.top]
     if not outline.top or not any(abs(share - 1) < SAME_HEIGHT for share, _ in shares):
@@ -181,7 +201,7 @@ def _body_height(outline: Volume, top: Height, estimate: Height, storey_m: float
     lower = [part for share, part in shares if share <= 1 - SAME_HEIGHT]
     if _cover(outline, lower) >= TELLING_COVER:
         return _median_height(lower)
-    by_levels = replace(outline.stated, height_m=None).top(storey_m)
+    by_levels = replace(outline.stated, height_m=None).top(outline.storey_m)
     for height in (by_levels, estimate):
         if height and height.metres * TOWER_RATIO < top.metres:
             return height
@@ -217,10 +237,8 @@ def _remainder(
         yield replace(body, footprint=beside)
 
 
-def _prism(
-    volume: Volume, outline: Volume, top: Height, storey_m: float, log: Log
-) -> BuildingSolid:
-    feature, stated = volume.feature, volume.stated
+def _prism(volume: Volume, outline: Volume, top: Height, log: Log) -> BuildingSolid:
+    feature, stated, storey_m = volume.feature, volume.stated, volume.storey_m
     top_m, base_m = top.metres, volume.base_m
     if stated.min_height_m is None and stated.min_level is None:
         if volume.kind in OPEN_SIDED or (volume.kind == "yes" and outline.kind in OPEN_SIDED):

@@ -43,6 +43,7 @@ def build_city(raw: RawMap, log: Log, *, default_height_m: float | None = None) 
     walkways = _dry(walkways, squares, water)
     if not streets:
         log.notes.append(NO_STREETS_NOTE)
+    gone = {remark.osm_id for remark in log.skipped}
     return CityMap(
         epsg=projection.epsg,
         extent=extent,
@@ -53,14 +54,14 @@ def build_city(raw: RawMap, log: Log, *, default_height_m: float | None = None) 
         vegetation=tuple(vegetation(layers["vegetation"], solids)),
         sensitive_places=tuple(sensitive_places(layers["sensitive"], solids)),
         skipped=_listed(log.skipped),
-        repaired=_listed(log.repaired),
+        repaired=_listed([remark for remark in log.repaired if remark.osm_id not in gone]),
         notes=tuple(log.notes),
         credit=raw.credit,
     )
 
 
 def _listed(remarks: Sequence[Remark]) -> tuple[Remark, ...]:
-    """Buildings first, as they matter most."""
+    """Once each, and buildings first, as they matter most."""
     return tuple(sorted(dict.fromkeys(remarks), key=lambda r: not r.reason.startswith("building")))
 
 
@@ -137,7 +138,10 @@ def _in_metres(geometry: Geometry, projection: Projection) -> Geometry:
 
 def _mended(feature: Feature, log: Log) -> Feature | None:
     if not feature.is_area:
-        return feature
+        if feature.geometry.length or shapely.get_dimensions(feature.geometry) == 0:
+            return feature
+        log.skip(feature.osm_id, feature.tags, "it has no length")
+        return None
     area = valid_area(feature.geometry)
     if area.area < MIN_AREA_M2:
         log.skip(feature.osm_id, feature.tags, "its outline encloses no ground")

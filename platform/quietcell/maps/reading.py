@@ -138,8 +138,7 @@ def _read_file(path: Path, source: MapSource, log: Log) -> RawMap:
     elif (first := _first_sign(head)) == b"<":
         elements = _read_xml(path, head)
     elif first == b"{":
-        _require_size(path.stat().st_size, MAX_JSON_BYTES)
-        document = parse_json(decode_text(path.read_bytes(), "the file"), "the file")
+        document = _read_json(path)
         if "elements" not in document:
             return read_geojson(document, source, log)
         elements = formats.parse_json(document)
@@ -157,6 +156,19 @@ def _first_sign(head: bytes) -> bytes:
     return head.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")[:1]
 
 
+def _text(path: Path, encoding: str | None = None) -> str:
+    _require_size(path.stat().st_size, MAX_JSON_BYTES)
+    return decode_text(path.read_bytes(), "the map", encoding=encoding)
+
+
+def _read_json(path: Path) -> Any:
+    text = _text(path)
+    try:
+        return parse_json(text, "it")
+    except InputError as error:
+        raise InputError(f"it is cut off or damaged, as {error}") from error
+
+
 def _read_xml(path: Path, head: bytes) -> Elements:
     """Plain UTF-8 is streamed. Editors re-encode a file and leave its declaration as it was."""
     declared = re.match(rb"<\?xml[^>]*encoding=[\"']([\w-]+)", head)
@@ -167,9 +179,8 @@ def _read_xml(path: Path, head: bytes) -> Elements:
                 return formats.parse_xml(file)
         except formats.BadCharacterError:
             pass
-    _require_size(path.stat().st_size, MAX_JSON_BYTES)
     named = None if encoding.startswith("utf") else encoding
-    return formats.parse_xml(decode_text(path.read_bytes(), "the file", encoding=named))
+    return formats.parse_xml(_text(path, named))
 
 
 def _refuse_model_options(source: MapSource) -> None:

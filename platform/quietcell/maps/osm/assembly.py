@@ -82,42 +82,41 @@ def _multipolygons(elements: Elements, log: Log) -> tuple[list[Feature], set[int
     """The areas, and the ways that only repeat one and would fill its holes."""
     features, absorbed = [], set()
     for relation_id, relation in sorted(elements.relations.items()):
-        if relation.deleted:
+        osm_id, tags, kind = f"relation/{relation_id}", relation.tags, word(relation.tags, "type")
+        if relation.deleted or kind == "building":
             continue
-        osm_id, tags = f"relation/{relation_id}", relation.tags
-        if word(tags, "type") not in ("multipolygon", ""):
-            if is_solid(tags) and word(tags, "type") != "building":
-                log.skip(osm_id, tags, f"its type is {tags['type']!r}, not multipolygon")
+        if kind not in ("multipolygon", ""):
+            if is_solid(tags):
+                log.skip(osm_id, tags, f"its type is {kind[:40]!r}, not multipolygon")
             continue
-        outer = {
-            member.ref: way.tags
-            for member in relation.members
-            if member.role != "inner" and (way := elements.ways.get(member.ref))
-            if not way.deleted and roles(way.tags) and is_area(way.tags, closed=True)
-        }
-        if not roles(tags) and outer and "type" in tags and set(tags) <= {"type", "name"}:
-            # Until 2017 the tags of a multipolygon could sit on its outer way.
+        outer = _tagged_outer_ways(relation, elements)
+        if outer and kind and set(tags) <= {"type", "name"}:
+            # Older maps keep the tags of a multipolygon on its outer way.
             osm_id, tags = f"way/{min(outer)}", {**tags, **outer[min(outer)]}
-        if not roles(tags):
-            continue
-        repeats = {ref: found for ref, found in outer.items() if roles(found) == roles(tags)}
-        if _is_single_ring(relation) and repeats:
-            tags = {**repeats[min(repeats)], **tags}
-        else:
-            repeats = {
-                ref: found for ref, found in repeats.items() if found.items() <= tags.items()
-            }
-        if geometry := _relation_geometry(osm_id, tags, relation, elements, log):
-            features.append(Feature(osm_id, tags, geometry))
-            absorbed |= set(repeats)
-            for ref in repeats:
+        if roles(tags) and (geometry := _relation_geometry(osm_id, tags, relation, elements, log)):
+            for ref in [ref for ref in outer if _repeats(outer[ref], tags, relation)]:
+                absorbed.add(ref)
+                tags = {**outer[ref], **tags}
                 if osm_id != f"way/{ref}":
                     log.repair(f"way/{ref}", tags, f"it repeats {osm_id}; merged the two")
+            features.append(Feature(osm_id, tags, geometry))
     return features, absorbed
 
 
-def _is_single_ring(relation: Relation) -> bool:
-    return sum(member.role != "inner" for member in relation.members) == 1
+def _tagged_outer_ways(relation: Relation, elements: Elements) -> dict[int, Tags]:
+    return {
+        member.ref: way.tags
+        for member in relation.members
+        if member.role != "inner" and (way := elements.ways.get(member.ref))
+        if not way.deleted and roles(way.tags) and is_area(way.tags, closed=True)
+    }
+
+
+def _repeats(way_tags: Tags, tags: Tags, relation: Relation) -> bool:
+    """Whether an outer way is the relation again. Stacked parts share an outline and are not."""
+    only_outer = sum(member.role != "inner" for member in relation.members) == 1
+    same = way_tags.items() <= tags.items() or (only_outer and "part" not in roles(tags))
+    return same and roles(way_tags) == roles(tags)
 
 
 def _member_positions(member: Member, elements: Elements) -> Floats:
