@@ -18,8 +18,9 @@ from quietcell_analytics.facades import FACADE, MAST_ROOF, ROOF, FacadeValues, S
 from quietcell_analytics.fields import Mast, Sources
 from quietcell_analytics.grid import Grid
 from quietcell_analytics.limits import Rule
-from quietcell_analytics.network import EIRP_STEP_DB, Background, Network, Reception
-from quietcell_tracer import Solid
+from quietcell_analytics.network import EIRP_STEP_DB, Background, Network, Reception, watts
+from quietcell_analytics.study import neighbour_fields, receive
+from quietcell_tracer import Solid, TraceSettings
 
 #: The ceiling where other transmitters alone exceed a limit: as good as switched off.
 LEAST_CEILING_DBM = -30.0
@@ -63,6 +64,11 @@ class Assessment:
 
     facades: FacadeValues
     places: tuple[PlaceExposure, ...]
+    #: From where the beam's peak alone meets the limit, by the far-field formula: at the greatest
+    #: time-averaged power, and at the full EIRP. The formula holds beyond ``near_field_m``.
+    compliance_distance_m: float
+    full_power_distance_m: float
+    near_field_m: float
     #: A sentence for each limit or cap that is exceeded.
     warnings: tuple[str, ...]
 
@@ -154,7 +160,20 @@ class Compliance:
             self._expose(place, points_m, mast, eirp_dbm) for place, points_m in self._place_points
         )
         warnings = (*self._limit_warnings(values, street), *self._place_warnings(places))
-        return Assessment(facades=values, places=places, warnings=warnings)
+        frequency_mhz = self._network.frequency_mhz
+        averaged_m, full_m = (
+            self.rule.compliance_distance_m(eirp_w=eirp_w, frequency_mhz=frequency_mhz)
+            for eirp_w in (self._network.serving_w(eirp_dbm), watts(eirp_dbm))
+        )
+        wavelength_m = TraceSettings(frequency_mhz=frequency_mhz).wavelength_m
+        return Assessment(
+            facades=values,
+            places=places,
+            compliance_distance_m=averaged_m,
+            full_power_distance_m=full_m,
+            near_field_m=mast.antenna.near_field_m(wavelength_m),
+            warnings=warnings,
+        )
 
     @cached_property
     def _spots(self) -> Spots:
@@ -214,16 +233,11 @@ class Compliance:
         return np.maximum(1 - taken, 0) / unit_ratio
 
     def _background(self, points_m: NDArray[np.float64]) -> Background:
-        network = self._network
-        fields = [
-            self._sources(network.band_of(neighbour)).field(neighbour.mast, points_m)
-            for neighbour in network.neighbours
-        ]
-        return Background.of(network, fields, len(points_m))
+        fields = neighbour_fields(self._network, self._sources, points_m)
+        return Background.of(self._network, fields, len(points_m))
 
     def _receive(self, mast: Mast, points_m: NDArray[np.float64], eirp_dbm: float) -> Reception:
-        serving = self._sources(self._network.band).field(mast, points_m)
-        return Reception.of(self._network, serving, self._background(points_m), eirp_dbm=eirp_dbm)
+        return receive(self._network, self._sources, mast, points_m, eirp_dbm=eirp_dbm)
 
     @cached_property
     def _tree(self) -> shapely.STRtree:

@@ -1,1 +1,42 @@
-"""The figures that the report and the dashboard share."""
+"""The figures and the words that the report and the dashboard share.
+
+A figure is a function of a ``Run``. It has no title and no size: the page gives it both.
+"""
+
+from quietcell.figures import theme, words
+from quietcell.figures.basemap import SCALE_BAR_SCRIPT, BaseMap, colour_bar, padded
+from quietcell.figures.buildings import ExposedBuilding, exposed_buildings
+from quietcell.figures.charts import cdf_chart, convergence_chart, coverage_cost_chart, floors_chart
+from quietcell.figures.maps import (
+    LAYERS,
+    Layer,
+    base_map,
+    candidates_map,
+    exposure_range_v_per_m,
+    origin_m,
+    run_map,
+)
+from quietcell.figures.scales import log_axis
+
+__all__ = [
+    "LAYERS",
+    "SCALE_BAR_SCRIPT",
+    "BaseMap",
+    "ExposedBuilding",
+    "Layer",
+    "base_map",
+    "candidates_map",
+    "cdf_chart",
+    "colour_bar",
+    "convergence_chart",
+    "coverage_cost_chart",
+    "exposed_buildings",
+    "exposure_range_v_per_m",
+    "floors_chart",
+    "log_axis",
+    "origin_m",
+    "padded",
+    "run_map",
+    "theme",
+    "words",
+]
