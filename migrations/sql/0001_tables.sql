@@ -109,7 +109,6 @@ CREATE TABLE quietcell.run (
     parent_run_id bigint REFERENCES quietcell.run ON DELETE SET NULL,
     kind text NOT NULL CHECK (kind IN ('optimize', 'evaluate', 'what-if')),
     document jsonb NOT NULL,
-    placement jsonb,
     seed bigint NOT NULL,
     spacing_m double precision NOT NULL,
     phone_height_m double precision NOT NULL,
@@ -152,17 +151,17 @@ CREATE TABLE quietcell.run_field (
 );
 CREATE INDEX run_field_map ON quietcell.run_field (map_id);
 
-CREATE TABLE quietcell.run_sample (
+-- The large arrays of run.details.
+CREATE TABLE quietcell.run_archive (
     run_id bigint PRIMARY KEY REFERENCES quietcell.run ON DELETE CASCADE,
-    parquet bytea NOT NULL
+    npz bytea NOT NULL
 );
+ALTER TABLE quietcell.run_archive ALTER npz SET STORAGE EXTERNAL;
 
 CREATE TABLE quietcell.candidate (
     run_id bigint REFERENCES quietcell.run ON DELETE CASCADE,
     position integer,
-    iteration integer NOT NULL,
-    x_m double precision NOT NULL,
-    y_m double precision NOT NULL,
+    basis text NOT NULL,
     height_m double precision NOT NULL,
     azimuth_deg double precision NOT NULL,
     tilt_deg double precision NOT NULL,
@@ -187,7 +186,7 @@ CREATE TABLE quietcell.cell (
     is_target boolean NOT NULL,
     line_of_sight boolean NOT NULL,
     near_field boolean NOT NULL,
-    refinement_level smallint,
+    refinement_level smallint NOT NULL,
     geom geometry(Point, 4326) NOT NULL,
     PRIMARY KEY (run_id, height_m, grid_row, grid_column)
 );
@@ -197,10 +196,8 @@ CREATE TABLE quietcell.facade_value (
     run_id bigint REFERENCES quietcell.run ON DELETE CASCADE,
     position integer,
     osm_id text NOT NULL,
-    surface text NOT NULL CHECK (surface IN ('facade', 'roof')),
+    surface text NOT NULL,
     floor integer NOT NULL,
-    x_m double precision NOT NULL,
-    y_m double precision NOT NULL,
     height_m double precision NOT NULL,
     e_v_per_m double precision NOT NULL,
     limit_ratio double precision NOT NULL,

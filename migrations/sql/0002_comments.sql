@@ -6,7 +6,8 @@ COMMENT ON VIEW quietcell.areas IS
 COMMENT ON VIEW quietcell.scenarios IS 'Stored scenarios, each with the run that speaks for it.';
 COMMENT ON VIEW quietcell.runs IS 'Every run, finished or not.';
 COMMENT ON VIEW quietcell.candidates IS
-    'Every position that a search tried, as estimated on the adaptive grid.';
+    'Every position that a search tried.';
+COMMENT ON VIEW quietcell.distributions IS 'The CDFs of pedestrians'' exposure in each run.';
 COMMENT ON VIEW quietcell.cells IS
     'Every stored cell of every run, with those that were traced on demand.';
 COMMENT ON VIEW quietcell.exposure IS
@@ -82,21 +83,25 @@ BEGIN
             (NULL, 'finished_at', 'When it ended.'),
             ('runs', 'geom', 'The mast, in WGS 84.'),
             (NULL, 'evaluation', 'The order in which the search tried it, from 1.'),
-            (NULL, 'iteration', 'The step of the search that tried it.'),
+            (NULL, 'basis', 'traced on the full grid, an estimate from part of it, or a bound.'),
+            ('candidates', 'eirp_dbm', 'The EIRP that the coverage needs there, in dBm.'),
+            (NULL, 'population', 'single_walkers, or run_means: the mean of each Monte Carlo run.'),
+            (NULL, 'probability', 'The share of the population at or below e_v_per_m.'),
+            ('distributions', 'e_v_per_m', 'The time-averaged exposure, in V/m.'),
             (NULL, 'azimuth_deg', 'Boresight, in degrees clockwise from true north.'),
             (NULL, 'tilt_deg', 'Degrees below the horizon.'),
             ('candidates', 'geom', 'The mast, in WGS 84.'),
             (NULL, 'e_v_per_m', 'The RMS field of all sources in V/m, with the beam aimed here.'),
             (NULL, 'e_dbuv_per_m', 'The same field in dBµV/m. Null where no path arrives.'),
-            (NULL, 'sinr_db', 'Signal over interference and noise in dB, as the coverage counts it.'),
+            (NULL, 'sinr_db', 'Signal over interference and noise in dB, at the worst load.'),
             (NULL, 'source', 'traced, interpolated, indoors or missing.'),
-            (NULL, 'covered', 'Whether the SINR reaches the scenario''s minimum.'),
+            (NULL, 'covered', 'Whether the SINR reaches the minimum plus the shadowing margin.'),
             (NULL, 'is_target', 'Whether the cell counts toward the run''s coverage.'),
             (NULL, 'line_of_sight', 'Whether the mast can be seen from here.'),
             (NULL, 'near_field', 'So close to the antenna that the value is only indicative.'),
             (NULL, 'refinement_level', 'The level at which the adaptive grid sampled it, if it did.'),
             (NULL, 'geom', 'The cell''s centre, in WGS 84.'),
-            (NULL, 'surface', 'facade or roof.'),
+            (NULL, 'surface', 'facade, roof, or mast roof: the one beneath the mast.'),
             (NULL, 'floor', 'The storey, with 0 at the ground.'),
             ('facades', 'geom', 'The point that was assessed, in WGS 84.'),
             (NULL, 'request_id', 'The tile job''s number.'),

@@ -62,16 +62,27 @@ LATERAL (
 CREATE VIEW quietcell.candidates AS
 SELECT
     (run_id << 32) + position AS fid,
-    run_id, position + 1 AS evaluation, iteration, height_m, azimuth_deg, tilt_deg, feasible,
+    run_id, position + 1 AS evaluation, basis, height_m, azimuth_deg, tilt_deg, feasible,
     eirp_dbm, coverage, mean_exposure_v_per_m, geom
 FROM quietcell.candidate;
+
+CREATE VIEW quietcell.distributions AS
+SELECT r.id AS run_id, population, probability::float8, e_v_per_m::float8
+FROM quietcell.run AS r,
+    unnest(ARRAY['single_walkers', 'run_means']) AS population,
+    jsonb_extract_path(r.details, 'findings', 'outcome', 'exposure', population) AS cdf,
+    ROWS FROM (
+        jsonb_array_elements_text(cdf #> '{probabilities,$values}'),
+        jsonb_array_elements_text(cdf #> '{values_v_per_m,$values}')
+    ) AS point (probability, e_v_per_m);
 
 CREATE VIEW quietcell.cells AS
 SELECT
     hashtextextended(concat_ws(' ', c.run_id, c.height_m, c.grid_row, c.grid_column), 0) AS fid,
     r.scenario, c.run_id, c.e_v_per_m, quietcell._dbuv_per_m(c.e_v_per_m) AS e_dbuv_per_m,
     c.sinr_db, c.limit_ratio, 'traced'::text AS source, c.sinr_db >= r.min_sinr_db AS covered,
-    c.height_m, c.is_target, c.line_of_sight, c.near_field, c.refinement_level, c.geom
+    c.height_m, c.is_target, c.line_of_sight, c.near_field,
+    nullif(c.refinement_level, -1) AS refinement_level, c.geom
 FROM quietcell.cell AS c JOIN quietcell.run AS r ON r.id = c.run_id;
 
 CREATE VIEW quietcell.exposure AS

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from quietcell.maps import CityMap, Projection
     from quietcell.scenario import Scenario
     from quietcell.studies.findings import Findings
+    from quietcell_analytics.compliance import Assessment
     from quietcell_analytics.limits import Rule
     from quietcell_analytics.network import Network
     from quietcell_analytics.outcome import Outcome
@@ -112,6 +113,11 @@ class Run:
         return self.findings.outcome
 
     @property
+    def assessment(self) -> "Assessment":
+        """The exposure on facades and roofs, and at sensitive places."""
+        return self.findings.assessment
+
+    @property
     def network(self) -> "Network":
         """What had to be achieved; its neighbours are the interferers and existing sites."""
         return self.findings.network
@@ -187,3 +193,5 @@ class PointExposure:
     limit_ratio: float | None
     covered: bool | None
     near_field: bool | None
+    #: Why the value may be out of date or rough.
+    warnings: tuple[str, ...] = ()

@@ -13,9 +13,23 @@ from quietcell_tracer.errors import InputError, QuietcellError
 
 #: Each command's module, in the order of the help page.
 COMMANDS = {
+    "demo": "studies",
+    "optimize": "studies",
+    "evaluate": "studies",
+    "runs": "runs",
+    "report": "runs",
+    "exposure": "queries",
+    "sql": "queries",
+    "import": "cities",
+    "init": "init",
     "sites": "sites",
+    "export": "export",
     "trace": "trace",
+    "worker": "worker",
+    "queue": "queue",
+    "schedule": "schedule",
     "db": "db",
+    "doctor": "doctor",
 }
 
 

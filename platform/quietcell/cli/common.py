@@ -4,7 +4,6 @@ Results go to standard output and all else to standard error. Users' text is pri
 as Rich markup or terminal control codes.
 """
 
-import csv
 import json
 import math
 import re
@@ -12,6 +11,7 @@ import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from datetime import datetime
+from decimal import Decimal
 from typing import Annotated, Any
 
 import typer
@@ -48,8 +48,12 @@ def warn(text: str) -> None:
 
 
 def print_json(value: Mapping[str, Any]) -> None:
-    """Print one object of strict JSON, in which a number that is not finite is null."""
-    print(json.dumps(_finite(value), indent=2, default=_json_text, allow_nan=False))
+    print(to_json(value))
+
+
+def to_json(value: Mapping[str, Any]) -> str:
+    """One object of strict JSON, in which a number that is not finite is null."""
+    return json.dumps(_finite(value), indent=2, default=_json_text, allow_nan=False)
 
 
 def _finite(value: Any) -> Any:
@@ -57,6 +61,7 @@ def _finite(value: Any) -> Any:
         return {key: _finite(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_finite(item) for item in value]
+    value = float(value) if isinstance(value, Decimal) else value
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
@@ -67,9 +72,9 @@ def _json_text(value: object) -> str:
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Print a table on a terminal, and CSV with a header in a pipe."""
     if not sys.stdout.isatty():
-        writer = csv.writer(sys.stdout, lineterminator="\n")
-        writer.writerow(header)
-        writer.writerows(rows)
+        from quietcell.inputs.csv_out import write_csv
+
+        write_csv(sys.stdout, header, rows)
         return
     from rich import box
     from rich.console import Console
@@ -97,37 +102,41 @@ def parse_numbers(text: str, *, option: str, form: str) -> tuple[float, ...]:
 
 @contextmanager
 def progress_bars() -> Iterator[Callable[[str, float], None]]:
-    """A callback of a stage's name and its share done, from 0 to 1.
+    """A callback of a stage's name and the share of the whole work that is done, from 0 to 1.
 
     A terminal gets a bar for each stage, and a log gets a line.
     """
     from rich.console import Console
-    from rich.progress import BarColumn, Progress, TaskID, TextColumn, TimeElapsedColumn
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
     console = Console(stderr=True)
     bars = Progress(
         TextColumn("{task.description}", markup=False),
         BarColumn(),
+        TaskProgressColumn(),
         TimeElapsedColumn(),
         console=console,
         disable=not console.is_terminal,
         refresh_per_second=4,
         redirect_stdout=False,
     )
-    tasks: dict[str, TaskID] = {}
+    current = None
 
-    def finish_stages() -> None:
-        for task in tasks.values():
-            bars.update(task, completed=1)
+    def finish_stage() -> None:
+        if bars.task_ids:
+            bars.update(bars.task_ids[-1], completed=1)
 
     def report(stage: str, share: float) -> None:
-        if stage not in tasks:
-            finish_stages()
-            tasks[stage] = bars.add_task(printable(stage), total=1)
-            if not console.is_terminal:
+        nonlocal current
+        if stage != current:
+            finish_stage()
+            current = stage
+            bars.add_task(printable(stage), total=1)
+            # The first is not logged, so that bad input leaves one line and no more.
+            if not console.is_terminal and len(bars.task_ids) > 1:
                 note(f"{stage}...")
-        bars.update(tasks[stage], completed=min(share, 0.999))
+        bars.update(bars.task_ids[-1], completed=min(share, 0.999))
 
     with bars:
         yield report
-        finish_stages()
+        finish_stage()

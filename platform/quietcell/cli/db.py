@@ -1,5 +1,7 @@
 """``quietcell db``: look after the database."""
 
+from dataclasses import asdict
+from typing import Annotated
 
 import typer
 
@@ -48,3 +50,26 @@ def upgrade() -> None:
     """Bring the schema to this program's version. Every command does so on first use."""
     state = "Upgraded to" if migrate(current_address()) else "Already at"
     say(f"{state} revision {known_revisions()[-1]}.")
+
+
+@db.command()
+def prune(
+    keep: Annotated[
+        int | None,
+        typer.Option(help="First delete all but each scenario's so many newest finished runs."),
+    ] = None,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only say what would go.")] = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Free the fields and the older city revisions that no kept run needs."""
+    from quietcell.store import pruning
+
+    pruned = pruning.prune(keep=keep, dry_run=dry_run)
+    if as_json:
+        print_json(asdict(pruned))
+    else:
+        say(
+            f"{'Would delete' if dry_run else 'Deleted'}: runs {pruned.runs:,}, field maps"
+            f" {pruned.field_maps:,} with {pruned.field_values:,} values, city revisions"
+            f" {pruned.city_revisions:,}."
+        )

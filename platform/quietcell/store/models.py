@@ -161,7 +161,7 @@ run = Table(
     *_optional(Double, "height_m", "eirp_dbm", "coverage", "limit_ratio"),
     *_optional(Double, "mean_exposure_v_per_m", "p95_exposure_v_per_m", "estimated_height_share"),
     *_optional(Integer, "tracer_version"),
-    *_optional(_JSON, "placement", "result", "details", "comparison"),
+    *_optional(_JSON, "result", "details", "comparison"),
     _lonlat("POINT", nullable=True),
     Index("run_scenario", "scenario", "id"),
     _gist("run_geom"),
@@ -175,11 +175,11 @@ run_field = Table(
     Index("run_field_map", "map_id"),
 )
 
-run_sample = Table(
-    "run_sample",
+run_archive = Table(
+    "run_archive",
     metadata,
     _owner("run_id", "run"),
-    *_required(LargeBinary, "parquet"),
+    *_required(LargeBinary, "npz"),
 )
 
 candidate = Table(
@@ -187,8 +187,8 @@ candidate = Table(
     metadata,
     _owner("run_id", "run"),
     *_keys(Integer, "position"),
-    *_required(Integer, "iteration"),
-    *_required(Double, "x_m", "y_m", "height_m", "azimuth_deg", "tilt_deg"),
+    *_required(Text, "basis"),
+    *_required(Double, "height_m", "azimuth_deg", "tilt_deg"),
     *_required(Double, "eirp_dbm", "coverage", "mean_exposure_v_per_m"),
     *_required(Boolean, "feasible"),
     _lonlat("POINT"),
@@ -202,7 +202,7 @@ cell = Table(
     *_keys(Integer, "grid_row", "grid_column"),
     *_required(Double, "e_v_per_m", "sinr_db", "limit_ratio"),
     *_required(Boolean, "is_target", "line_of_sight", "near_field"),
-    *_optional(SmallInteger, "refinement_level"),
+    *_required(SmallInteger, "refinement_level"),
     _lonlat("POINT"),
     _gist("cell_geom"),
 )
@@ -214,7 +214,7 @@ facade_value = Table(
     *_keys(Integer, "position"),
     *_required(Text, "osm_id", "surface"),
     *_required(Integer, "floor"),
-    *_required(Double, "x_m", "y_m", "height_m", "e_v_per_m", "limit_ratio"),
+    *_required(Double, "height_m", "e_v_per_m", "limit_ratio"),
     _lonlat("POINT"),
     _gist("facade_value_geom"),
 )

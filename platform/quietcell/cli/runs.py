@@ -1,0 +1,100 @@
+"""``runs`` and ``report``."""
+
+import sys
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import quietcell
+from quietcell.cli.common import JsonFlag, note, print_json, print_table, say
+from quietcell.cli.outputs import default_folder, require_writable, write_report
+from quietcell.results import RunInfo
+from quietcell_tracer.errors import InputError
+
+app = typer.Typer()
+
+RunArgument = Annotated[
+    str, typer.Argument(metavar="RUN", help="A run's number, or a scenario for its newest run.")
+]
+
+
+def find_run_id(run: str) -> int:
+    """What a ``RunArgument`` means."""
+    from quietcell.studies.lookup import newest_run_id
+
+    return int(run) if run.isascii() and run.isdecimal() and len(run) < 20 else newest_run_id(run)
+
+
+@app.command()
+def runs(
+    scenario: Annotated[str | None, typer.Option(help="Only this scenario's.")] = None,
+    limit: Annotated[int | None, typer.Option(min=1, max=10**9, help="Only the newest.")] = None,
+    delete: Annotated[
+        int | None, typer.Option(metavar="RUN", help="Delete a run that has ended.")
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """List the runs, the newest first."""
+    if delete is not None:
+        quietcell.delete_run(delete)
+        note(f"Deleted run {delete}. 'quietcell db prune' frees its fields.")
+    found = quietcell.list_runs(scenario, limit)
+    if scenario is not None and not found:
+        quietcell.load_scenario(scenario)  # refuses one that is misspelt
+    if as_json:
+        print_json({"runs": [asdict(info) for info in found]})
+    elif not sys.stdout.isatty():
+        names = list(RunInfo.__dataclass_fields__)
+        print_table(names, [[getattr(info, name) for name in names] for info in found])
+    elif found:
+        header = ["Run", "Scenario", "Kind", "Status", "EIRP dBm", "Coverage", "V/m", "Created"]
+        print_table(header, map(_row, found))
+    else:
+        note("There are no runs yet. 'quietcell demo' makes one.")
+
+
+def _row(info: RunInfo) -> list[object]:
+    status: str = info.status
+    if info.status == "running":
+        status = f"{info.stage} ({info.progress:.0%})"
+    elif info.status == "failed":
+        status = f"failed: {info.error}"
+    elif info.feasible is False:
+        status = "finished, not feasible"
+    figures = ["", "", ""]
+    if info.coverage is not None:
+        rounded_down = int(info.coverage * 1e4 + 1e-9) / 1e4
+        figures = [
+            f"{info.eirp_dbm:.2f}",
+            f"{rounded_down:.2%}",
+            f"{info.mean_exposure_v_per_m:.3g}",
+        ]
+    created = f"{info.created_at.astimezone():%Y-%m-%d %H:%M}"
+    return [info.run_id, info.scenario, info.kind, status, *figures, created]
+
+
+@app.command()
+def report(
+    run: RunArgument,
+    out: Annotated[
+        Path | None, typer.Option(help="An .html file, or a folder; else quietcell-out/NAME.")
+    ] = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Write a stored run's report as one self-contained HTML file."""
+    is_file = out is not None and out.suffix.lower() in (".html", ".htm") and not out.is_dir()
+    if out is not None and not is_file and out.suffix.lower() in (".pdf", ".docx", ".txt"):
+        raise InputError(f"the report is HTML, which a browser can print; not {out.suffix}")
+    require_writable(out.parent if out and is_file else out)
+    loaded = quietcell.load_run(find_run_id(run))
+    if out is None:
+        out = default_folder(loaded) / f"report-{loaded.run_id}.html"
+    elif not is_file:
+        out /= "report.html"
+    path = write_report(loaded, out)
+    if as_json:
+        print_json({"run_id": loaded.run_id, "report": path})
+    else:
+        say(str(path))

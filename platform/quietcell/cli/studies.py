@@ -1,0 +1,162 @@
+"""``demo``, ``optimize`` and ``evaluate``."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import quietcell
+from quietcell.cli.common import (
+    EXIT_INFEASIBLE,
+    JsonFlag,
+    note,
+    parse_numbers,
+    print_json,
+    progress_bars,
+    say,
+    warn,
+)
+from quietcell.cli.outputs import require_writable, write_outputs
+from quietcell_tracer.errors import InputError
+
+if TYPE_CHECKING:
+    from quietcell.results import Run
+
+app = typer.Typer()
+
+ScenarioArgument = Annotated[
+    str, typer.Argument(metavar="SCENARIO", help="A TOML file, or a stored scenario's name.")
+]
+OutOption = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="For the report and the result; else quietcell-out/NAME."),
+]
+SeedOption = Annotated[int | None, typer.Option(help="In place of the scenario's own.")]
+NoStoreFlag = Annotated[bool, typer.Option("--no-store", help="Write nothing to the database.")]
+
+
+@app.command()
+def demo(
+    out: OutOption = None,
+    serve: Annotated[bool, typer.Option("--serve", help="Then start the dashboard.")] = False,
+    seed: SeedOption = None,
+    no_store: NoStoreFlag = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Import central Helsinki, and find the best mast on the Ateneum's roof."""
+    if serve and no_store:
+        raise InputError("the dashboard shows stored runs, so --serve cannot go with --no-store")
+    require_writable(out)
+    with progress_bars() as progress:
+        scenario = quietcell.demo_scenario()
+        run = quietcell.optimize(scenario, seed=seed, store=not no_store, progress=progress)
+    _present(run, out, as_json)
+    if serve:
+        from quietcell.cli.serve import serve as start_dashboard
+
+        start_dashboard()
+
+
+@app.command()
+def optimize(
+    scenario: ScenarioArgument,
+    out: OutOption = None,
+    seed: SeedOption = None,
+    no_store: NoStoreFlag = False,
+    queue: Annotated[bool, typer.Option("--queue", help="Leave it to a worker.")] = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Find the mast and the power that cover the area and expose pedestrians least."""
+    if queue:
+        if no_store or out:
+            raise InputError(
+                "a worker stores its run and writes no files, so --queue cannot go with"
+                " --no-store or --out; use 'quietcell report RUN' afterwards"
+            )
+        return _announce(quietcell.queue_run(scenario, seed=seed), as_json)
+    require_writable(out)
+    with progress_bars() as progress:
+        run = quietcell.optimize(scenario, seed=seed, store=not no_store, progress=progress)
+    return _present(run, out, as_json)
+
+
+@app.command()
+def evaluate(
+    scenario: ScenarioArgument,
+    at: Annotated[str, typer.Option(metavar="LON,LAT", help="Where on the roof the mast stands.")],
+    eirp_dbm: Annotated[
+        float | None, typer.Option(help="In place of the least that gives the coverage.")
+    ] = None,
+    what_if: Annotated[
+        bool,
+        typer.Option(
+            "--what-if",
+            help="Vary a stored scenario's newest run, which stays the one that SQL shows.",
+        ),
+    ] = False,
+    out: OutOption = None,
+    seed: SeedOption = None,
+    no_store: NoStoreFlag = False,
+    as_json: JsonFlag = False,
+) -> None:
+    """Judge one position on the full grid."""
+    lon, lat = parse_numbers(at, option="--at", form="LON,LAT")
+    require_writable(out)
+    store = not no_store
+    if what_if and seed is not None:
+        raise InputError("a what-if keeps its run's seed, so --what-if cannot go with --seed")
+    with progress_bars() as progress:
+        if what_if:
+            parent = _newest_run_id(scenario)
+            run = quietcell.what_if(
+                parent, at=(lon, lat), eirp_dbm=eirp_dbm, store=store, progress=progress
+            )
+        else:
+            run = quietcell.evaluate(
+                scenario,
+                at=(lon, lat),
+                eirp_dbm=eirp_dbm,
+                seed=seed,
+                store=store,
+                progress=progress,
+            )
+    if run.run_id and not what_if:
+        note(f"SQL's exposure now shows this run for '{run.scenario.name}'. --what-if avoids that.")
+    _present(run, out, as_json)
+
+
+def _newest_run_id(scenario: str) -> int:
+    from quietcell.studies.lookup import newest_run_id
+    from quietcell.studies.preparing import find_scenario
+
+    return newest_run_id(find_scenario(scenario).name)
+
+
+def _announce(run_id: int, as_json: bool) -> None:
+    from quietcell.cli.queue import note_if_no_worker
+
+    if as_json:
+        print_json({"run_id": run_id, "status": "queued"})
+    else:
+        say(f"Queued run {run_id}. 'quietcell runs' shows its progress.")
+    note_if_no_worker()
+
+
+def _present(run: "Run", out: Path | None, as_json: bool) -> None:
+    """The answer is printed even if its files cannot be written."""
+    from quietcell.cli.summary import summary
+
+    if not as_json:
+        say(summary(run))
+    for warning in run.result.warnings:
+        warn(warning)
+    report = None
+    try:
+        report = write_outputs(run, out)
+    finally:
+        if as_json:
+            print_json(run.result.to_dict() | {"report": report})
+    if not as_json:
+        say(f"Report: {report}")
+    if not run.result.feasible:
+        raise typer.Exit(EXIT_INFEASIBLE)

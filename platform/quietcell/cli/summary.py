@@ -1,0 +1,51 @@
+"""A run's answer, for a terminal."""
+
+from quietcell.figures import words
+from quietcell.results import Run
+
+
+def summary(run: Run) -> str:
+    """A headline, and a line for each figure."""
+    result = run.result
+    stored = f"run {result.run_id}" if result.run_id else "not stored"
+    least = result.feasible and result.eirp_dbm == result.needed_eirp_dbm
+    rows = {
+        "Mast": f"lon {result.lon:.7f}, lat {result.lat:.7f}, {result.height_m:g} m above the"
+        f" ground, {words.place_on_roof(run)}",
+        "Antenna": _aim(run),
+        "EIRP": f"{result.eirp_dbm:.2f} dBm ({words.power(result.eirp_dbm)})"
+        + (", the least that gives the coverage" if least else ""),
+        "Coverage": f"{words.coverage(result.coverage)} of {result.cells:,} cells;"
+        f" {100 * result.required_coverage:g}% is required",
+        "Exposure": f"{words.field(result.mean_exposure_v_per_m)}"
+        f" ({words.field_level(result.mean_exposure_v_per_m)}) on average,"
+        f" ±{words.significant(result.half_width_v_per_m, 2)} V/m;"
+        f" 95% of walkers below {words.field(result.p95_exposure_v_per_m)}",
+        "Limit": f"{words.share(result.limit_ratio)} of {run.rule.title}"
+        f" ({words.field(result.limit_v_per_m)}) in power density;"
+        f" {words.share(result.max_limit_ratio)} at the worst spot",
+        "Search": _search(run),
+        "Map": f"{result.estimated_height_share:.0%} of the nearby heights are estimated",
+        "Work": f"{result.points_traced:,} points traced, {result.monte_carlo_runs:,} Monte Carlo"
+        f" runs, {result.seconds:.1f} s on {result.backend.upper()}",
+    }
+    lines = (f"  {label:<9} {text}" for label, text in rows.items() if text)
+    return "\n".join([f"{words.headline(run)} ({result.scenario}, {stored}).", "", *lines, ""])
+
+
+def _aim(run: Run) -> str:
+    result, site = run.result, run.scenario.site
+    if site.azimuth_deg == site.tilt_deg == 0:
+        return ""
+    return f"azimuth {result.azimuth_deg:g}°, tilt {result.tilt_deg:.3g}°"
+
+
+def _search(run: Run) -> str:
+    if run.result.kind != "optimize":
+        return ""
+    gains = [
+        f"; {v.exposure_change_db:.1f} dB less exposure than from the roof's middle"
+        for v in run.outcome.variations
+        if v.kind == "middle" and v.feasible and run.result.feasible and v.exposure_change_db >= 0
+    ]
+    return f"{run.result.evaluations:,} positions in {run.result.iterations} steps{''.join(gains)}"

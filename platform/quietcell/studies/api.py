@@ -1,0 +1,83 @@
+"""Running a study from Python. The commands of the same names do no more than this."""
+
+from pathlib import Path
+
+from quietcell.database import PostgisMissing
+from quietcell.inputs.text import FilePath, log
+from quietcell.results import Run
+from quietcell.scenario import Scenario
+from quietcell.studies.findings import Placement
+from quietcell.studies.lifecycle import placement_at, run_now, store_scenario
+from quietcell.studies.preparing import ScenarioLike, find_scenario, prepare, prepare_what_if
+from quietcell_analytics.problem import Progress, no_progress
+
+
+def optimize(
+    scenario: ScenarioLike,
+    *,
+    seed: int | None = None,
+    store: bool = True,
+    progress: Progress = no_progress,
+) -> Run:
+    """Find the mast and the EIRP that cover the area and expose pedestrians least.
+
+    ``scenario`` is a ``Scenario``, a TOML file or a stored one's name. If the coverage cannot be
+    met, the run holds the best that can be, and its result is not ``feasible``.
+    """
+    return _run(scenario, None, seed, store, progress)
+
+
+def evaluate(
+    scenario: ScenarioLike,
+    *,
+    at: tuple[float, float],
+    eirp_dbm: float | None = None,
+    seed: int | None = None,
+    store: bool = True,
+    progress: Progress = no_progress,
+) -> Run:
+    """Judge one longitude and latitude on the full grid, at its least EIRP unless one is given.
+
+    Stored, it is the scenario's newest run, which the ``exposure`` view shows. See ``what_if``.
+    """
+    return _run(scenario, placement_at(at, eirp_dbm), seed, store, progress)
+
+
+def what_if(
+    run_id: int,
+    *,
+    at: tuple[float, float],
+    eirp_dbm: float | None = None,
+    store: bool = True,
+    progress: Progress = no_progress,
+) -> Run:
+    """Judge another position with all else as in a finished run. It never replaces that run."""
+    return run_now(prepare_what_if(run_id, at, eirp_dbm), store=store, progress=progress)
+
+
+def save_scenario(scenario: ScenarioLike, *, folder: FilePath | None = None) -> Scenario:
+    """Check a scenario against its city, and store it under its name. Returns it as stored.
+
+    A ``Scenario`` may name files only if there is a ``folder`` to look from.
+    """
+    if folder is None and not isinstance(scenario, Scenario):
+        folder = Path()
+    return store_scenario(prepare(find_scenario(scenario), folder=folder))
+
+
+def _run(
+    given: ScenarioLike,
+    placement: Placement | None,
+    seed: int | None,
+    store: bool,
+    progress: Progress,
+) -> Run:
+    scenario = find_scenario(given)
+    progress("Reading the map", 0.0)
+    try:
+        prepared = prepare(scenario, seed=seed, placement=placement, folder=Path(), store=store)
+    except PostgisMissing:
+        prepared = prepare(scenario, seed=seed, placement=placement, folder=Path(), store=False)
+        log.warning("Nothing is stored, as PostgreSQL with PostGIS is not installed.")
+        store = False
+    return run_now(prepared, store=store, progress=progress)
