@@ -111,8 +111,8 @@ class Outcome:
     #: At 1 W EIRP: the serving cell's field, and the neighbours' in their order.
     serving: Field
     neighbours: tuple[Field, ...]
-    #: The round in which adaptive refinement traces each cell for this mast: 0 for the coarse
-    #: grid, then up to the fine grid; -1 where it interpolates. The maps are traced everywhere.
+    #: Where adaptive refinement samples this mast's map: 0 on the coarse grid, and one more for
+    #: each halving of its spacing; -1 where it interpolates. The maps above are traced everywhere.
     refinement_level: NDArray[np.int8]
 
     coverage_costs: tuple[CoverageCost, ...]

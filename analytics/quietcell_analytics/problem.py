@@ -81,7 +81,8 @@ class Problem:
     site: Site
     network: Network = field(default_factory=Network)
     #: The greatest EIRP at which a mast keeps to the exposure limits and caps, where they bind.
-    eirp_ceiling_dbm: Callable[[Mast], float] | None = None
+    #: Its second argument asks for the exact value; otherwise a quick one that is too high will do.
+    eirp_ceiling_dbm: Callable[[Mast, bool], float] | None = None
     refinement: Refinement = field(default_factory=Refinement)
     search: Search = field(default_factory=Search)
 

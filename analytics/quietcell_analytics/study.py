@@ -20,11 +20,15 @@ from quietcell_analytics.network import (
     step_up_dbm,
     watts,
 )
-from quietcell_analytics.outcome import CoverageCost, Iteration, Outcome
+from quietcell_analytics.outcome import CoverageCost, Iteration, Outcome, Variation
 from quietcell_analytics.problem import Problem, Progress, no_progress, stage
-from quietcell_analytics.refinement import refine
 from quietcell_analytics.search.judge import Judge
+from quietcell_analytics.search.multistart import search_from_many_starts
 from quietcell_analytics.search.paper import search_by_simplex
+from quietcell_analytics.search.race import Race
+from quietcell_analytics.search.scan import search_by_scan
+from quietcell_analytics.search.scout import Scout
+from quietcell_analytics.sensitivity import Reshaped, Sensitivity
 from quietcell_tracer import Field, InputError
 
 #: The required coverages whose cost is reported, beside the study's own.
@@ -49,6 +53,12 @@ COVERAGES = (
 #: A position given in degrees to five decimals may miss its roof by this much.
 ROOF_TOLERANCE_M = 1.0
 
+_SEARCHES = {
+    "multi-start": search_from_many_starts,
+    "nelder-mead": search_by_simplex,
+    "scan": search_by_scan,
+}
+
 
 def optimise(
     problem: Problem,
@@ -56,13 +66,21 @@ def optimise(
     crowd: Crowd,
     *,
     progress: Progress = no_progress,
-    reshaped: object = None,
+    reshaped: Reshaped | None = None,
 ) -> Outcome:
-    """Find the mast and the EIRP that cover the grid and expose the crowd least."""
+    """Find the mast and the EIRP that cover the grid and expose the crowd least.
+
+    ``sources`` gives paths and fields, and ``crowd`` the pedestrians. With ``reshaped`` the outcome
+    also tells what wrong building heights would do.
+    """
+    # The network: what the neighbours put into each cell, and so what each cell needs.
     judge = prepare(problem, sources, crowd, stage(progress, "Tracing the neighbours", 0, 0.15))
+    # The search: each candidate gets a refined map, its least EIRP, and then its exposure.
     mast, steps = search(judge, stage(progress, "Searching the roof", 0.15, 0.8))
-    outcome = conclude(judge, crowd, mast, None, stage(progress, "Simulating walkers", 0.8, 1))
-    return replace(outcome, iterations=steps)
+    # The winner: all that is reported comes from its full grid and the converged Monte Carlo.
+    outcome = conclude(judge, crowd, mast, None, stage(progress, "Simulating walkers", 0.8, 0.9))
+    varied = _vary(judge, mast, reshaped, stage(progress, "Testing the sensitivity", 0.9, 1))
+    return replace(outcome, iterations=steps, variations=varied)
 
 
 def evaluate(
@@ -124,8 +142,10 @@ def search(
     judge: Judge, progress: Callable[[float], None] = lambda _: None
 ) -> tuple[Mast, tuple[Iteration, ...]]:
     """Run the problem's search, and choose among its finalists on the full grid."""
-    finalists, steps = search_by_simplex(judge, progress)
-    winner = min((judge.traced(finalist.mast) for finalist in finalists), key=lambda c: c.rank)
+    method = judge.problem.search.method
+    race = Race(Scout(judge, thorough=method == "scan"))
+    steps = _SEARCHES[method](race, lambda share: progress(0.9 * share))
+    winner = race.finish(lambda share: progress(0.9 + 0.1 * share))
     return winner.mast, tuple(steps)
 
 
@@ -160,7 +180,7 @@ def conclude(
         reception=reception,
         serving=serving,
         neighbours=judge.neighbours,
-        refinement_level=refine(judge.samples(mast), judge.mesh, problem.refinement).level,
+        refinement_level=judge.refined_map(mast).level,
         coverage_costs=_coverage_costs(judge, mast),
         candidates=tuple(judge.candidates.values()),
     )
@@ -178,6 +198,19 @@ def neighbour_fields(
         progress(len(fields) / len(network.neighbours))
         fields.append(sources(network.band_of(neighbour)).field(neighbour.mast, points_m))
     return fields
+
+
+def _vary(
+    judge: Judge, mast: Mast, reshaped: Reshaped | None, progress: Callable[[float], None]
+) -> tuple[Variation, ...]:
+    progress(0.0)
+    sensitivity = Sensitivity(Scout(judge), mast)
+    found = list(sensitivity.of_position())
+    progress(0.5)
+    if reshaped:
+        found += sensitivity.of_heights(reshaped)
+    progress(1.0)
+    return tuple(found)
 
 
 def _coverage_costs(judge: Judge, mast: Mast) -> tuple[CoverageCost, ...]:

@@ -6,12 +6,19 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from quietcell_analytics.network import least_eirp_dbm
 from quietcell_analytics.problem import Refinement
 from quietcell_analytics.refinement.mesh import Cells, Mesh
 from quietcell_analytics.refinement.samples import Samples
 
 #: Stands in for "no path" while interpolating in dB. It is far below any usable signal.
 _FLOOR = 1e-25
+#: The guided rule spends its cells in this many rounds, each on what the last one found.
+_ROUNDS = 6
+#: What it expects fading to add to the error, even between samples that agree.
+_FADING_DB = 1.0
+#: How much more an error counts at the edge of coverage, and how wide that edge is.
+_EDGE_WEIGHT, _EDGE_WIDTH_DB = 3.0, 4.0
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -20,16 +27,37 @@ class RefinedMap:
 
     gain: NDArray[np.float64]
     e_squared: NDArray[np.float64]
-    #: The round in which a cell was traced, from 0 for the coarse grid; -1 if it is interpolated.
+    #: How often the coarse spacing was halved to reach a traced cell; -1 if it is interpolated.
     level: NDArray[np.int8]
 
 
-def refine(samples: Samples, mesh: Mesh, settings: Refinement) -> RefinedMap:
+@dataclass(frozen=True, kw_only=True, eq=False)
+class CoverageEdge:
+    """Tells the guided rule which cells set the EIRP."""
+
+    #: Interference and noise in each cell, in any dB.
+    unwanted_db: NDArray[np.float64]
+    #: How many cells may stay uncovered.
+    spare: int
+
+    def closeness(self, gain_db: NDArray[np.float64]) -> NDArray[np.float64]:
+        """1 in a cell that is just covered, falling to 0 on either side."""
+        needed_db = self.unwanted_db - gain_db
+        beyond_db = needed_db - least_eirp_dbm(needed_db, self.spare)
+        return np.exp(-0.5 * np.minimum(np.abs(beyond_db) / _EDGE_WIDTH_DB, 10) ** 2)
+
+
+def refine(
+    samples: Samples, mesh: Mesh, settings: Refinement, edge: CoverageEdge | None = None
+) -> RefinedMap:
     """Trace the coarse grid, add cells by the chosen rule, and interpolate the rest in dB."""
     stride = mesh.stride(settings.coarse_spacing_m)
     level = np.full(len(mesh.grid), -1, np.int8)
     level[mesh.lattice(stride)] = 0
-    _halve(samples, mesh, level, stride=stride, threshold_db=settings.threshold_db)
+    if settings.rule == "paper":
+        _halve(samples, mesh, level, stride=stride, threshold_db=settings.threshold_db)
+    else:
+        _guide(samples, mesh, level, edge, stride=stride, total=int(settings.share * len(level)))
     cells = np.flatnonzero(level >= 0)
     gain, e_squared = 10 ** (mesh.interpolate(cells, _values_db(samples, cells)).T / 10)
     traced = samples.at(cells)
@@ -71,3 +99,47 @@ def _neighbours(mesh: Mesh, cells: Cells, stride: int) -> tuple[Cells, Cells]:
     first, second = np.concatenate(pairs, axis=1)
     clear = mesh.clear(first, second)
     return first[clear], second[clear]
+
+
+def _guide(
+    samples: Samples,
+    mesh: Mesh,
+    level: NDArray[np.int8],
+    edge: CoverageEdge | None,
+    *,
+    stride: int,
+    total: int,
+) -> None:
+    """Trace up to ``total`` cells, where the error that interpolation risks is greatest.
+
+    That risk is the scatter of the samples round a cell, which peaks across a shadow's boundary,
+    times its distance from the nearest of them.
+    """
+    for rounds_left in range(_ROUNDS, 0, -1):
+        cells = np.flatnonzero(level >= 0)
+        if len(cells) >= total:
+            return
+        gain_db = _values_db(samples, cells)[:, 0]
+        mean_db, square = mesh.interpolate(cells, np.column_stack([gain_db, gain_db**2])).T
+        steps = mesh.nearest(cells)[0]
+        risk = steps * np.sqrt(np.maximum(square - mean_db**2, 0) + _FADING_DB**2)
+        if edge:
+            risk *= 1 + _EDGE_WEIGHT * edge.closeness(mean_db)
+        chosen = _peaks(mesh, risk, steps, math.ceil((total - len(cells)) / rounds_left))
+        level[chosen] = np.maximum(1, np.rint(np.log2(stride / steps[chosen])))
+
+
+def _peaks(mesh: Mesh, risk: NDArray[np.float64], steps: NDArray[np.float64], count: int) -> Cells:
+    """The riskiest cells, less those that a riskier one will serve as a nearer sample."""
+    served = np.zeros(mesh.grid.shape, bool)
+    chosen: list[int] = []
+    for cell in np.argsort(-risk, kind="stable")[: np.count_nonzero(steps)].tolist():
+        row, column = mesh.places[cell].tolist()
+        if not served[row, column]:
+            chosen.append(cell)
+            if len(chosen) == count:
+                break
+            reach = int(steps[cell]) - 1
+            rows, columns = (slice(max(at - reach, 0), at + reach + 1) for at in (row, column))
+            served[rows, columns] = True
+    return np.array(chosen, np.intp)

@@ -8,7 +8,7 @@ import numpy as np
 
 from quietcell_analytics.outcome import Candidate, Iteration
 from quietcell_analytics.search.history import iteration
-from quietcell_analytics.search.judge import Judge
+from quietcell_analytics.search.race import FULL_GRID, Race
 from quietcell_analytics.search.simplex import Cost, Point, nelder_mead
 from quietcell_analytics.search.space import Space
 
@@ -16,13 +16,12 @@ from quietcell_analytics.search.space import Space
 PENALTY_DB_PER_M = 10.0
 
 
-def search_by_simplex(
-    judge: Judge, progress: Callable[[float], None]
-) -> tuple[list[Candidate], list[Iteration]]:
-    """Run one simplex on each building. Returns the best mast on each, and every step."""
+def search_by_simplex(race: Race, progress: Callable[[float], None]) -> list[Iteration]:
+    """Run one simplex on each building, and leave its winner in ``race``, traced in full."""
+    judge = race.scout.judge
     site, settings = judge.problem.site, judge.problem.search
     rng = np.random.default_rng(settings.seed)
-    winners, steps = [], []
+    steps: list[Iteration] = []
     for number, name in enumerate(site.names):
         space = Space(site.only(name))
 
@@ -42,8 +41,8 @@ def search_by_simplex(
             steps.append(iteration([verdict(point) for point in points], len(judge.candidates)))
             share = _shrunk(steps[first].max_spread_m, steps[-1].max_spread_m, settings.tolerance_m)
             progress((number + share) / len(site.names))
-        winners.append(verdict(space.onto_roof(points[0])))
-    return winners, steps
+        race.look(space.mast(space.onto_roof(points[0])), FULL_GRID)
+    return steps
 
 
 def penalised(candidate: Candidate) -> Cost:

@@ -1,0 +1,110 @@
+"""The default search: glance at the whole roof, then close in on several of its best spots."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+from scipy.spatial import KDTree
+
+from quietcell_analytics.fields import Mast
+from quietcell_analytics.outcome import Iteration
+from quietcell_analytics.search.history import iteration
+from quietcell_analytics.search.race import GLANCE, SECOND_GLANCE, SURVEY, Race
+from quietcell_analytics.search.space import Space
+
+#: Places spread over the roofs, of which the first few are surveyed to learn the weak cells.
+_STARTS, _PILOTS = 120, 4
+#: Each later round tries a few masts round each of the best spots, in a shrinking radius.
+#: Here are the spots that it keeps, and its radius as a share of the starts' spacing.
+_ROUNDS = ((8, 0.7), (6, 0.5), (4, 0.35), (3, 0.25), (3, 0.18))
+_TRIES_PER_SPOT = 5
+#: After each round, how many masts may get a second glance (as a share of its new ones) or a survey.
+_SECOND_GLANCES, _SURVEYS = 0.3, 4
+#: Closer starts than this tell nothing new.
+_CLOSEST_STARTS_M = 1.5
+#: The effort grows by this for each setting with a range, and for each further building.
+_PER_SETTING, _PER_BUILDING = 0.5, 0.25
+
+
+def search_from_many_starts(race: Race, progress: Callable[[float], None]) -> list[Iteration]:
+    """Leave the candidates in ``race``, the best of them surveyed."""
+    space, settings = race.scout.space, race.scout.judge.problem.search
+    rng = np.random.default_rng(settings.seed)
+    extra = _PER_SETTING * (space.dimensions - 2) + _PER_BUILDING * (len(space.site.names) - 1)
+    effort = settings.effort * (1 + extra)
+    tries = math.ceil(_TRIES_PER_SPOT * effort)
+    starts = space.with_settings(spread_places_m(space, math.ceil(_STARTS * effort), rng), rng)
+    spacing_m = _typical_gap_m(starts)
+    total = len(starts) + tries * sum(spots for spots, _ in _ROUNDS)
+    steps: list[Iteration] = []
+
+    def run(masts: list[Mast], spots: int) -> None:
+        for mast in masts:
+            race.look(mast, GLANCE)
+            progress(min(1.0, len(race.looks) / total))
+        race.promote(SECOND_GLANCE, math.ceil(_SECOND_GLANCES * len(masts)))
+        race.promote(SURVEY, math.ceil(_SURVEYS * effort))
+        leaders = [race.candidates[mast] for mast in race.ranked(1)[:spots]]
+        steps.append(iteration(leaders, len(race.looks)))
+
+    masts = [space.site.middle(), *map(space.mast, starts)]
+    for mast in masts[: math.ceil(_PILOTS * (1 + extra)) + 1]:
+        race.look(mast, SURVEY)
+        progress(0.0)
+    run(masts, _ROUNDS[0][0])
+    for spots, share in _ROUNDS:
+        radius_m = share * spacing_m
+        centres = _best_apart(race, spots, radius_m)
+        around = [centre + _ring(space, tries, radius_m, rng) for centre in centres]
+        run([space.mast(space.onto_roof(point)) for point in np.concatenate(around)], spots)
+    return steps
+
+
+def spread_places_m(space: Space, count: int, rng: np.random.Generator) -> NDArray[np.float64]:
+    """Up to ``count`` places, each as far as can be from those before it.
+
+    That takes the roof's corners first, and gives its edges, where optima often lie, their due.
+    """
+    outline = shapely.segmentize(space.site.region.boundary, _CLOSEST_STARTS_M / 2)
+    pool_m = np.vstack([space.random_places_m(30 * count, rng), shapely.get_coordinates(outline)])
+    gaps_m = np.linalg.norm(pool_m - pool_m[0], axis=1)
+    chosen: list[int] = []
+    # Settings with a range need many starts, however small the roof.
+    closest_m = _CLOSEST_STARTS_M if space.dimensions == 2 else 0.0
+    while len(chosen) < count and (not chosen or gaps_m.max() > closest_m):
+        chosen.append(int(gaps_m.argmax()))
+        to_new_m = np.linalg.norm(pool_m - pool_m[chosen[-1]], axis=1)
+        gaps_m = np.minimum(gaps_m, to_new_m) if len(chosen) > 1 else to_new_m
+    return pool_m[chosen]
+
+
+def _typical_gap_m(points: NDArray[np.float64]) -> float:
+    """The median distance from a point to its nearest neighbour."""
+    if len(points) < 2:
+        return _CLOSEST_STARTS_M
+    return float(np.median(KDTree(points).query(points, k=2)[0][:, 1]))
+
+
+def _best_apart(race: Race, count: int, apart_m: float) -> list[NDArray[np.float64]]:
+    """The best masts as points, less those within ``apart_m`` of a better one."""
+    points: list[NDArray[np.float64]] = []
+    for mast in race.ranked(0.5):
+        point = race.scout.space.point(mast)
+        if all(np.linalg.norm(point - other) >= apart_m for other in points):
+            points.append(point)
+        if len(points) == count:
+            break
+    return points
+
+
+def _ring(
+    space: Space, count: int, radius_m: float, rng: np.random.Generator
+) -> NDArray[np.float64]:
+    """Steps of one length: evenly round the compass, or at random where there are settings too."""
+    if space.dimensions == 2:
+        angles = 2 * np.pi * (rng.random() + np.arange(count) / count)
+        return radius_m * np.column_stack([np.cos(angles), np.sin(angles)])
+    steps = rng.standard_normal((count, space.dimensions))
+    return np.asarray(radius_m * steps / np.linalg.norm(steps, axis=1, keepdims=True))
