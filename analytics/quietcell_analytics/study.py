@@ -29,6 +29,7 @@ from quietcell_analytics.search.race import Race
 from quietcell_analytics.search.scan import search_by_scan
 from quietcell_analytics.search.scout import Scout
 from quietcell_analytics.sensitivity import Reshaped, Sensitivity
+from quietcell_analytics.site import Site
 from quietcell_tracer import Field, InputError
 
 #: The required coverages whose cost is reported, beside the study's own.
@@ -98,7 +99,17 @@ def evaluate(
 
     ``settings`` are the height, azimuth and tilt, by default the middles of the site's ranges.
     """
-    roof = problem.site.roof_at(x_m, y_m)
+    check_placement(problem.site, x_m, y_m, eirp_dbm)
+    mast = problem.site.mast(x_m, y_m, settings)
+    judge = prepare(problem, sources, crowd, stage(progress, "Tracing the neighbours", 0, 0.5))
+    progress("Tracing the full grid", 0.5)
+    judge.traced(mast)
+    return conclude(judge, crowd, mast, eirp_dbm, stage(progress, "Simulating walkers", 0.75, 1))
+
+
+def check_placement(site: Site, x_m: float, y_m: float, eirp_dbm: float | None) -> None:
+    """Refuse a position that is on none of the site's roofs, or an EIRP out of range."""
+    roof = site.roof_at(x_m, y_m)
     if (off_m := roof.outline.distance(shapely.Point(x_m, y_m))) > ROOF_TOLERANCE_M:
         raise InputError(
             f"the position is {off_m:,.0f} m from the nearest roof of {roof.name} that the mast "
@@ -106,11 +117,6 @@ def evaluate(
         )
     if eirp_dbm is not None and not -100 <= eirp_dbm <= 150:
         raise InputError(f"eirp_dbm must be between -100 and 150, not {eirp_dbm:g}")
-    mast = problem.site.mast(x_m, y_m, settings)
-    judge = prepare(problem, sources, crowd, stage(progress, "Tracing the neighbours", 0, 0.5))
-    progress("Tracing the full grid", 0.5)
-    judge.traced(mast)
-    return conclude(judge, crowd, mast, eirp_dbm, stage(progress, "Simulating walkers", 0.75, 1))
 
 
 def receive(
