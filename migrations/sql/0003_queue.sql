@@ -34,3 +34,9 @@ FOR EACH ROW WHEN (NEW.status = 'queued') EXECUTE FUNCTION quietcell_jobs.defer_
 
 REVOKE EXECUTE ON FUNCTION quietcell_jobs.defer_tile FROM PUBLIC;
 COMMENT ON SCHEMA quietcell_jobs IS 'The job queue, on Procrastinate. Not a public interface.';
+
+-- A comparison has no row of its own that could say why it failed.
+CREATE TABLE quietcell.comparison_failure (
+    run_id bigint PRIMARY KEY REFERENCES quietcell.run ON DELETE CASCADE,
+    error text NOT NULL
+);

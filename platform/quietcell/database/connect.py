@@ -91,5 +91,7 @@ def disconnect() -> None:
 def _connect(address: Address) -> psycopg.Connection[Any]:
     connection = address.connect()
     connection.execute(SET_SEARCH_PATH, ["quietcell, public"])
+    # The server, too, should soon notice a machine that has died, and release its locks.
+    connection.execute("SET tcp_keepalives_idle = 20; SET tcp_keepalives_interval = 5")
     connection.commit()
     return connection

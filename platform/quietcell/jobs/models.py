@@ -1,4 +1,4 @@
-"""The schedules' tables. Migration 0003 creates and explains them."""
+"""The jobs' own tables. Migration 0003 creates and explains them."""
 
 from sqlalchemy import (
     BigInteger,
@@ -42,4 +42,11 @@ schedule_tick = Table(
     Column("eirp_change_db", Double),
     Column("exposure_change_db", Double),
     UniqueConstraint("schedule_id", "due_at"),
+)
+
+comparison_failure = Table(
+    "comparison_failure",
+    metadata,
+    Column("run_id", ForeignKey("run.id", ondelete="CASCADE"), primary_key=True),
+    Column("error", Text, nullable=False),
 )

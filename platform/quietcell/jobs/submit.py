@@ -1,0 +1,148 @@
+"""Giving work to the workers, and taking it back."""
+
+import math
+from collections.abc import Iterable
+from pathlib import Path
+
+from sqlalchemy import Connection, delete, func, select
+
+from quietcell.database import transaction
+from quietcell.inputs.coordinates import require_lon_lat
+from quietcell.inputs.text import FilePath
+from quietcell.jobs import queue
+from quietcell.jobs.models import comparison_failure
+from quietcell.scenario import Scenario
+from quietcell.store import models, runs
+from quietcell.store.queries import refusals_as_input_errors
+from quietcell.studies.lifecycle import create_run
+from quietcell.studies.lookup import newest_run_id
+from quietcell.studies.preparing import ScenarioLike, find_scenario
+from quietcell_tracer.errors import InputError
+
+
+def queue_run(
+    scenario: ScenarioLike | None,
+    *,
+    seed: int | None = None,
+    at: tuple[float, float] | None = None,
+    eirp_dbm: float | None = None,
+    parent_run_id: int | None = None,
+    folder: FilePath | None = None,
+) -> int:
+    """Check a scenario, and leave it to a worker. Returns the run's number.
+
+    That is a search; with ``at`` an evaluation; and with ``parent_run_id`` too a what-if, which
+    needs no scenario. A ``Scenario`` may name files only if there is a ``folder`` to look from.
+    """
+    with transaction() as connection:
+        run_id = create_run(
+            None if scenario is None else find_scenario(scenario),
+            seed=seed,
+            at=at,
+            eirp_dbm=eirp_dbm,
+            parent_run_id=parent_run_id,
+            folder=_folder_for(scenario, folder),
+            connection=connection,
+        )
+        queue.defer(connection, "run", run_id=run_id)
+    return run_id
+
+
+def queue_runs(
+    scenarios: Iterable[ScenarioLike], *, seed: int | None = None, folder: FilePath | None = None
+) -> list[int]:
+    """Queue a search for each scenario. If one is refused, none is queued."""
+    found = [(find_scenario(given), _folder_for(given, folder)) for given in scenarios]
+    with transaction() as connection:
+        return [queue_search(connection, one, seed=seed, folder=its) for one, its in found]
+
+
+def queue_search(
+    connection: Connection,
+    scenario: Scenario,
+    *,
+    seed: int | None = None,
+    folder: FilePath | None = None,
+) -> int:
+    run_id = create_run(scenario, seed=seed, folder=folder, connection=connection)
+    queue.defer(connection, "run", run_id=run_id)
+    return run_id
+
+
+def _folder_for(scenario: ScenarioLike | None, folder: FilePath | None) -> FilePath | None:
+    return folder if folder is not None or isinstance(scenario, Scenario) else Path()
+
+
+def cancel_run(run_id: int) -> bool:
+    """Whether it had not ended yet. One at work stops within a few seconds; its fields are kept."""
+    runs.run_info(run_id)
+    with transaction() as connection:
+        queue.withdraw(connection, "run", run_id=run_id)
+        return runs.cancel_run(run_id, connection=connection)
+
+
+def queue_map(
+    scenario: str,
+    *,
+    size_m: float | None = None,
+    bbox: tuple[float, float, float, float] | None = None,
+    height_m: float | None = None,
+) -> int:
+    """Queue the missing cells of a scenario's newest run, a job for each tile. Returns their count.
+
+    Give the side of a square around the mast, or west, south, east and north in degrees.
+    """
+    if (size_m is None) == (bbox is None):
+        raise InputError("give either the map's size or its bounding box")
+    if size_m is not None and not 0 < size_m < math.inf:
+        raise InputError(f"the map's size must be above 0 m, not {size_m:g}")
+    newest_run_id(scenario)
+    with refusals_as_input_errors(), transaction() as connection:
+        if bbox is None:
+            given = {"scenario": scenario, "size_m": size_m, "height_m": height_m}
+            return int(connection.execute(queue.statement("request_square"), given).scalar_one())
+        west, south, east, north = bbox
+        for lon, lat in ((west, south), (east, north)):
+            require_lon_lat(lon, lat, what="the bounding box")
+        if west >= east or south >= north:
+            raise InputError("a bounding box is west, south, east and north, in that order")
+        box = func.ST_MakeEnvelope(west, south, east, north, 4326)
+        request = func.quietcell.request_exposure(box, scenario, height_m)
+        return int(connection.execute(select(request)).scalar_one())
+
+
+def cancel_map(scenario: str) -> int:
+    """Drop a scenario's tiles that are not finished. Returns their count."""
+    newest_run_id(scenario)
+    requests, its_runs = models.exposure_request, models.run.c.scenario == scenario
+    waiting = delete(requests).where(
+        requests.c.status == "queued", requests.c.run_id == models.run.c.id, its_runs
+    )
+    with transaction() as connection:
+        request_ids = connection.scalars(waiting.returning(requests.c.id)).all()
+        for request_id in request_ids:
+            queue.withdraw(connection, "tile", request_id=request_id)
+    return len(request_ids)
+
+
+def queue_comparison(run_id: int) -> None:
+    """Have a worker compare a finished run with the empirical baseline, unless one is doing so."""
+    runs.require_finished(run_id)
+    with transaction() as connection:
+        connection.execute(
+            select(models.run.c.id).where(models.run.c.id == run_id).with_for_update()
+        )
+        if not _is_being_compared(run_id):
+            connection.execute(delete(comparison_failure).filter_by(run_id=run_id))
+            queue.defer(connection, "comparison", run_id=run_id)
+
+
+def comparison_error(run_id: int) -> str | None:
+    """Why a run's queued comparison failed, if it did."""
+    with transaction() as connection:
+        error = connection.scalar(select(comparison_failure.c.error).filter_by(run_id=run_id))
+    return None if error is None else str(error)
+
+
+def _is_being_compared(run_id: int) -> bool:
+    return any(job.kind == "comparison" and job.run_id == run_id for job in queue.list_jobs())
