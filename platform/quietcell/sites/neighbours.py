@@ -47,7 +47,7 @@ def neighbours_of(
     shares = [s.in_band_share(frequency_mhz=frequency_mhz, bandwidth_mhz=own_mhz) for s in sites]
     interfering = [share > 0 for share in shares]
     placed = [_neighbour(site, city, share) for site, share in zip(sites, shares, strict=True)]
-    neighbours, lifted = _above_roofs(placed, city)
+    neighbours, lifted = above_roofs(placed, city)
     strengths = np.array([_free_space_e_squared(neighbour, area) for neighbour in neighbours])
     kept = _strongest(strengths.tolist(), interfering, max_sites)
     notes = [
@@ -87,7 +87,7 @@ def _neighbour(site: ExistingSite, city: CityMap, in_band_share: float) -> Neigh
     )
 
 
-def _above_roofs(
+def above_roofs(
     neighbours: Sequence[Neighbour], city: CityMap
 ) -> tuple[list[Neighbour], set[int]]:
     """The neighbours with none inside a solid, and which of them had to be raised."""

@@ -26,8 +26,8 @@ from quietcell.inputs.tables import (
 )
 from quietcell.inputs.text import FilePath, quoted
 from quietcell.sites.geojson import geojson_sheet
-from quietcell.sites.site import ExistingSite, SiteList, assumed_bandwidth_mhz
 from quietcell.sites.power import EIRP_RANGE_DBM, POWER_COLUMNS, read_eirp_dbm
+from quietcell.sites.site import ExistingSite, SiteList, assumed_bandwidth_mhz
 from quietcell_tracer.antennas import ELEMENTS
 from quietcell_tracer.errors import InputError
 
