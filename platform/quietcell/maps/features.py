@@ -33,7 +33,7 @@ class Feature:
     @property
     def name(self) -> str:
         """The name, without the control characters that terminals and databases trip over."""
-        return _UNSAFE.sub(" ", self.tags.get("name", ""))
+        return _UNSAFE.sub(" ", self.tags.get("name", "")).strip()
 
     @property
     def is_area(self) -> bool:
@@ -86,6 +86,8 @@ def valid_area(geometry: Geometry) -> Footprint:
     """All the ground that a possibly self-crossing outline encloses."""
     if not geometry.is_valid:
         geometry = shapely.make_valid(geometry, method="structure", keep_collapsed=False)
+        if not geometry.is_valid:  # GEOS can leave pieces that share an edge.
+            geometry = shapely.union_all([part.buffer(0) for part in polygons(geometry)])
     return joined(polygons(geometry))
 
 

@@ -1,9 +1,11 @@
 """Building models from surveys: GeoJSON, GeoPackage, FlatGeobuf and Shapefile, in any CRS."""
 
 import re
+import tempfile
 import warnings
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -23,6 +25,7 @@ from quietcell.maps.source import MapSource
 from quietcell_tracer.errors import InputError
 
 MAX_ROWS = 2_000_000
+SHAPEFILE_SIDECARS = (".shx", ".dbf", ".prj", ".cpg")
 #: Column names in lower case and without punctuation.
 HEIGHT_COLUMN = re.compile(
     r"(building|bldg|measured|geb)?(height|hoehe|höhe|hauteur|hoogte|altura|altezza|korkeus)"
@@ -35,8 +38,8 @@ TAG_COLUMNS = {
     "building:material": ("material", "facadematerial"),
 }
 ID_COLUMNS = ("osmid", "id", "buildingid", "gmlid", "objectid", "fid")
-#: A shape that is taller than this is a 3D model, and not an outline draped on a slope.
-MIN_MODEL_HEIGHT_M = 2.0
+#: Few districts have a greater median height. An assumption.
+SUSPECT_MEDIAN_M = 45.0
 _OSM_ID = re.compile(r"(node|way|relation)/-?\d+")
 
 
@@ -89,12 +92,13 @@ def read_gdal(path: Path, suffix: str, source: MapSource, log: Log) -> RawMap:
 
     if suffix == ".shp":
         _require_whole_shapefile(path)
-    name = str(path.resolve())
     try:
-        with warnings.catch_warnings():
-            # GDAL warns of a file's name, or of an open ring, which is mended and listed here.
+        with _under_a_plain_name(path, suffix) as name, warnings.catch_warnings():
+            # GDAL warns of an open ring, which is mended and listed here.
             warnings.simplefilter("ignore")
-            layer = _layer(pyogrio.list_layers(name), source.layer)
+            # Only a GeoPackage has layers. The others name theirs after the file.
+            wanted = source.layer if suffix == ".gpkg" else None
+            layer = _layer(pyogrio.list_layers(name), wanted)
             count = pyogrio.read_info(name, layer=layer)["features"]
             if count > MAX_ROWS:
                 raise InputError(f"it has over {MAX_ROWS:,} rows: cut out the area that you need")
@@ -109,6 +113,23 @@ def read_gdal(path: Path, suffix: str, source: MapSource, log: Log) -> RawMap:
     geometries = [_from_wkb(each) for each in wkb]
     columns = list(dict.fromkeys([*columns, "fid"]))
     return _raw_map(Table(columns, rows, geometries, meta["crs"]), source, log)
+
+
+@contextmanager
+def _under_a_plain_name(path: Path, suffix: str) -> Iterator[str]:
+    """pyogrio parses a path as an address, in which ``!`` or ``.zip`` would mean an archive."""
+    with tempfile.TemporaryDirectory(prefix="quietcell-") as folder:
+        link = Path(folder, f"map{suffix}")
+        link.symlink_to(path.resolve())
+        for ending in SHAPEFILE_SIDECARS if suffix == ".shp" else ():
+            if sidecar := _sidecar(path, ending):
+                link.with_suffix(ending).symlink_to(sidecar.resolve())
+        yield str(link)
+
+
+def _sidecar(shapefile: Path, suffix: str) -> Path | None:
+    paths = (shapefile.with_suffix(each) for each in (suffix, suffix.upper()))
+    return next(filter(Path.exists, paths), None)
 
 
 def _from_wkb(wkb: bytes | None) -> Geometry | None:
@@ -128,7 +149,7 @@ def _require_whole_shapefile(path: Path) -> None:
     if path.suffix.lower() != ".shp":
         raise InputError("it is a Shapefile, so its name must end in .shp")
     for suffix in (".shx", ".dbf"):
-        if not any(path.with_suffix(each).exists() for each in (suffix, suffix.upper())):
+        if not _sidecar(path, suffix):
             raise InputError(f"its {suffix} file is missing: keep a Shapefile's files together")
     with path.open("rb") as file:
         stated_bytes = 2 * int.from_bytes(file.read(28)[24:], "big")
@@ -225,10 +246,14 @@ def _flattened(geometry: Geometry) -> Geometry:
 
 
 def _model_height(geometry: Geometry) -> str:
-    if not geometry.has_z or len(polygons(geometry)) < 2:
+    """From the foot to the top of a shape that has walls, or a roof over a floor."""
+    if not geometry.has_z or not (faces := polygons(geometry)):
+        return ""
+    areas = shapely.area(faces)
+    if areas.min() > 1e-4 * areas.max() and areas.sum() < 1.5 * _flattened(geometry).area:
         return ""
     span = np.ptp(shapely.get_coordinates(geometry, include_z=True)[:, 2])
-    return f"{span:.3f}" if span > MIN_MODEL_HEIGHT_M else ""
+    return f"{span:.3f}" if span > 0 else ""
 
 
 def _in_metres(text: str, unit_m: float) -> str:
@@ -245,35 +270,45 @@ def _unit_m(height: str | None, source: MapSource, crs: pyproj.CRS, log: Log) ->
     return METRES_PER_FOOT if feet else 1.0
 
 
+def _keeps_osm_tags(table: Table, ids: Sequence[str]) -> bool:
+    """An export of OpenStreetMap may hold streets and parks beside the buildings."""
+    columns = set(table.columns)
+    return "building" in columns and ("highway" in columns or all(map(_OSM_ID.fullmatch, ids)))
+
+
+def _tags(
+    row: Mapping[str, str], geometry: Geometry | None, keys: Mapping[str, str], unit_m: float
+) -> dict[str, str]:
+    """A row as OpenStreetMap's tags. ``keys`` names the tag for some columns."""
+    tags = osm.kept((column, text) for column, text in row.items() if column != "height")
+    tags |= {key: row[column] for column, key in keys.items() if column in row}
+    if geometry and "height" not in tags and (height := _model_height(geometry)):
+        tags["height"] = height
+    return tags | {k: _in_metres(tags[k], unit_m) for k in ("height", "min_height") if k in tags}
+
+
 def _raw_map(table: Table, source: MapSource, log: Log) -> RawMap:
     crs, ids = _crs(table, source.crs), _ids(table)
     height = _height_column(table, source.height_column)
     unit_m = _unit_m(height, source, crs, log)
-    # An export of OpenStreetMap keeps its tags, and holds streets and parks beside the buildings.
-    tagged = all(map(_OSM_ID.fullmatch, ids)) or {"building", "highway"} <= set(table.columns)
-    renamed = {
-        c: key for c in table.columns for key in TAG_COLUMNS if _plain(c) in TAG_COLUMNS[key]
-    }
-    renamed |= {height: "height"} if height else {}
+    tagged = _keeps_osm_tags(table, ids)
+    keys = {c: key for c in table.columns for key in TAG_COLUMNS if _plain(c) in TAG_COLUMNS[key]}
+    keys |= {height: "height"} if height else {}
     features = []
     for osm_id, row, geometry in zip(ids, table.rows, table.geometries, strict=True):
-        tags = osm.kept(row.items()) | {key: row[c] for c, key in renamed.items() if c in row}
-        if height and height not in row:
-            tags.pop("height", None)
-        if geometry and "height" not in tags and (model_height := _model_height(geometry)):
-            tags["height"] = model_height
-        tags |= {k: _in_metres(tags[k], unit_m) for k in ("height", "min_height") if k in tags}
-        if not (tagged or {"highway", "natural", "building:part"} & set(tags)):
-            tags.setdefault("building", "yes")
+        tags = _tags(row, geometry, keys, unit_m)
+        placed = set(osm.roles(tags)) - {"sensitive"} or osm.word(tags, "building") == "no"
+        if not (tagged or placed):
+            tags["building"] = "yes"
         if shape := _usable(osm_id, tags, geometry, log):
-            features.append((osm_id, tags, shape))
+            features.append(Feature(osm_id, tags, shape))
     if not tagged:
-        log.notes.append(_height_note(table, height, unit_m, [tags for _, tags, _ in features]))
-    shapes = _to_lonlat([shape for *_, shape in features], crs) if features else []
+        log.notes += _height_notes(table, height, unit_m, [feature.tags for feature in features])
+    shapes = _to_lonlat([feature.geometry for feature in features], crs) if features else []
     from_osm = tagged or any(map(_OSM_ID.fullmatch, ids))
     credit = OSM_CREDIT if from_osm else f"Buildings from {Path(source.path or '').name}"
     return RawMap(
-        [Feature(i, tags, shape) for (i, tags, _), shape in zip(features, shapes, strict=True)],
+        [replace(feature, geometry=shape) for feature, shape in zip(features, shapes, strict=True)],
         credit=source.credit or credit,
     )
 
@@ -293,13 +328,24 @@ def _usable(osm_id: str, tags: osm.Tags, geometry: Geometry | None, log: Log) ->
     return flat
 
 
-def _height_note(table: Table, height: str | None, unit_m: float, rows: Sequence[osm.Tags]) -> str:
+def _height_notes(
+    table: Table, column: str | None, unit_m: float, rows: Sequence[osm.Tags]
+) -> Iterator[str]:
+    """How the heights were understood, as a model does not say what its columns mean."""
     unit = "metres" if unit_m == 1 else "feet"
-    if height is not None:
-        return f"Heights are from the column {quoted(height)}, in {unit} above the ground."
-    if any("height" in tags for tags in rows):
-        return f"Heights are those of the 3D shapes, in {unit}."
-    return (
-        "No column of heights was recognised, so all heights are estimated."
-        f" Name one with --height-column: {_names(table.columns)}."
-    )
+    heights_m = [found for tags in rows if (found := parse_length_m(tags.get("height", "")))]
+    if column is not None:
+        yield f"Heights are from the column {quoted(column)}, in {unit} above the ground."
+    elif heights_m:
+        yield f"Heights are those of the 3D shapes, in {unit}."
+    else:
+        yield (
+            "No column of heights was recognised, so all heights are estimated."
+            f" Name one with --height-column: {_names(table.columns)}."
+        )
+    if missing := len(rows) - len(heights_m) if column or heights_m else 0:
+        yield f"Rows without a usable height get an estimate: {missing:,}."
+    if heights_m and (median_m := np.median(heights_m)) > SUSPECT_MEDIAN_M:
+        yield f"The median height is {median_m:.0f} m. Is it in feet, or above the sea?"
+    if raised := sum(bool(parse_length_m(tags.get("min_height", ""))) for tags in rows):
+        yield f"Shapes with a min_height start that far above the ground: {raised:,}."

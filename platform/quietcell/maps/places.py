@@ -1,9 +1,9 @@
 """Vegetation, and the places where exposure matters most."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 
 import shapely
-from shapely import Point
 
 from quietcell.maps import tags as osm
 from quietcell.maps.features import Feature, valid_area, without_slivers
@@ -47,14 +47,17 @@ def vegetation(features: Sequence[Feature], solids: Sequence[BuildingSolid]) -> 
 def sensitive_places(features: Sequence[Feature], solids: Sequence[BuildingSolid]) -> list[Area]:
     """Schools, kindergartens and hospitals. A point stands for the building that it lies in."""
     built = shapely.STRtree([solid.footprint for solid in solids])
+    buildings = defaultdict(list)
+    for solid in solids:
+        buildings[solid.building_id].append(solid.footprint)
     places = []
     for feature in features:
         footprint = feature.geometry
         if not feature.is_area:
-            around = {solids[i].building_id for i in built.query(footprint, "intersects")}
-            whole = [s.footprint for s in solids if s.building_id in around] if around else []
-            disc = Point(footprint.centroid).buffer(POINT_PLACE_RADIUS_M, quad_segs=4)
-            footprint = valid_area(shapely.union_all(whole)) if whole else disc
+            around = sorted({solids[i].building_id for i in built.query(footprint, "intersects")})
+            whole = shapely.union_all([part for key in around for part in buildings[key]])
+            disc = footprint.centroid.buffer(POINT_PLACE_RADIUS_M, quad_segs=4)
+            footprint = valid_area(whole) if around else disc
         kind = osm.kind(feature.tags, "sensitive").replace("childcare", "kindergarten")
         places.append(Area(feature.osm_id, footprint, kind, feature.name))
     return places

@@ -11,11 +11,11 @@ from collections.abc import Callable
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
-from quietcell.inputs.text import decode_text, parse_json
+from quietcell.inputs.text import decode_text, is_readable, parse_json
 from quietcell.maps.city import build_city
 from quietcell.maps.features import Log, RawMap
 from quietcell.maps.model import CityMap
-from quietcell.maps.official import read_gdal, read_geojson
+from quietcell.maps.official import SHAPEFILE_SIDECARS, read_gdal, read_geojson
 from quietcell.maps.osm import formats
 from quietcell.maps.osm.assembly import assemble
 from quietcell.maps.osm.elements import Elements
@@ -36,7 +36,6 @@ _UNPACKERS: dict[bytes, Callable[[Path], Any]] = {
 }
 #: GDAL gets only these, as some of its other formats make it open further files and addresses.
 _GDAL_SUFFIXES = {b"SQLite format 3\0": ".gpkg", b"\0\0\x27\x0a": ".shp", b"fgb\x03": ".fgb"}
-_SHAPEFILE_SIDECARS = (".shx", ".dbf", ".prj", ".cpg")
 _DAMAGE = (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError)
 
 
@@ -120,7 +119,7 @@ def _unzipped(path: Path, target: Path) -> Path:
         for name in names:
             suffix = name.suffix.lower()
             beside = name.with_suffix("") == maps[0].with_suffix("")
-            if name == maps[0] or (beside and suffix in _SHAPEFILE_SIDECARS):
+            if name == maps[0] or (beside and suffix in SHAPEFILE_SIDECARS):
                 _copy(archive.open(str(name)), target.with_suffix(suffix))
     return target.with_suffix(maps[0].suffix.lower())
 
@@ -136,9 +135,9 @@ def _read_file(path: Path, source: MapSource, log: Log) -> RawMap:
         _require_size(path.stat().st_size, MAX_PBF_BYTES)
         elements = formats.parse_binary(path, "o5m" if head.startswith(b"\xff") else "pbf")
     elif (first := _first_sign(head)) == b"<":
-        elements = _read_xml(path, head)
+        elements = _read_xml(path, head, log)
     elif first == b"{":
-        document = _read_json(path)
+        document = _read_json(path, log)
         if "elements" not in document:
             return read_geojson(document, source, log)
         elements = formats.parse_json(document)
@@ -156,20 +155,23 @@ def _first_sign(head: bytes) -> bytes:
     return head.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")[:1]
 
 
-def _text(path: Path, encoding: str | None = None) -> str:
+def _text(path: Path, log: Log, encoding: str | None = None) -> str:
     _require_size(path.stat().st_size, MAX_JSON_BYTES)
-    return decode_text(path.read_bytes(), "the map", encoding=encoding)
+    text = decode_text(path.read_bytes(), "the map", encoding=encoding)
+    if not is_readable(text):
+        log.notes.append("The map is not UTF-8, so names lost their letters beyond ASCII.")
+    return text
 
 
-def _read_json(path: Path) -> Any:
-    text = _text(path)
+def _read_json(path: Path, log: Log) -> Any:
+    text = _text(path, log)
     try:
         return parse_json(text, "it")
     except InputError as error:
         raise InputError(f"it is cut off or damaged, as {error}") from error
 
 
-def _read_xml(path: Path, head: bytes) -> Elements:
+def _read_xml(path: Path, head: bytes, log: Log) -> Elements:
     """Plain UTF-8 is streamed. Editors re-encode a file and leave its declaration as it was."""
     declared = re.match(rb"<\?xml[^>]*encoding=[\"']([\w-]+)", head)
     encoding = declared[1].decode().lower() if declared else "utf-8"
@@ -180,7 +182,7 @@ def _read_xml(path: Path, head: bytes) -> Elements:
         except formats.BadCharacterError:
             pass
     named = None if encoding.startswith("utf") else encoding
-    return formats.parse_xml(_text(path, named))
+    return formats.parse_xml(_text(path, log, named))
 
 
 def _refuse_model_options(source: MapSource) -> None:

@@ -37,7 +37,7 @@ def water_areas(
             usual_m = osm.WATERWAY_WIDTHS_M.get(kind, osm.WATERWAY_WIDTHS_M["stream"])
             footprint = strip(feature.geometry, stated_width_m(tags) or usual_m)
         areas.append(Area(feature.osm_id, footprint, kind, feature.name))
-    coast = [feature for feature in features if osm.kind(feature.tags, "coastline")]
+    coast = [f for f in features if osm.kind(f.tags, "coastline") and not f.is_area]
     if coast:
         areas.append(Area(coast[0].osm_id, _sea(coast, frame, built, log), "sea"))
     return [area for area in areas if area.footprint]

@@ -191,7 +191,9 @@ _kinds = st.sampled_from(
         *("natural=water", "natural=coastline", "amenity=school", "highway=pedestrian|area=yes"),
     ]
 )
-_areas = st.sampled_from(["building=yes", "natural=water", "landuse=forest", "amenity=school", ""])
+_areas = st.sampled_from(
+    ["building=yes", "natural=water", "natural=coastline", "amenity=school", ""]
+)
 
 
 @settings(derandomize=True, deadline=None, max_examples=120)

@@ -89,6 +89,11 @@ def test_pbf_and_zip_give_the_same_city(folder, clean, pbf):
     assert read(folder, pbf) == read_map(folder / "town.zip") == clean
 
 
+def test_names_in_an_unknown_code_page_are_not_lost_silently(folder):
+    city = read(folder, TOWN.xml().replace("Café Süd", "Школа 5").encode("cp1251"))
+    assert city.solids[0].name == "????? 5" and "not UTF-8" in city.notes[0]
+
+
 def test_the_digest_sees_a_changed_height(folder, clean):
     assert read(folder, XML.replace(b'v="12"', b'v="12.1"')).digest != clean.digest
 
@@ -135,11 +140,12 @@ def test_a_cut_off_file_is_refused(folder, pbf, form, share):
         (b"<!DOCTYPE html><html></html>", "type 'html'"),
         (b"<osmChange/>", "root is <osmChange>"),
         (b'<osm>\n<node id="x"/></osm>', "line 2"),
+        (b'{"elements": [{"type": "Way"}]}', "unknown type 'Way'"),
         (b'{"name": "x"}', "neither GeoJSON"),
         (XML.replace(b"</osm>", b"<remark>runtime error</remark></osm>"), "partial.*runtime"),
         (as_json(TOWN.elements, remark="runtime error"), "partial.*runtime"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_what_is_not_a_whole_map_is_refused(folder, data, message):
     with pytest.raises(InputError, match=message):

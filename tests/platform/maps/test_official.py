@@ -70,6 +70,44 @@ def test_ids_come_from_the_file(tmp_path):
     assert city.credit == "Survey"
 
 
+def test_columns_that_look_like_tags_lose_no_building(tmp_path):
+    frame = model(osm_id=["way/1", "way/2"], height_m=[8, 9], amenity=["school", None])
+    city = read_map(saved(frame, tmp_path / "a.gpkg"))
+    assert (tops(city), len(city.sensitive_places), city.credit) == ([8, 9], 1, OSM_CREDIT)
+    assert tops(read_map(saved(model(building=[0, 1], height=[8, 9]), tmp_path / "b.gpkg"))) == [
+        8,
+        9,
+    ]
+
+
+def test_doubtful_heights_are_pointed_out(tmp_path):
+    frame = model(height=[130, None], min_height=[115, None])
+    notes = " ".join(read_map(saved(frame, tmp_path / "m.gpkg")).notes)
+    assert all(words in notes for words in ("above the sea?", "estimate: 1", "min_height"))
+
+
+def test_an_outline_draped_on_a_slope_is_no_3d_model(tmp_path):
+    wings = shapely.MultiPolygon(
+        shapely.force_3d([square(0, 0, 9), square(50, 0, 9)], [100, 109]).tolist()
+    )
+    frame = geopandas.GeoDataFrame(geometry=[wings], crs=PROJECTION.epsg)
+    assert read_map(saved(frame, tmp_path / "m.gpkg")).estimated_height_share == 1
+
+
+@pytest.mark.parametrize("name", ["upload", "a b!c é.gpkg", "m.json", "m.zip", "a#b?;.gpkg"])
+def test_the_name_of_a_geopackage_does_not_matter(tmp_path, name):
+    path = saved(model(height=[8, 9]), tmp_path / "m.gpkg").rename(tmp_path / name)
+    assert tops(read_map(path)) == [8, 9]
+
+
+def test_a_shapefile_in_capitals_in_an_oddly_named_folder(tmp_path):
+    saved(model(height=[8, 9]), tmp_path / "m.shp")
+    (folder := tmp_path / "new!").mkdir()
+    for path in list(tmp_path.glob("m.*")):
+        path.rename(folder / path.name.upper())
+    assert tops(read_map(folder / "M.SHP")) == [8, 9]
+
+
 def test_layers(tmp_path):
     saved(model(height=[1, 2]), tmp_path / "m.gpkg", layer="plots")
     path = saved(model(height=[8, 9]), tmp_path / "m.gpkg", layer="houses")

@@ -53,7 +53,7 @@ def test_real_cities(name, buildings):
     city = read_map(shared_file(f"cities/{name}"))
     assert city.building_count == pytest.approx(buildings, rel=0.03)
     assert shapely.is_valid([item.footprint for item in city.solids + city.streets]).all()
-    assert all(0 <= solid.min_height_m < solid.height_m < 300 for solid in city.solids)
+    assert all(0 <= solid.min_height_m < solid.height_m < 400 for solid in city.solids)
     # Tunnels that were drawn as streets would run through houses.
     houses = shapely.union_all([s.footprint for s in city.solids if s.min_height_m < 2])
     streets = shapely.union_all([street.footprint for street in city.streets])

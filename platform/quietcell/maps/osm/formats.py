@@ -11,6 +11,7 @@ from xml.parsers import expat
 
 import osmium
 
+from quietcell.inputs.text import quoted
 from quietcell.maps.osm.elements import (
     DECIMALS,
     NOWHERE,
@@ -100,7 +101,9 @@ def _add_bounds(elements: Elements, bounds: Mapping[str, Any]) -> None:
 
 def _add(elements: Elements, item: Mapping[str, Any]) -> None:
     """Add an element that has the shape of Overpass's JSON."""
-    tags = kept((key, str(value)) for key, value in (item.get("tags") or {}).items())
+    tags = kept(
+        (key, str(value)) for key, value in (item.get("tags") or {}).items() if value is not None
+    )
     version = int(item.get("version", 0))
     deleted = item.get("action") == "delete" or item.get("visible") in ("false", False)
     if item["type"] == "node":
@@ -115,6 +118,8 @@ def _add(elements: Elements, item: Mapping[str, Any]) -> None:
             if member["type"] == "way"
         ]
         elements.add_relation(int(item["id"]), Relation(members, tags, version, deleted))
+    elif item["type"] not in ("area", "count"):
+        raise InputError(f"an element has the unknown type {quoted(str(item['type']))}")
 
 
 class _XmlHandler:
