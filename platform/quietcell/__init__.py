@@ -30,6 +30,8 @@ if TYPE_CHECKING:
     from quietcell.jobs.submit import queue_run as queue_run
     from quietcell.jobs.submit import queue_runs as queue_runs
     from quietcell.jobs.worker import run_worker as run_worker
+    from quietcell.maps import BUNDLED_HELSINKI as BUNDLED_HELSINKI
+    from quietcell.maps import MAP_SUFFIXES as MAP_SUFFIXES
     from quietcell.maps import CityMap as CityMap
     from quietcell.maps import MapSource as MapSource
     from quietcell.maps import Projection as Projection
@@ -44,6 +46,7 @@ if TYPE_CHECKING:
     from quietcell.scenario import read_scenario as read_scenario
     from quietcell.sites.stored import import_sites as import_sites
     from quietcell.store.answers import load_run as load_run
+    from quietcell.store.answers import run_scenario as run_scenario
     from quietcell.store.cities import City as City
     from quietcell.store.cities import list_cities as list_cities
     from quietcell.store.cities import load_city as load_city
@@ -64,6 +67,8 @@ if TYPE_CHECKING:
     from quietcell.studies.api import what_if as what_if
     from quietcell.studies.lookup import exposure as exposure
     from quietcell.studies.points import rays as rays
+    from quietcell_analytics.limits import RULES as RULES
+    from quietcell_tracer import Path as Path
     from quietcell_tracer.errors import InputError as InputError
     from quietcell_tracer.errors import QuietcellError as QuietcellError
 
@@ -71,6 +76,10 @@ __version__ = "0.1.0"
 
 #: Each public name's module.
 _EXPORTS = {
+    "Path": "quietcell_tracer",
+    "RULES": "quietcell_analytics.limits",
+    "MAP_SUFFIXES": "quietcell.maps",
+    "BUNDLED_HELSINKI": "quietcell.maps",
     "export": "quietcell.exports",
     "EXPORT_FORMATS": "quietcell.exports",
     "EXPORT_LAYERS": "quietcell.exports",
@@ -100,6 +109,7 @@ _EXPORTS = {
     "Rows": "quietcell.store.queries",
     "sql": "quietcell.store.queries",
     "load_run": "quietcell.store.answers",
+    "run_scenario": "quietcell.store.answers",
     "delete_run": "quietcell.store.runs",
     "run_info": "quietcell.store.runs",
     "list_runs": "quietcell.store.runs",

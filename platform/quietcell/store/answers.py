@@ -16,7 +16,7 @@ from quietcell.store.bulk import copy_columns, copy_rows, lonlat_points
 from quietcell.store.cities import StoredCity, lonlat_wkb, open_revision
 from quietcell.store.documents import Archive, decode, document, encode, opened
 from quietcell.store.queries import persistently
-from quietcell.store.runs import require_finished
+from quietcell.store.runs import require_finished, run_info
 from quietcell.store.scenarios import scenario_in
 from quietcell.studies.findings import Findings, Inputs, Placement
 from quietcell_analytics.facades import FacadeValues
@@ -51,6 +51,12 @@ def read_order(run_id: int) -> Order:
         placement=decode(Placement, stored["placement"]),
         parent_run_id=row.parent_run_id,
     )
+
+
+def run_scenario(run_id: int) -> Scenario:
+    """The scenario of a run of any status, with every default written out."""
+    run_info(run_id)
+    return read_order(run_id).scenario
 
 
 def write_order(connection: Connection, order: Order, *, queued: bool) -> int:
