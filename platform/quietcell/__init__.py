@@ -7,6 +7,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from quietcell.comparison import Comparison as Comparison
+    from quietcell.comparison import compare as compare
+    from quietcell.comparison import compare_run as compare_run
+    from quietcell.comparison import load_comparison as load_comparison
     from quietcell.database.errors import DatabaseUnavailable as DatabaseUnavailable
     from quietcell.exports import EXPORT_FORMATS as EXPORT_FORMATS
     from quietcell.exports import EXPORT_LAYERS as EXPORT_LAYERS
@@ -76,6 +80,10 @@ __version__ = "0.1.0"
 
 #: Each public name's module.
 _EXPORTS = {
+    "Comparison": "quietcell.comparison",
+    "compare": "quietcell.comparison",
+    "compare_run": "quietcell.comparison",
+    "load_comparison": "quietcell.comparison",
     "Path": "quietcell_tracer",
     "RULES": "quietcell_analytics.limits",
     "MAP_SUFFIXES": "quietcell.maps",

@@ -1,0 +1,1 @@
+"""The figures that only the dashboard shows. They build on ``quietcell.figures``."""

@@ -1,0 +1,16 @@
+"""A run's roofs, close up."""
+
+import shapely
+
+from quietcell import Run, figures
+from quietcell.figures import BaseMap, padded
+
+_AROUND_M = 8.0
+
+
+def roof_map(run: Run) -> BaseMap:
+    outlines = [roof.outline for roof in run.roofs]
+    view_m = padded(shapely.total_bounds(outlines), _AROUND_M)
+    plan = BaseMap(run.city, origin_m=figures.origin_m(run), view_m=view_m)
+    plan.roof(outlines)
+    return plan

@@ -1,0 +1,87 @@
+"""A finished run: the answer in words and numbers, then the map, then the details."""
+
+import math
+
+import dash_mantine_components as dmc
+from dash import dcc, html
+
+from quietcell import Run, RunInfo
+from quietcell.figures import words
+from quietcell_dashboard import loaded, ui
+from quietcell_dashboard.pages.run import details, point, the_map
+from quietcell_dashboard.web.downloads import DOWNLOADS
+
+
+def page(info: RunInfo, banner: ui.Node) -> ui.Node:
+    run = loaded.run(info.run_id)
+    above = f"{info.scenario} · {info.city} · run {info.run_id} · {ui.when(info.finished_at)}"
+    return ui.page(
+        dcc.Store(id="run-id", data=info.run_id),
+        banner,
+        ui.heading(words.headline(run), words.answer(run), above=above, actions=_actions(info)),
+        None if run.result.feasible else _shortfall(run),
+        _key_figures(run),
+        _warnings(run, info),
+        ui.columns(the_map.card(run), point.card(), kind="map-and-panel"),
+        details.tabs(run),
+    )
+
+
+def _actions(info: RunInfo) -> ui.Node:
+    base = f"/runs/{info.run_id}"
+    files = [
+        html.A([one.label, ui.note(name[name.index(".") :])], href=f"{base}/download/{name}")
+        for name, one in DOWNLOADS.items()
+    ]
+    target = ui.button("Download", "downloads", symbol="download", variant="default")
+    report = [ui.icon("report"), "Report"]
+    return [
+        html.A(report, href=f"{base}/report", target="_blank", className="link-button primary"),
+        dmc.Popover(
+            [dmc.PopoverTarget(target), dmc.PopoverDropdown(files, className="files")], shadow="md"
+        ),
+        ui.link_button("Adjust", f"/new?from={info.run_id}", symbol="sliders"),
+    ]
+
+
+def _key_figures(run: Run) -> ui.Node:
+    tiles = [
+        ui.figure_tile(one.label, one.value, one.detail, kind="bad" if one.alarming else "")
+        for one in words.key_figures(run)
+    ]
+    return html.Section(tiles, className="card key-figures")
+
+
+def _warnings(run: Run, info: RunInfo) -> ui.Node:
+    lines: list[ui.Node] = list(run.result.warnings)
+    if info.city_changed:
+        lines.append(f"The map of {info.city} has been imported anew since this run.")
+    if parent := info.parent_run_id:
+        link = dcc.Link(f"See it beside run {parent}", href=f"/runs/{parent}/vs/{info.run_id}")
+        lines.append(["This is a what-if, not the best place found. ", link])
+    if not lines:
+        return None
+    return ui.notice("warning", None, ui.bullets(lines) if len(lines) > 1 else html.P(lines[0]))
+
+
+def _shortfall(run: Run) -> ui.Node:
+    """Why the run is infeasible, and what to try."""
+    result, allowed_dbm = run.result, run.outcome.allowed_eirp_dbm
+    if math.isinf(result.needed_eirp_dbm):
+        cause = "Too much of the area gets no signal from here, at any power."
+    else:
+        cause = (
+            f"It would take {result.needed_eirp_dbm:.2f} dBm, and the mast may radiate "
+            f"{allowed_dbm:.2f} dBm."
+        )
+    if allowed_dbm < run.network.max_eirp_dbm:
+        cause += " An exposure limit or a cap holds the power down."
+    remedies = [
+        "Raise the antenna, or choose a higher roof.",
+        "Make the area smaller. The layer “Coverage gaps” shows which part is hard to reach.",
+        f"Require no more than {words.coverage(result.coverage)} coverage.",
+    ]
+    adjust = dcc.Link("Adjust the study", href=f"/new?from={result.run_id}")
+    return ui.notice(
+        "bad", "The required coverage cannot be met", html.P(cause), ui.bullets(remedies), adjust
+    )

@@ -1,0 +1,146 @@
+"""The tabs beneath a run's map. Each is built when it is opened."""
+
+from collections.abc import Callable
+
+import dash_mantine_components as dmc
+from dash import Input, Output, State, html
+
+from quietcell import Run, figures
+from quietcell.figures import words
+from quietcell_dashboard import loaded, ui
+from quietcell_dashboard.callbacks import on
+from quietcell_dashboard.pages.run import baseline, what_if
+
+
+def tabs(run: Run) -> ui.Node:
+    names = [name for name in _TABS if name != "Baseline" or run.result.kind == "optimize"]
+    row = dmc.TabsList([dmc.TabsTab(name, value=name) for name in names])
+    return ui.stack(
+        dmc.Tabs(
+            row,
+            id="tab",
+            value=names[0],
+            persistence=run.run_id,
+            persistence_type="session",
+            className="tabs",
+        ),
+        html.Div(id="tab-content", className="tab-content"),
+    )
+
+
+@on(Output("tab-content", "children"), Input("tab", "value"), State("run-id", "data"), initial=True)
+def open_tab(name: str, run_id: int) -> ui.Node:
+    return _TABS[name](loaded.run(run_id))
+
+
+def _charts(run: Run) -> ui.Node:
+    result = run.result
+    cards = [
+        ui.card(
+            "How exposure is distributed",
+            ui.graph(figures.cdf_chart(run), "cdfs"),
+            about=f"From {result.monte_carlo_runs:,} simulated crowds. A run mean is one crowd's "
+            "average; a ground cell has the beam aimed at it all the time.",
+        ),
+        ui.card(
+            "What the last percent costs",
+            ui.graph(figures.coverage_cost_chart(run), "coverage-cost"),
+            about="The weakest spots set the power, and so everyone's exposure. Each point is the "
+            "least power for that coverage, with the mast where it is.",
+        ),
+    ]
+    if result.kind == "optimize":
+        cards += [
+            ui.card(
+                "Where the search looked",
+                ui.graph(figures.candidates_map(run), "candidates", kind="small-map"),
+                about=f"{result.evaluations:,} candidates on the roof, each at its own least power.",
+            ),
+            ui.card(
+                "How the search converged",
+                ui.graph(figures.convergence_chart(run), "convergence", kind="tall-chart"),
+                about="The search works with estimates. The answer was then traced in full.",
+            ),
+        ]
+    return ui.columns(*cards)
+
+
+def _buildings(run: Run) -> ui.Node:
+    rows = [
+        [
+            f"{rank}. {one.label}",
+            f"{one.where.capitalize()}, {one.height_m:.0f} m up",
+            f"{one.distance_m:.0f} m",
+            words.field(one.e_v_per_m),
+            _share(one.limit_ratio),
+        ]
+        for rank, one in enumerate(figures.exposed_buildings(run), 1)
+    ]
+    header = ["Building", "Worst place", "From the mast", "Exposure", "Of the limit"]
+    buildings = ui.card(
+        "The most exposed buildings",
+        ui.table(header, rows, numbers_from=2) if rows else ui.note("No buildings were assessed."),
+        ui.note(words.compliance_distance(run)),
+        about="Outside the windows and on flat roofs, with the beam aimed there.",
+    )
+    floors = ui.card(
+        "Floor by floor",
+        ui.graph(figures.floors_chart(run), "floors", kind="tall-chart"),
+        about="The windows opposite a mast usually get far more than the street.",
+    )
+    return ui.stack(ui.columns(buildings, floors, kind="map-and-panel"), _sensitive_places(run))
+
+
+def _sensitive_places(run: Run) -> ui.Node:
+    rows = [
+        [
+            place.name,
+            words.field(place.e_v_per_m),
+            words.field(place.cap_v_per_m) if place.cap_v_per_m else "None",
+            _share(place.limit_ratio),
+        ]
+        for place in run.assessment.places
+    ]
+    header = ["Place", "Greatest exposure", "Cap", "Of the limit"]
+    return ui.card("Sensitive places", ui.table(header, rows, numbers_from=1)) if rows else None
+
+
+def _share(limit_ratio: float) -> ui.Node:
+    return html.Span(words.share(limit_ratio), className="exceeded" if limit_ratio > 1 else "")
+
+
+def _assumptions(run: Run) -> ui.Node:
+    limit = [words.rule(run), words.SHARE_NOTE, words.DISCLAIMER]
+    settings = html.Pre(run.scenario.to_toml(defaults=True))
+    return ui.columns(
+        ui.card("What the answer rests on", ui.bullets(run.notes), ui.folded("Settings", settings)),
+        ui.stack(_variations(run), ui.card(run.rule.title, ui.bullets(limit))),
+    )
+
+
+def _variations(run: Run) -> ui.Node:
+    rows = [
+        [
+            ui.sentence(one.label).rstrip(".") + ("" if one.feasible else " (falls short)"),
+            ui.change_db(one.eirp_change_db),
+            ui.change_db(one.exposure_change_db),
+            words.coverage(one.coverage),
+        ]
+        for one in run.outcome.variations
+    ]
+    if not rows:
+        return None
+    return ui.card(
+        "How firm it is",
+        ui.table(["If", "Power", "Exposure", "Coverage at this power"], rows, numbers_from=1),
+        about="One thing is changed, and the power is set anew for the required coverage.",
+    )
+
+
+_TABS: dict[str, Callable[[Run], ui.Node]] = {
+    "Charts": _charts,
+    "Buildings": _buildings,
+    "What if": what_if.tab,
+    "Baseline": baseline.tab,
+    "Assumptions": _assumptions,
+}

@@ -1,0 +1,116 @@
+"""Which settings the form offers, under which label and in which group."""
+
+from quietcell import RULES
+from quietcell_dashboard.pages.study.settings import Draft, Setting
+
+NAME = Setting("name", "Name of the study", hint="", placeholder="After the building")
+
+MAST = (
+    Setting(
+        "site.mast_m",
+        "Height above the roof",
+        "m",
+        "Or a range: 3 to 8",
+        several="range",
+        placeholder="5",
+    ),
+    Setting(
+        "site.height_m", "Height above the ground", "m", "Instead, if you prefer", several="range"
+    ),
+)
+AREA = (
+    Setting("area.size_m.0", "East to west", "m", ""),
+    Setting("area.size_m.1", "North to south", "m", ""),
+)
+MAIN = (
+    Setting("network.required_coverage", "Required coverage", "%", "Of the public outdoor ground"),
+    Setting("network.min_sinr_db", "Minimum SINR", "dB", "From here a spot is covered"),
+    Setting("network.frequency_mhz", "Frequency", "MHz", ""),
+    Setting("network.max_eirp_dbm", "Greatest power (EIRP)", "dBm", ""),
+)
+LIMIT = (
+    Setting(
+        "limits.rule",
+        "Exposure limit",
+        hint="",
+        choices={name: rule.title for name, rule in RULES.items()},
+    ),
+    Setting("limits.enforce", "Keep to the limit, even if coverage suffers", hint=""),
+)
+
+_ELEMENTS = {"isotropic": "Isotropic", "dipole": "Dipole", "3gpp": "3GPP TR 38.901"}
+_RANGE = "One value, or a range such as 0 to 10"
+
+ADVANCED = {
+    "Antenna": (
+        Setting("antenna.element", "Element", hint="", choices=_ELEMENTS),
+        Setting("antenna.sectors_deg", "Sectors", "°", "Such as 0; 120; 240", several="list"),
+        Setting("antenna.rows", "Rows"),
+        Setting("antenna.columns", "Columns"),
+        Setting("site.azimuth_deg", "Azimuth from north", "°", _RANGE, several="range"),
+        Setting("site.tilt_deg", "Downtilt", "°", _RANGE, several="range"),
+        Setting("antenna.spacing_wavelengths", "Spacing", "λ"),
+    ),
+    "Network and load": (
+        Setting("network.noise_dbm", "Noise", "dBm"),
+        Setting("network.shadowing_margin_db", "Shadowing margin", "dB"),
+        Setting("network.side_lobe_ratio", "Side-lobe ratio"),
+        Setting("network.csi_error", "CSI error"),
+        Setting("load.min_users", "Fewest users", hint=""),
+        Setting("load.max_users", "Most users", hint=""),
+        Setting("load.min_power_factor", "Least power factor", "%"),
+        Setting("load.max_power_factor", "Greatest power factor", "%"),
+        Setting("existing_sites.use", "Existing sites", hint="Those imported for the city"),
+        Setting("existing_sites.radius_m", "Their radius", "m"),
+    ),
+    "Buildings and sensitive places": (
+        Setting("limits.sensitive_cap_v_per_m", "Cap at sensitive places", "V/m"),
+        Setting("limits.facades", "Assess buildings"),
+        Setting("area.courtyards", "Cover courtyards"),
+        Setting("area.water", "Cover water"),
+    ),
+    "Search and grid": (
+        Setting("search.method", "Method"),
+        Setting("search.effort", "Effort"),
+        Setting("grid.spacing_m", "Fine grid", "m"),
+        Setting("grid.coarse_spacing_m", "Coarse grid", "m"),
+        Setting("grid.rule", "Refinement"),
+        Setting("grid.threshold_db", "Threshold", "dB"),
+        Setting("grid.phone_height_m", "Phone height", "m"),
+        Setting("seed", "Seed"),
+        Setting("search.sensitivity", "Sensitivity"),
+    ),
+    "Ray tracing": (
+        Setting("tracer.max_reflections", "Reflections"),
+        Setting("tracer.max_diffractions", "Diffractions"),
+        Setting("tracer.beam_paths", "Paths in the beam"),
+        Setting("tracer.ground", "Ground"),
+        Setting("tracer.scattering", "Scattering"),
+        Setting("tracer.vegetation", "Trees"),
+    ),
+    "Pedestrians": (
+        Setting("walking.speed_km_per_h", "Speed", "km/h"),
+        Setting("walking.averaging_s", "Averaging time", "s"),
+        Setting("walking.street_entry_probability", "Street entry probability"),
+        Setting("walking.pause_median_s", "Pauses", "s"),
+        Setting("monte_carlo.half_width_v_per_m", "Half-width", "V/m"),
+        Setting("monte_carlo.relative_half_width", "Relative half-width", "%"),
+    ),
+}
+
+
+def of_interferer(index: int, interferer: Draft) -> tuple[Setting, ...]:
+    prefix = f"interferers.{index}"
+    place = (
+        [("position.0", "Longitude", ""), ("position.1", "Latitude", "")]
+        if "position" in interferer
+        else [("offset_m.0", "East", "m"), ("offset_m.1", "North", "m")]
+    )
+    fields = [*place, ("height_m", "Height", "m"), ("eirp_dbm", "EIRP", "dBm")]
+    return tuple(Setting(f"{prefix}.{key}", label, unit, "") for key, label, unit in fields)
+
+
+def all_settings(draft: Draft) -> list[Setting]:
+    interferers = [of_interferer(*numbered) for numbered in enumerate(draft.get("interferers", ()))]
+    groups = [[NAME], MAST, AREA, MAIN, LIMIT, *ADVANCED.values(), *interferers]
+    return [setting for group in groups for setting in group]

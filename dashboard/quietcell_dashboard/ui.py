@@ -1,0 +1,211 @@
+"""The pieces that pages are built from. Strings given to them are shown as text, never as HTML."""
+
+import math
+import time
+from collections.abc import Sequence
+from datetime import datetime
+from functools import cache
+from typing import Any, Literal, TypeAlias
+from zoneinfo import ZoneInfo, available_timezones
+
+import dash_mantine_components as dmc
+import plotly.graph_objects as go
+from dash import dcc, html, set_props
+from flask import request
+
+#: A Dash component, a string, None, or a list of those.
+Node: TypeAlias = Any
+Tone: TypeAlias = Literal["info", "good", "warning", "bad"]
+
+
+def icon(name: str) -> Node:
+    """One of ``assets/icons``, in the colour of the text around it."""
+    mask = {"maskImage": f"url(/assets/icons/{name}.svg)"}
+    return html.Span(className="icon", style=mask)
+
+
+def emblem(symbol: str) -> Node:
+    return html.Div(icon(symbol), className="emblem")
+
+
+def page(*children: Node, narrow: bool = False) -> Node:
+    return html.Div(list(children), className="page narrow" if narrow else "page")
+
+
+def heading(title: str, lead: Node = None, *, above: Node = None, actions: Node = None) -> Node:
+    words = [
+        html.Div(above, className="eyebrow") if above else None,
+        html.H1(title),
+        html.P(lead, className="lead") if lead else None,
+    ]
+    return html.Div([html.Div(words), row(actions) if actions else None], className="heading")
+
+
+def card(
+    title: Node, *children: Node, about: Node = None, tools: Node = None, kind: str = ""
+) -> Node:
+    words = html.Div([html.H2(title), note(about) if about else None])
+    head = html.Div([words, tools], className="card-head") if title else None
+    return html.Section([head, *children], className=f"card {kind}".strip())
+
+
+def row(children: Node) -> Node:
+    return html.Div(children, className="row")
+
+
+def columns(*children: Node, kind: str = "halves") -> Node:
+    """Side by side on a wide screen, stacked on a phone. ``kind`` is a class in the style sheet."""
+    return html.Div(list(children), className=f"columns {kind}")
+
+
+def stack(*children: Node) -> Node:
+    return html.Div(list(children), className="stack")
+
+
+def spread(left: Node, right: Node) -> Node:
+    return html.Div([left, right], className="spread")
+
+
+def note(text: Node, **options: Any) -> Node:
+    return html.P(text, className="note", **options)
+
+
+def figure_tile(label: str, value: str, detail: Node = None, *, kind: str = "") -> Node:
+    """One number with its name and a line beneath."""
+    return html.Div(
+        [
+            html.Div(label, className="tile-label"),
+            html.Div(value, className="tile-value"),
+            html.Div(detail, className="tile-detail"),
+        ],
+        className=f"tile {kind}".strip(),
+    )
+
+
+def notice(tone: Tone, title: str | None, *children: Node) -> Node:
+    symbol = {"info": "info", "good": "check"}.get(tone, "alert")
+    body = html.Div([html.Strong(title) if title else None, *children], className="notice-body")
+    role = "alert" if tone == "bad" else "status"
+    return html.Div([icon(symbol), body], className=f"notice {tone}", role=role)
+
+
+def bullets(lines: Sequence[Node]) -> Node:
+    return html.Ul([html.Li(line) for line in lines], className="bullets")
+
+
+def command(text: str) -> Node:
+    return html.Code(text, className="command")
+
+
+def button(label: str, identity: Any, *, symbol: str | None = None, **options: Any) -> Node:
+    return dmc.Button(label, id=identity, leftSection=icon(symbol) if symbol else None, **options)
+
+
+def link_button(label: str, href: str, *, symbol: str | None = None, primary: bool = False) -> Node:
+    kind = "link-button primary" if primary else "link-button"
+    return dcc.Link([icon(symbol) if symbol else None, label], href=href, className=kind)
+
+
+def table(
+    header: Sequence[str], rows: Sequence[Sequence[Node]], *, numbers_from: int, kind: str = ""
+) -> Node:
+    """Columns from ``numbers_from`` on are set flush right."""
+    kinds = ["number" if index >= numbers_from else "" for index in range(len(header))]
+
+    def line(cell: Any, values: Sequence[Node]) -> Node:
+        # With its label, a cell can stand without the header on a phone.
+        described = zip(values, kinds, header, strict=True)
+        return html.Tr([cell(v, className=k, **{"data-label": h}) for v, k, h in described])
+
+    body = html.Tbody([line(html.Td, values) for values in rows])
+    whole = html.Table([html.Thead(line(html.Th, header)), body])
+    return html.Div(whole, className=f"table {kind}".strip())
+
+
+def graph(figure: go.Figure, identity: str | None = None, *, kind: str = "chart") -> Node:
+    """A figure that fills a box whose size the style sheet gives to class ``kind``."""
+    zoomable = ["zoomIn2d", "zoomOut2d", "resetScale2d"] if "map" in kind else []
+    config: Any = {
+        "displaylogo": False,
+        "showSendToCloud": False,
+        "modeBarButtons": [[*zoomable, "toImage"]],
+    }
+    if zoomable:
+        config |= {"displayModeBar": True, "doubleClick": "reset"}
+    named: dict[str, Any] = {"id": identity} if identity else {}
+    plot = dcc.Graph(figure=figure, config=config, responsive=True, className="plot", **named)
+    return html.Div(plot, className=f"figure {kind}")
+
+
+def message_page(symbol: str, title: str, *children: Node) -> Node:
+    """A page with nothing to show but an explanation and a way forward."""
+    return page(html.Section([emblem(symbol), html.H1(title), *children], className="card message"))
+
+
+def placeholder(symbol: str, title: str, text: str) -> Node:
+    """What a panel shows until the visitor has acted."""
+    return html.Div([emblem(symbol), html.H3(title), note(text)], className="placeholder")
+
+
+def toast(title: str, message: str) -> None:
+    """From within a callback, tell of a failure that has no place of its own on the page."""
+    # One id, so that a poll which keeps failing shows one message.
+    shown = {"id": "problem", "action": "show", "title": title, "message": message, "color": "red"}
+    set_props("toasts", {"sendNotifications": [shown | {"autoClose": 10_000}]})
+
+
+def go_to(path: str) -> None:
+    """From within a callback, open another page."""
+    set_props("redirect", {"href": path})
+
+
+def rebuild() -> None:
+    """From within a callback, have the current page built again."""
+    set_props("rebuild", {"data": time.time()})
+
+
+def visitors_zone() -> str:
+    """The browser's time zone, which ``assets/page.js`` puts in a cookie."""
+    name = request.cookies.get("quietcell-zone", "")
+    return name if name in zone_names() else "UTC"
+
+
+@cache
+def zone_names() -> list[str]:
+    return sorted(available_timezones() - {"localtime"})
+
+
+def when(moment: datetime | None, zone: str | None = None) -> str:
+    if moment is None:
+        return "–"
+    local = moment.astimezone(ZoneInfo(zone or visitors_zone()))
+    return f"{local.day} {local:%b %Y, %H:%M %Z}"
+
+
+def sentence(error: object) -> str:
+    """An error's message, which is written to follow "quietcell:", as a sentence."""
+    text = str(error).strip()
+    return text[:1].upper() + text[1:] + ("" if text.endswith((".", "?", "!")) else ".")
+
+
+def folded(summary: str, content: Node, *, unfolded: bool = False, **options: Any) -> Node:
+    return html.Details([html.Summary(summary), content], open=unfolded, **options)
+
+
+def waiting(text: str) -> Node:
+    return html.Div([dmc.Loader(size="sm"), text], className="waiting", role="status")
+
+
+def clicked_m(click: dict[str, Any], origin_m: Sequence[float]) -> tuple[float, float]:
+    """Where a map with ``clickanywhere`` was clicked, in the city's coordinates."""
+    return float(click["xvals"][0]) + origin_m[0], float(click["yvals"][0]) + origin_m[1]
+
+
+def poll(identity: Any, seconds: float = 1.0) -> Node:
+    return dcc.Interval(id=identity, interval=1000 * seconds)
+
+
+def change_db(decibels: float | None) -> str:
+    if decibels is None or not math.isfinite(decibels):
+        return "–"
+    return f"{decibels:+z.2f} dB".replace("-", "−")
