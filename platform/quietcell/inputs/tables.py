@@ -209,10 +209,14 @@ def read_table(
     *,
     encoding: str | None = None,
     may_be_empty: bool = False,
+    hint: str = "",
 ) -> Table:
-    """The named columns of a CSV file, gzipped or not, or of an Excel workbook."""
+    """The named columns of a CSV file, gzipped or not, or of an Excel workbook.
+
+    ``hint`` ends the message for a column that is missing.
+    """
     content = read_content(path, encoding=encoding)
-    table = find_table(str(path), sheets_of(content, str(path)), columns)
+    table = find_table(str(path), sheets_of(content, str(path)), columns, hint=hint)
     return table if may_be_empty else table.require_rows()
 
 
