@@ -8,7 +8,13 @@ from quietcell.results import Run
 from quietcell.scenario import Scenario
 from quietcell.studies.findings import Placement
 from quietcell.studies.lifecycle import placement_at, run_now, store_scenario
-from quietcell.studies.preparing import ScenarioLike, find_scenario, prepare, prepare_what_if
+from quietcell.studies.preparing import (
+    Prepared,
+    ScenarioLike,
+    find_scenario,
+    prepare,
+    prepare_what_if,
+)
 from quietcell_analytics.problem import Progress, no_progress
 
 
@@ -72,6 +78,18 @@ def _run(
     store: bool,
     progress: Progress,
 ) -> Run:
+    prepared, store = prepare_to_run(given, placement, seed, store, progress)
+    return run_now(prepared, store=store, progress=progress)
+
+
+def prepare_to_run(
+    given: ScenarioLike,
+    placement: Placement | None,
+    seed: int | None,
+    store: bool,
+    progress: Progress,
+) -> tuple[Prepared, bool]:
+    """The checked task, and whether it is to be stored."""
     scenario = find_scenario(given)
     progress("Reading the map", 0.0)
     try:
@@ -80,4 +98,4 @@ def _run(
         prepared = prepare(scenario, seed=seed, placement=placement, folder=Path(), store=False)
         log.warning("Nothing is stored, as PostgreSQL with PostGIS is not installed.")
         store = False
-    return run_now(prepared, store=store, progress=progress)
+    return prepared, store
