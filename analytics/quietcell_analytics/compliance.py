@@ -64,6 +64,9 @@ class Assessment:
 
     facades: FacadeValues
     places: tuple[PlaceExposure, ...]
+    #: The greatest share of the limit at any point where the rule applies. If the rule holds only
+    #: where people stay and no such point was assessed, the street's greatest stands in.
+    max_limit_ratio: float
     #: From where the beam's peak alone meets the limit, by the far-field formula: at the greatest
     #: time-averaged power, and at the full EIRP. The formula holds beyond ``near_field_m``.
     compliance_distance_m: float
@@ -159,7 +162,10 @@ class Compliance:
         places = tuple(
             self._expose(place, points_m, mast, eirp_dbm) for place, points_m in self._place_points
         )
-        warnings = (*self._limit_warnings(values, street), *self._place_warnings(places))
+        in_street = limit_ratio(self.rule, self._network, street)
+        ratios = [*values.limit_ratio[self._applies(values)], *(p.limit_ratio for p in places)]
+        if not (ratios and self.rule.only_where_people_stay):
+            ratios.append(in_street.max())
         frequency_mhz = self._network.frequency_mhz
         averaged_m, full_m = (
             self.rule.compliance_distance_m(eirp_w=eirp_w, frequency_mhz=frequency_mhz)
@@ -169,10 +175,15 @@ class Compliance:
         return Assessment(
             facades=values,
             places=places,
+            max_limit_ratio=float(max(ratios)),
             compliance_distance_m=averaged_m,
             full_power_distance_m=full_m,
             near_field_m=mast.antenna.near_field_m(wavelength_m),
-            warnings=warnings,
+            warnings=(
+                *self._limit_warnings(values, in_street),
+                *self._place_warnings(places),
+                *self._reach_warnings(mast, averaged_m),
+            ),
         )
 
     @cached_property
@@ -265,7 +276,7 @@ class Compliance:
             height_m=height_m,
         )
 
-    def _limit_warnings(self, values: FacadeValues, street: Reception) -> list[str]:
+    def _limit_warnings(self, values: FacadeValues, in_street: NDArray[np.float64]) -> list[str]:
         warnings = []
         exceeded = values.take(self._applies(values) & (values.limit_ratio > 1))
         if len(worst := exceeded.worst_of_each_building()):
@@ -274,7 +285,7 @@ class Compliance:
                 f" at {worst.building[0]}: {worst.e_v_per_m[0]:.1f} V/m at"
                 f" {worst.points_m[0, 2]:.1f} m above the ground."
             )
-        cells = np.count_nonzero(limit_ratio(self.rule, self._network, street) > 1)
+        cells = np.count_nonzero(in_street > 1)
         if cells and not self.rule.only_where_people_stay:
             warnings.append(
                 f"The limit ({self.rule.title}) is exceeded in {cells:,} of the ground cells."
@@ -284,6 +295,12 @@ class Compliance:
     def _place_warnings(self, places: Sequence[PlaceExposure]) -> list[str]:
         assessed = {id(place) for place, _ in self._place_points}
         return [
+            *(
+                f"The limit ({self.rule.title}) is exceeded at {place.name}:"
+                f" {place.e_v_per_m:.3g} V/m."
+                for place in places
+                if place.limit_ratio > 1
+            ),
             *(
                 f"The cap of {place.cap_v_per_m:g} V/m at {place.name} is exceeded:"
                 f" {place.e_v_per_m:.3g} V/m."
@@ -295,6 +312,17 @@ class Compliance:
                 for place in self._places
                 if id(place) not in assessed
             ),
+        ]
+
+    def _reach_warnings(self, mast: Mast, distance_m: float) -> list[str]:
+        """Buildings outside the region that the beam could expose beyond the limit."""
+        reach = shapely.Point(mast.x_m, mast.y_m).buffer(distance_m) - self._region
+        near = self._tree.query(reach, "intersects")
+        if self._region.is_empty or not len(near):
+            return []
+        return [
+            f"The beam can exceed the limit up to {distance_m:.0f} m from the mast, and buildings"
+            " that near lie outside the area and were not assessed: make the area larger."
         ]
 
 

@@ -110,7 +110,9 @@ def _facade_points(solid: Solid, region: BaseGeometry, widening: float) -> NDArr
     around = []
     for ring in shapely.get_rings(shapely.get_parts(outline)):
         count = math.ceil(ring.length / (FACADE_SPACING_M * widening))
-        along = shapely.line_interpolate_point(ring, (np.arange(count) + 0.5) / count, True)
+        along = shapely.line_interpolate_point(
+            ring, (np.arange(count) + 0.5) / count, normalized=True
+        )
         around.append(shapely.get_coordinates(along))
     xy_m = np.vstack([np.empty((0, 2)), *around])
     xy_m = xy_m[shapely.intersects_xy(region, *xy_m.T)]
