@@ -3,6 +3,7 @@
 import base64
 import hashlib
 import json
+from collections.abc import Mapping
 from importlib.resources import files
 
 import jinja2
@@ -20,21 +21,34 @@ from quietcell.validation.measured import MEASURED_ERROR
 
 def report_html(run: Run) -> str:
     """The whole report, with its scripts, styles and data inside it."""
-    scripts = [get_plotlyjs(), figures.SCALE_BAR_SCRIPT, _asset("report.js")]
-    environment = jinja2.Environment(
-        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
-    )
-    return environment.from_string(_asset("report.html")).render(
+    return render_page(
+        _asset("report.html"),
+        _figures(run),
         run=run,
         result=run.result,
-        words=words,
         tables=tables,
         measured_error=MEASURED_ERROR.sentence,
+    )
+
+
+def render_page(template: str, drawn: Mapping[str, go.Figure], **context: object) -> str:
+    """A page in the report's style, from the text of a template that extends ``frame.html``."""
+    scripts = [get_plotlyjs(), figures.SCALE_BAR_SCRIPT, _asset("report.js")]
+    environment = jinja2.Environment(
+        loader=jinja2.FunctionLoader(_asset),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    return environment.from_string(template).render(
+        words=words,
         version=quietcell.__version__,
-        figures={name: _script_data(figure) for name, figure in _figures(run).items()},
+        figures={name: _script_data(figure) for name, figure in drawn.items()},
         style=Markup(_asset("report.css")),
         scripts=map(Markup, scripts),
         script_hashes=" ".join(map(_hash, scripts)),
+        **context,
     )
 
 
