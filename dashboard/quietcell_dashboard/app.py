@@ -3,7 +3,7 @@
 import logging
 from pathlib import Path
 
-from dash import Dash
+from dash import Dash, _dash_renderer
 from flask import Response
 
 from quietcell.figures import SCALE_BAR_SCRIPT
@@ -32,6 +32,8 @@ _INDEX = """<!DOCTYPE html>
 
 
 def create_app(tiles: TileSource | None = None) -> Dash:
+    # The Mantine components need React 19, and Dash has no public way to ask for it.
+    _dash_renderer._set_react_version("19.2.4")  # type: ignore[no-untyped-call]
     app = Dash(
         __name__,
         title="quietcell",

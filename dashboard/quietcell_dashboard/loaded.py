@@ -4,7 +4,7 @@ from datetime import datetime
 from functools import lru_cache
 
 import quietcell
-from quietcell import City, CityMap, InputError, Run
+from quietcell import CityMap, InputError, Run
 
 
 def run(run_id: int) -> Run:
@@ -26,10 +26,10 @@ def city(name: object) -> CityMap:
     """Only an imported city: elsewhere in the API a city's name may be a file's."""
     for known in quietcell.list_cities():
         if known.name == name:
-            return _city(known)
+            return _city(known.name, known.imported_at)
     raise InputError("choose one of the imported cities")
 
 
 @lru_cache(maxsize=2)
-def _city(known: City) -> CityMap:
-    return quietcell.load_city(known.name)
+def _city(name: str, imported_at: datetime) -> CityMap:
+    return quietcell.load_city(name)

@@ -54,7 +54,7 @@ def _charts(run: Run) -> ui.Node:
             ui.card(
                 "Where the search looked",
                 ui.graph(figures.candidates_map(run), "candidates", kind="small-map"),
-                about=f"{result.evaluations:,} candidates on the roof, each at its own least power.",
+                about=f"{result.evaluations:,} candidates, each at its own least power.",
             ),
             ui.card(
                 "How the search converged",

@@ -8,6 +8,7 @@ import dash_mantine_components as dmc
 import numpy as np
 import shapely
 from dash import Input, Output, Patch, State, ctx, html, set_props
+from numpy.typing import ArrayLike
 
 import quietcell
 from quietcell import CityMap, DatabaseUnavailable, InputError, PointExposure, Run, figures
@@ -55,6 +56,7 @@ def card() -> ui.Node:
 def pick(click: dict[str, Any], _a: int, _b: int, _c: int, typed: str | None, run_id: int) -> None:
     run = loaded.run(run_id)
     origin_m, reception = figures.origin_m(run), run.outcome.reception
+    xy_m: ArrayLike
     match ctx.triggered_id:
         case "map":
             xy_m = ui.clicked_m(click, origin_m)

@@ -134,7 +134,7 @@ def _replace(draft: Draft) -> None:
     Input("plan", "data"),
     Input("focus", "data"),
 )
-def draw(plan: dict[str, Any], focus_m: list[float] | None) -> tuple[ui.Node, str]:
+def draw(plan: dict[str, Any], asked_m: list[float] | None) -> tuple[ui.Node, str]:
     if not plan or not plan["city"]:
         raise PreventUpdate
     city = loaded.city(plan["city"])
@@ -148,7 +148,7 @@ def draw(plan: dict[str, Any], focus_m: list[float] | None) -> tuple[ui.Node, st
         for one in plan["interferers"]
         if centre_m is not None
     ]
-    focus_m = _focus_m(focus_m, centre_m)
+    focus_m = _focus_m(asked_m, centre_m)
     figure = picker.picker(
         city,
         focus_m=focus_m,

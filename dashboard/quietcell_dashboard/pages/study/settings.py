@@ -105,7 +105,7 @@ class Setting:
     def field(self, draft: Draft) -> ui.Node:
         value = look_up(draft, self.path, self.default)
         hint = self.definition.description if self.hint is None else self.hint
-        common = {"label": self.label, "description": hint or None}
+        common: dict[str, Any] = {"label": self.label, "description": hint or None}
         if self.is_switch:
             return dmc.Switch(id={"switch": self.key}, checked=value is True, **common)
         order = ["label", "input", "error", "description"]
