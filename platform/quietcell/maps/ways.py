@@ -22,6 +22,8 @@ MIN_PASSAGE_WIDTH_M = 2.5
 #: Passages that run under cover for longer than this, together, are the corridors of a mall.
 MAX_PASSAGE_M = 80.0
 ARCADES = ("arcade", "colonnade")
+#: These often lead indoors, to a garage or a loading bay.
+DRIVEWAYS = ("service", "track")
 
 _WIDTHS_M = osm.STREET_WIDTHS_M | osm.RAIL_WIDTHS_M | osm.FOOTWAY_WIDTHS_M
 
@@ -112,6 +114,26 @@ def _is_at_ground_level(feature: Feature) -> bool:
     return not (osm.word(tags, "bridge") == "viaduct" or (osm.is_set(tags, "bridge") and flies))
 
 
+def _spanning(road: Feature, walls: shapely.STRtree, solids: Sequence[BuildingSolid]) -> list[int]:
+    """The solids that stand on both sides of a road, which is open though no tag says so."""
+    tags, line = road.tags, road.geometry
+    is_road = osm.word(tags, "highway") in osm.STREET_WIDTHS_M and _kind(road) not in DRIVEWAYS
+    closed = osm.word(tags, "access") in ("private", "no")
+    above = osm.is_set(tags, "bridge") or max(osm.storeys(tags, "layer"), default=0) > 0
+    if not is_road or closed or above or road.is_area:
+        return []
+    return [
+        index
+        for index in sorted(walls.query(line, "crosses").tolist())
+        if solids[index].min_height_m < PASSAGE_HEIGHT_RANGE_M[0]
+        and _is_cut_apart(solids[index].footprint, _footprint(road))
+    ]
+
+
+def _is_cut_apart(footprint: Footprint, ground: Footprint) -> bool:
+    return any(len(polygons(piece.difference(ground))) > 1 for piece in polygons(footprint))
+
+
 def lay_out(
     features: Sequence[Feature], solids: Sequence[BuildingSolid], log: Log
 ) -> tuple[list[Street], list[Area], list[BuildingSolid]]:
@@ -122,10 +144,13 @@ def lay_out(
     passages = _passages(features, walls, log)
     for feature in features:
         if passages.get(feature.osm_id):
-            for index in walls.query(feature.geometry, "intersects"):
-                pieces[index] = [cut for solid in pieces[index] for cut in _pierce(solid, feature)]
+            pierced = walls.query(feature.geometry, "intersects").tolist()
         elif feature.osm_id in passages or not _is_at_ground_level(feature):
             continue
+        elif pierced := _spanning(feature, walls, solids):
+            log.repair(feature.osm_id, feature.tags, "it runs through a building; cut a passage")
+        for index in pierced:
+            pieces[index] = [cut for solid in pieces[index] for cut in _pierce(solid, feature)]
         kind, footprint = _kind(feature), _footprint(feature)
         if osm.kind(feature.tags, "street"):
             streets.append(Street(feature.osm_id, footprint, kind, width_m(feature), feature.name))

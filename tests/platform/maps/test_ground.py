@@ -81,6 +81,7 @@ def test_a_clipped_street_does_not_jump_its_gap(town, tmp_path):
         ("highway=footway|covered=arcade", 3.5),
         ("highway=footway|covered=yes", 3.5),
         ("highway=footway|tunnel=yes", 3.5),
+        ("highway=residential", 3.5),
     ],
 )
 def test_a_slanting_passage_is_open_from_end_to_end(town, tmp_path, tags, clear_m):
@@ -97,6 +98,24 @@ def test_a_slanting_passage_is_open_from_end_to_end(town, tmp_path, tags, clear_
 def test_a_private_passage_or_one_on_another_floor_stays_shut(town, tmp_path, tags):
     town.way([(0, 10), (20, 10)], f"highway=footway|tunnel=building_passage|{tags}")
     assert over(town.read(tmp_path), 10, 10) == [(0, 15)]
+
+
+@pytest.mark.parametrize(
+    ("points", "tags", "is_cut"),
+    [
+        ([(-9, 10), (29, 10)], "highway=residential", True),
+        ([(-9, 1), (29, 1)], "highway=residential", False),
+        ([(-9, 10), (12, 10)], "highway=residential", False),
+        ([(-9, 10), (29, 10)], "highway=residential|bridge=yes|layer=1", False),
+        ([(-9, 10), (29, 10)], "highway=service", False),
+        ([(-9, 10), (29, 10)], "highway=footway", False),
+    ],
+)
+def test_only_a_road_right_through_a_house_needs_no_tag(town, tmp_path, points, tags, is_cut):
+    way = town.way(points, tags)
+    city = town.read(tmp_path)
+    assert any(solid.min_height_m for solid in city.solids) == is_cut
+    assert (f"way/{way}" in reasons(city.repaired)) == is_cut
 
 
 def test_the_corridors_of_a_mall_are_indoors(town, tmp_path):
