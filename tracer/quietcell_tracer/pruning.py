@@ -8,6 +8,10 @@ from quietcell_tracer.settings import TraceSettings
 #: Amplitudes add in a coherent sum, so it feels a weak path far more than a sum of powers does.
 DEFAULT_PRUNE_DB = {"power": 30.0, "mrt": 30.0, "coherent": 50.0}
 
+_FLOOR = 1e-4
+_SLIVER = 10.0
+_WIDEST = 0.1
+_BEAM = 1e-5
 _PAIR = 0.4
 _BRANCH = 0.3
 _DOUBLE_EDGE = 4.0
@@ -22,6 +26,10 @@ def pruning_for(settings: TraceSettings, edge_count: int) -> tuple[Table, int]:
         "path": share,
         "pair": share * _PAIR / settings.wavelength_m,
         "branch": share * _BRANCH,
+        "sliver": share * _SLIVER,
+        "floor": _FLOOR,
+        "widest_sliver": _WIDEST,
+        "beam": share * _BEAM,
         "double_edge": share * _DOUBLE_EDGE,
         "double_edge_pairs": pairs,
     }

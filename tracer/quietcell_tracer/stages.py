@@ -39,15 +39,17 @@ class Received:
 class Stages:
     """The kernels for one scene and physics, with scratch memory that grows until it suffices."""
 
-    def __init__(self, launch: Launcher, scene: Table, physics: Table, leads: int) -> None:
+    def __init__(
+        self, launch: Launcher, scene: Table, physics: Table, pruning: Table, leads: int
+    ) -> None:
         self._launch = launch
         self._xp = launch.xp
         self._constants = launch.source.constants
         self._scene = scene
-        self._shared = {"scene": scene, "physics": physics}
+        self._shared = {"scene": scene, "physics": physics, "pruning": pruning}
         self._leads = leads
         self._capacities = dict.fromkeys(_TREE_PILES + _LINK_PILES, 1024)
-        self._capacities.update(tree_nodes=8192, tree_sightings=16384, visits=8192, arrivals=256)
+        self._capacities.update(tree_nodes=2048, tree_sightings=4096, visits=2048, arrivals=512)
         self._scratch: dict[str, DeviceArray] = {}
 
     def place(self, points_m: NDArray[np.float64], nudge_m: NDArray[np.float64]) -> Placed:
@@ -157,14 +159,24 @@ class Stages:
         sightings, edge_sightings = grouped("sighting", edge_shift, self._scene["edge_count"])
         visits, triangle_visits = grouped("visit", index_bits, self._scene["triangle_count"])
         direct = xp.take(packed["sightings"], xp.flatnonzero(packed["is_direct"]), axis=0)
-        return {
-            "nodes": packed["nodes"],
+        stretches = {
+            "rows": xp.empty((self._constants["kStretchRows"], len(direct)), np.float32),
+            "edges": xp.empty(len(direct), np.int32),
+            "count": len(direct),
+        }
+        launch("list_stretches", len(direct), scene=self._scene, direct=direct, stretches=stretches)
+        lit = {
             "sightings": sightings,
             "edge_sightings": edge_sightings,
+            "brightness": xp.empty(self._scene["edge_count"], np.float32),
+        }
+        launch("rate_edges", self._scene["edge_count"], **lit)
+        return {
+            "nodes": packed["nodes"],
             "visits": visits,
             "triangle_visits": triangle_visits,
-            "direct": direct,
-            "direct_count": len(direct),
+            "stretches": stretches,
+            **lit,
         }
 
     def _memory(self, name: str, type_name: str, count: int) -> DeviceArray:
@@ -182,7 +194,7 @@ class Stages:
         return sum(self._capacities[pile] * layout(s).itemsize for pile, s in structs.items())
 
     def _sweep_bytes(self) -> int:
-        return self._bytes(beams="Beam", hits="Hit") + 8 * int(self._scene["wall_count"])
+        return self._bytes(beams="Beam", hits="Hit") + 4 * int(self._scene["wall_count"])
 
     def _link_bytes(self) -> int:
         piles = self._bytes(nodes="Node", sightings="Sighting", arrivals="Arrival")
@@ -205,7 +217,7 @@ class Stages:
         return {
             "beams": self._pile("beams", "Beam", workers),
             "hits": self._pile("hits", "Hit", workers),
-            "last_hits": self._memory("last_hits", "int", workers * 2 * self._scene["wall_count"]),
+            "last_hits": self._memory("last_hits", "int", workers * self._scene["wall_count"]),
             "beam_capacity": self._capacities["beams"],
             "hit_capacity": self._capacities["hits"],
         }

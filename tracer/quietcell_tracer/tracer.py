@@ -58,9 +58,9 @@ class Tracer:
         permittivities = np.array(
             [material(name).permittivity(settings.frequency_mhz) for name in scene.materials]
         )
-        self._pruning, leads = pruning_for(settings, len(scene.tables.edges.n))
+        pruning, leads = pruning_for(settings, len(scene.tables.edges.n))
         tables = scene.tables.upload(launch, permittivities)
-        self._stages = Stages(launch, tables, self._physics(permittivities), leads)
+        self._stages = Stages(launch, tables, self._physics(permittivities), pruning, leads)
         self._trees = Trees(self._stages, launch.xp, tables["triangle_count"])
         self._lock = threading.Lock()  # the stages share their scratch memory
 
@@ -123,7 +123,7 @@ class Tracer:
         if not len(points):
             return
         source = self._stages.place(tx, _TRANSMITTER_NUDGE_M).spots
-        link = {"antenna": self._antenna(antenna), "pruning": self._pruning}
+        link = {"antenna": self._antenna(antenna)}
         point_bytes = 1 << 19 if keep_paths else 1 << 10
         size = max(1, self._launch.device.batch_bytes() // point_bytes)
         for first in range(0, len(points), size):

@@ -63,6 +63,7 @@ class SceneTables:
             "skies": launch.upload("Sky", 4 * len(sides), top=skies.reshape(-1, skies.shape[2])),
             "ring_starts": ring_starts,
             "seed": vector(mesh.vertices[mesh.corners[0]].mean(axis=0)),
+            "lowest_roof": spans[:, 1].min(initial=np.inf),
             "wall_count": len(sides),
             "edge_count": len(self.edges.n),
             "triangle_count": len(mesh.corners),
@@ -101,6 +102,7 @@ class SceneTables:
             "near": {name: values[near] for name, values in columns.items()},
             "far": {name: values[far] for name, values in columns.items()},
             "back": mesh.twins[sides],
+            "vertices": np.c_[mesh.starts[sides], mesh.ends[sides]],
             **dict(zip(names, np.array(rows).reshape(-1, len(names)).T, strict=True)),
         }
 

@@ -3,58 +3,36 @@
 // walls with no sampling. Slopes are only bounded: every path is checked exactly later.
 #pragma once
 #include "physics.h"
+#include "slopes.h"
 
-constexpr float kSteep = 1e9f;
-
-struct Range {
-  float low, high;
-};
-
-QC_FN bool is_empty(Range r) { return r.low > r.high; }
-QC_FN Range no_range() { return {kSteep, -kSteep}; }
-QC_FN Range overlap(Range a, Range b) {
-  const Range both = {greater(a.low, b.low), lesser(a.high, b.high)};
-  return is_empty(both) ? no_range() : both;
-}
-QC_FN Range hull(Range a, Range b) { return {lesser(a.low, b.low), greater(a.high, b.high)}; }
-QC_FN bool holds(Range r, float value) {
-  const float slack = 1e-5f * (1 + fabsf(value));
-  return value >= r.low - slack && value <= r.high + slack;
-}
-
-// Rise per metre of unfolded plan distance.
-struct Slopes {
-  Range plain;    // from the source, or from its image in the roof `roof`
-  Range bounced;  // from its image in the ground
-  int roof;       // the span that these rays bounced on, or kNone
-};
-
-QC_FN bool is_empty(const Slopes& s) { return is_empty(s.plain) && is_empty(s.bounced); }
-
-// An image of the source, and the window through which it shines. A direction u is
-// axis + u·right_of(axis).
+// An image of the source, and the window through which it shines.
 struct Node {
   Vec2 image, axis;
-  double left, right;
-  Slopes slopes;
-  float strength;    // an estimate of the reflections' power factor so far
-  float reach;       // the plan distance to the window
-  int wall, parent;  // kNone at the source itself
-  int depth;         // walls reflected from
+  double left, right;   // within ±1
+  Band plain, bounced;  // from the image, and from its own image in the ground
+  float strength;       // an estimate of the reflections' power factor so far
+  float reach;          // the plan distance to the window
+  int wall, parent;     // kNone at the source itself
+  int depth;            // walls reflected from
+  int level;
 };
+
+// How far a beam has risen.
+constexpr int kLow = 0;
+constexpr int kAloft = 1;    // it has passed over a roof
+constexpr int kEscaped = 2;  // it clears everything ahead
 
 struct Beam {
   double left, right;
-  Slopes slopes;
-  int portal;
+  Band plain, bounced;
+  int portal, level;
 };
 
-// Neighbouring beams of one node that reach a wall. Here directions are tangents to its normal.
+// Neighbouring beams of one node that reach a wall, and the heights at which they do.
 struct Hit {
   double left, right;
-  double last;  // the right side in the node's terms, to join the next beam on
-  Slopes slopes;
-  int wall;
+  Range plain, bounced;
+  int wall, level;
 };
 
 // Memory that is filled from its start. Running out is noted, and the caller tries again with more.
@@ -73,69 +51,45 @@ struct Pile {
   }
 };
 
-// The nearest and the farthest plan distance of something, inverted.
-struct Nearness {
-  float most, least;
-};
-
-// The slopes with which a ray from height z may arrive between two heights.
-QC_FN Range slopes_to(float z, float low, float high, Nearness n) {
-  low -= z + 1e-3f, high -= z - 1e-3f;
-  return {lesser(low * n.most, low * n.least), greater(high * n.most, high * n.least)};
-}
-
-QC_FN Range free_in(const Column& column, Range slopes, float z, Nearness n) {
-  const Range above = overlap(slopes, slopes_to(z, column.top, kSteep, n));
-  if (column.ceiling <= column.floor) return above;
-  return hull(above, overlap(slopes, slopes_to(z, column.floor, column.ceiling, n)));
-}
-
-// The slopes, after the bounce, of rays that have come down on a floor.
-QC_FN Range landed(Range slopes, float z, float floor, Nearness n) {
-  const Range down = overlap(slopes, {-kSteep, lesser(slopes_to(z, floor, floor, n).high, 0.f)});
-  return {-down.high, -down.low};
-}
-
 // One source's sweeps, and the memory that they use.
 struct Sweeper {
   const Scene& scene;
   Spot source;
   int max_reflections;
+  bool is_exhaustive;  // or else a beam that has only ground bounces left ends at a roof
+  double spacing;      // beams aloft are followed if they hold a multiple of this; 0 for all
   Pile<Beam> stack;
   Pile<Hit> hits;
-  int* last_hits;  // two for each wall; need not be cleared
+  int* last_hits;  // of each wall; need not be cleared
 };
 
-QC_FN float source_height(const Sweeper& s, int roof) {
-  return mirrored(s.scene, s.source.at.z, roof);
+// A wall as a node's image sees it.
+struct Facing {
+  double distance;
+  double ahead, aside;  // how fast the axis, and the direction right of it, approach the wall
+};
+
+QC_FN Facing facing(const Node& node, const Wall& wall) {
+  return {dot(node.image - wall.start, wall.normal), -dot(node.axis, wall.normal),
+          -dot(right_of(node.axis), wall.normal)};
 }
 
-QC_FN int reflections_of(const Node& node, int roof) { return node.depth + (roof != kNone); }
-
-QC_FN Slopes slopes_between(const Sweeper& s, Slopes in, float low, float high, Nearness n) {
-  return {overlap(in.plain, slopes_to(source_height(s, in.roof), low, high, n)),
-          overlap(in.bounced, slopes_to(-s.source.at.z, low, high, n)), in.roof};
+QC_FN Line nearness(const Facing& f, double left, double right) {
+  const float scale = 1 / float(f.distance);
+  return {greater(scale * float(f.ahead + left * f.aside), 1e-7f),
+          greater(scale * float(f.ahead + right * f.aside), 1e-7f)};
 }
 
-// Rays take at most one bounce on the ground or a roof between two antennas or edges.
-QC_FN bool may_bounce(const Sweeper& s, const Node& node, const Slopes& slopes) {
-  return slopes.roof == kNone && node.depth < s.max_reflections;
-}
+QC_FN Vec2 direction_of(const Node& node, double u) { return node.axis + u * right_of(node.axis); }
 
-QC_FN Nearness nearness(double distance, float left, float right) {
-  const float a = left * left, b = right * right, d = distance;
-  return {1 / (d * sqrtf(1 + (left * right > 0 ? lesser(a, b) : 0))),
-          1 / (d * sqrtf(1 + greater(a, b)))};
-}
-
-QC_FN void note_hit(Sweeper& s, const Hit& hit, double first) {
-  int& last = s.last_hits[2 * hit.wall + (hit.slopes.roof != kNone)];
+QC_FN void note_hit(Sweeper& s, const Hit& hit) {
+  int& last = s.last_hits[hit.wall];
   if (u32(last) < u32(s.hits.count)) {
     Hit& old = s.hits.items[last];
-    if (old.wall == hit.wall && old.last == first && old.slopes.roof == hit.slopes.roof) {
-      old.right = hit.right, old.last = hit.last;
-      old.slopes.plain = hull(old.slopes.plain, hit.slopes.plain);
-      old.slopes.bounced = hull(old.slopes.bounced, hit.slopes.bounced);
+    const double gap = hit.left - old.right;
+    if (old.wall == hit.wall && gap >= 0 && gap <= (hit.level | old.level) * s.spacing) {
+      old.right = hit.right, old.level &= hit.level;
+      old.plain = hull(old.plain, hit.plain), old.bounced = hull(old.bounced, hit.bounced);
       return;
     }
   }
@@ -143,63 +97,62 @@ QC_FN void note_hit(Sweeper& s, const Hit& hit, double first) {
   s.hits.push(hit);
 }
 
-// Whether rising rays, at least this high and steep, clear everything beyond a wall.
-QC_FN bool clears_all(const Scene& scene, int wall, Vec2 left, Vec2 right, float z, float slope) {
+// Whether a beam's rays rise, and clear everything beyond a wall.
+QC_FN bool clears_all(const Sweeper& s, const Node& node, const Beam& beam, int wall, Line n) {
+  const float step = lesser(least(beam.plain.low), least(beam.bounced.low));
+  if (step < 0) return false;
+  const Vec2 left = direction_of(node, beam.left), right = direction_of(node, beam.right);
   const int first = (left.x < 0) + 2 * (left.y < 0), last = (right.x < 0) + 2 * (right.y < 0);
   if ((first ^ last) == 3) return false;
-  const Sky &a = scene.skies[4 * wall + first], &b = scene.skies[4 * wall + last];
+  const float z = s.source.at.z, widest = greater(-beam.left, beam.right);
+  const float slope = step * (1 - 0.3f * widest);  // per metre: no more than step / sqrt(1 + u²)
+  const float lowest =
+      lesser(heights_of(beam.plain, z, n).low, heights_of(beam.bounced, -z, n).low);
+  const Sky &a = s.scene.skies[4 * wall + first], &b = s.scene.skies[4 * wall + last];
   int below = 0;
   for (int k = 0; k < kSkyRings; ++k) {
-    below += z + slope * scene.ring_starts[k] < greater(a.top[k], b.top[k]);
+    below += lowest + slope * s.scene.ring_starts[k] < greater(a.top[k], b.top[k]);
   }
   return below == 0;
 }
 
-enum class Crossing { kStopped, kPassed, kEscaped };
-
-// Takes a beam across a wall: notes the rays that hit it, and keeps those that pass.
-QC_FN Crossing cross_wall(Sweeper& s, const Node& node, Beam& beam, int index) {
+// Notes the rays of a beam that hit a wall, and keeps those that pass.
+QC_FN bool meet_wall(Sweeper& s, const Node& node, Beam& beam, int index, Line n) {
   const Wall& wall = s.scene.walls[index];
-  const Vec2 tangent = tangent_of(wall), offset = node.image - wall.start;
-  const double distance = dot(offset, wall.normal), foot = dot(offset, tangent);
-  if (distance < 1e-11) return Crossing::kStopped;
-  const double c = -dot(node.axis, wall.normal), t = dot(node.axis, tangent);
-  const double first = -foot / distance, last = (wall.length - foot) / distance;
-  const double left_ahead = c - beam.left * t, right_ahead = c - beam.right * t;
-  const double left = left_ahead > 0 ? greater((t + beam.left * c) / left_ahead, first) : first;
-  const double right = right_ahead > 0 ? lesser((t + beam.right * c) / right_ahead, last) : last;
-  const Nearness n = nearness(distance, left, right);
-
-  Slopes& slopes = beam.slopes;
-  const float z = source_height(s, slopes.roof), z_bounced = -s.source.at.z;
-  if (may_bounce(s, node, slopes)) {
-    if (wall.near.floor == 0) slopes.bounced = hull(slopes.bounced, landed(slopes.plain, z, 0, n));
-    if (wall.near.top > 0 && z > wall.near.top) {
-      const Range up = landed(slopes.plain, z, wall.near.top, n);
-      const Slopes bounce = {up, no_range(), wall.near.end_span - 1};
-      if (!is_empty(up)) s.stack.push({beam.left, beam.right, bounce, beam.portal});
-    }
+  const float z = s.source.at.z;
+  if (wall.near.floor == 0 && node.depth < s.max_reflections) {
+    beam.bounced = hull(beam.bounced, landed(beam.plain, z, n));
   }
-  slopes.plain = free_in(wall.near, slopes.plain, z, n);
-  slopes.bounced = free_in(wall.near, slopes.bounced, z_bounced, n);
-  const Slopes reaching = slopes_between(s, slopes, wall.low, wall.high, n);
-  if (!is_empty(reaching) && left < right) {
-    note_hit(s, {left, right, beam.right, reaching, index}, beam.left);
+  Range heights[2] = {no_range(), no_range()};
+  const auto meet = [&](Band& band, float start, Range& reached) {
+    if (is_empty(band)) return;
+    band = free_in(wall.near, band, start, n);
+    const Range extent = {wall.low - kHeightSlack, wall.high + kHeightSlack};
+    reached = overlap(heights_of(band, start, n), extent);
+    if (is_empty(reached)) reached = no_range();
+    band = free_in(wall.far, band, start, n);
+  };
+  meet(beam.plain, z, heights[0]), meet(beam.bounced, -z, heights[1]);
+  if (!is_empty(heights[0]) || !is_empty(heights[1])) {
+    note_hit(s, {beam.left, beam.right, heights[0], heights[1], index, beam.level});
   }
-  slopes.plain = free_in(wall.far, slopes.plain, z, n);
-  slopes.bounced = free_in(wall.far, slopes.bounced, z_bounced, n);
-  if (is_empty(slopes)) return Crossing::kStopped;
+  if (wall.far.floor > 0) beam.level = kAloft;
+  return !is_empty(beam.plain) ||
+         (!is_empty(beam.bounced) && (s.is_exhaustive || wall.far.floor == 0));
+}
 
-  const float slope = lesser(slopes.plain.low, slopes.bounced.low);
-  if (slope < 0) return Crossing::kPassed;
-  const float lowest =
-      lesser(z + slopes.plain.low / n.most, z_bounced + slopes.bounced.low / n.most);
-  const float beyond = wall.far.ceiling > wall.far.floor ? wall.far.floor : wall.far.top;
-  const Vec2 across = right_of(node.axis);
-  return clears_all(s.scene, index, node.axis + beam.left * across, node.axis + beam.right * across,
-                    greater(lowest, beyond), slope)
-             ? Crossing::kEscaped
-             : Crossing::kPassed;
+// Takes a beam across a wall. Returns whether any of its rays go on.
+QC_FN bool cross_wall(Sweeper& s, const Node& node, Beam& beam, int index) {
+  const Wall& wall = s.scene.walls[index];
+  const Facing f = facing(node, wall);
+  if (f.distance < 1e-10) return false;
+  const Line n = nearness(f, beam.left, beam.right);
+  const float z = s.source.at.z, top = greater(wall.near.top, wall.far.top) + kHeightSlack;
+  const bool flies_over =
+      is_above(beam.plain.low, (top - z) * n) & is_above(beam.bounced.low, (top + z) * n);
+  if (!flies_over && !meet_wall(s, node, beam, index, n)) return false;
+  if (clears_all(s, node, beam, index, n)) beam.level = kEscaped;
+  return true;
 }
 
 // Follows a beam until it ends, leaving its other halves on the stack. The watcher is told of
@@ -207,18 +160,19 @@ QC_FN Crossing cross_wall(Sweeper& s, const Node& node, Beam& beam, int index) {
 template <typename Watcher>
 QC_FN void follow(Sweeper& s, const Node& node, Beam beam, bool at_start, Watcher& watcher) {
   const Vec2 across = right_of(node.axis);
-  bool escaped = false;
-  // The halves of an escaped beam are marked by a portal below kNone.
-  if (beam.portal < kNone) escaped = true, beam.portal = kNone - 1 - beam.portal;
+  const double density = s.spacing > 0 ? 1 / s.spacing : 0;
+  const auto is_kept = [&](double left, double right) {
+    return beam.level == kLow || density == 0 ||
+           i64((left + 2) * density) != i64((right + 2) * density);
+  };
   for (; beam.portal != kNone; at_start = false) {
     const Portal& portal = s.scene.portals[beam.portal];
-    if (portal.wall != kNone && !at_start && !escaped) {
-      const Crossing crossing = cross_wall(s, node, beam, portal.wall);
-      if (crossing == Crossing::kStopped) return;
-      escaped = crossing == Crossing::kEscaped;
+    if (portal.wall != kNone && !at_start && beam.level != kEscaped &&
+        !cross_wall(s, node, beam, portal.wall)) {
+      return;
     }
-    if (escaped && !watcher.follows_into_sky(node, beam)) return;
-    watcher.enter(beam, u32(beam.portal) / 3);
+    if (beam.level == kEscaped && !watcher.follows_into_sky(node, beam)) return;
+    watcher.enter(node, beam, u32(beam.portal) / 3);
     const Vec2 apex = portal.apex - node.image;
     const double x = dot(apex, across), y = dot(apex, node.axis);
     if (x <= beam.left * y) {
@@ -226,23 +180,34 @@ QC_FN void follow(Sweeper& s, const Node& node, Beam beam, bool at_start, Watche
     } else if (x >= beam.right * y) {
       beam.portal = portal.left;
     } else {
-      if (!escaped) watcher.pass_vertex(node, beam.slopes, portal.vertex, apex);
-      const double split = x / y;
-      if (portal.right != kNone) {
-        const int next = escaped ? kNone - 1 - portal.right : portal.right;
-        s.stack.push({split, beam.right, beam.slopes, next});
-      }
+      const double split = clamped(x / y, beam.left, beam.right);
+      const float scale = 1 / float(beam.right - beam.left + 1e-30);
+      const float left = scale * float(beam.right - split),
+                  right = scale * float(split - beam.left);
+      const Beam rest = {
+          split,        beam.right, cut(beam.plain, left, right), cut(beam.bounced, left, right),
+          portal.right, beam.level};
+      if (beam.level != kEscaped) watcher.pass_vertex(node, rest, portal.vertex, y);
       beam.right = split, beam.portal = portal.left;
+      const bool keeps_rest =
+          rest.portal != kNone && split < rest.right && is_kept(split, rest.right);
+      if (beam.left < split && is_kept(beam.left, split)) {
+        if (keeps_rest) s.stack.push(rest);
+      } else if (keeps_rest) {
+        beam = rest;
+      } else {
+        return;
+      }
     }
   }
 }
 
 // Starts the beams of a node that is the source itself, through the sides of its triangle.
 template <typename Watcher>
-QC_FN void leave_source(Sweeper& s, const Node& node, Watcher& watcher) {
+QC_FN void leave_source(Sweeper& s, const Node& node, Beam beam, Watcher& watcher) {
   const Portal* sides = s.scene.portals + 3 * s.source.triangle;
   const Vec2 across = right_of(node.axis);
-  watcher.enter({node.left, node.right, node.slopes, kNone}, s.source.triangle);
+  watcher.enter(node, beam, s.source.triangle);
   for (int k = 0; k < 3; ++k) {
     const Vec2 a = sides[k].apex - node.image, b = sides[k == 2 ? 0 : k + 1].apex - node.image;
     const double ax = dot(a, across), ay = dot(a, node.axis);
@@ -250,10 +215,10 @@ QC_FN void leave_source(Sweeper& s, const Node& node, Watcher& watcher) {
     if (ay <= 0 && by <= 0) continue;
     const double right = ay > 0 ? ax / ay : 1e300, left = by > 0 ? bx / by : -1e300;
     if (right >= node.left && right < node.right) {
-      watcher.pass_vertex(node, node.slopes, sides[k].vertex, a);
+      watcher.pass_vertex(node, beam, sides[k].vertex, ay);
     }
-    const Beam beam = {greater(left, node.left), lesser(right, node.right), node.slopes,
-                       sides[k].left};
+    beam.left = greater(left, node.left), beam.right = lesser(right, node.right);
+    beam.portal = sides[k].left;
     if (beam.left < beam.right) s.stack.push(beam);
   }
 }
@@ -262,46 +227,55 @@ QC_FN void leave_source(Sweeper& s, const Node& node, Watcher& watcher) {
 template <typename Watcher>
 QC_FN void sweep(Sweeper& s, const Node& node, Watcher& watcher) {
   s.hits.count = s.stack.count = 0;
+  Beam whole = {node.left, node.right, node.plain, node.bounced, kNone, node.level};
   bool at_start = node.wall != kNone;
   if (at_start) {
-    s.stack.push({node.left, node.right, node.slopes, s.scene.walls[node.wall].back});
+    whole.portal = s.scene.walls[node.wall].back;
+    s.stack.push(whole);
   } else {
-    leave_source(s, node, watcher);
+    leave_source(s, node, whole, watcher);
   }
   for (; s.stack.count; at_start = false) {
     follow(s, node, s.stack.items[--s.stack.count], at_start, watcher);
   }
 }
 
-// One of `count` equal wedges around the source.
+// One of `count` equal wedges around the source; at least four.
 QC_FN Node root_node(const Spot& source, int index, int count) {
-  const double angle = 2 * kPi * (index + 0.5) / count, half = tan(kPi / count) * (1 + 1e-12);
-  const Slopes all = {{-kSteep, kSteep}, no_range(), kNone};
-  return {plan(source.at), {sin(angle), cos(angle)}, -half, half, all, 1, 0, kNone, kNone, 0};
+  const Complex turn = phasor((index + 0.5) / count);
+  const Vec2 axis = 1 / length(Vec2{turn.im, turn.re}) * Vec2{turn.im, turn.re};
+  const Complex side = phasor(0.5 / count);
+  const double half = side.im / side.re + 1e-6;  // neighbours overlap by more than their rounding
+  const Band all = {{-kSteep, -kSteep}, {kSteep, kSteep}};
+  return {plan(source.at), axis, -half, half, all, no_band(), 1, 0, kNone, kNone, 0, kLow};
 }
 
 // Makes the node that a hit reflects into, if any of its rays meet a face.
 QC_FN bool reflect_node(const Sweeper& s, const Node& node, int index, const Hit& hit,
                         Node& child) {
   const Wall& wall = s.scene.walls[hit.wall];
-  const int reflections = reflections_of(node, hit.slopes.roof) + 1;
-  if (reflections > s.max_reflections || wall.face_top <= wall.face_base) return false;
-  const double distance = dot(node.image - wall.start, wall.normal);
-  const Nearness n = nearness(distance, hit.left, hit.right);
-  Slopes slopes = slopes_between(s, hit.slopes, wall.face_base, wall.face_top, n);
-  if (reflections == s.max_reflections) slopes.bounced = no_range();
-  if (is_empty(slopes)) return false;
-  const float strength =
-      node.strength * rough_reflectance(wall.permittivity, distance * n.least, false);
-  child = {node.image - 2 * distance * wall.normal,
-           wall.normal,
+  if (node.depth >= s.max_reflections || wall.face_top <= wall.face_base) return false;
+  const Range face = {wall.face_base - kHeightSlack, wall.face_top + kHeightSlack};
+  const Range plain = overlap(hit.plain, face);
+  const Range bounced =
+      node.depth + 1 < s.max_reflections ? overlap(hit.bounced, face) : no_range();
+  if (is_empty(plain) && is_empty(bounced)) return false;
+  const Facing f = facing(node, wall);
+  const Line n = nearness(f, hit.right, hit.left);  // a mirror swaps the sides
+  const float left = hit.left, right = hit.right, z = s.source.at.z;
+  const Line inverse = {n.left / sqrtf(1 + right * right), n.right / sqrtf(1 + left * left)};
+  const float cosine = lesser(float(f.distance) * least(inverse), 1.f);
+  child = {node.image - 2 * f.distance * wall.normal,
+           node.axis + 2 * f.ahead * wall.normal,
            -hit.right,
            -hit.left,
-           slopes,
-           strength,
-           1 / n.most,
+           band_between(plain, z, n),
+           band_between(bounced, -z, n),
+           node.strength * rough_reflectance(wall.permittivity, cosine, false),
+           1 / most(inverse),
            hit.wall,
            index,
-           node.depth + 1};
+           node.depth + 1,
+           hit.level};
   return true;
 }

@@ -71,33 +71,69 @@ struct Lead {
   int edge;
 };
 
-// Keeps the most promising edges among an antenna's sightings, best first.
-QC_FN void rank_leads(const Link& link, const Sighting* sightings, int count, Vec3 other,
-                      Pile<Lead>& leads) {
-  const float scale = link.physics.wavelength / (8 * kPi * kPi);
+// The squared signal over a stretch of edge between two points, each given by its distance along
+// and from the edge; `between` is the distance between them, squared.
+QC_FN float promise_over(float wavelength, float along, float away, float other_along,
+                         float other_away, Range seen, float between) {
+  const float scale = wavelength * float(1 / (8 * kPi * kPi));
+  const float t =
+      clamped((along * other_away + other_along * away) / (away + other_away), seen.low, seen.high);
+  const float way = sqrtf(away * away + (along - t) * (along - t)) +
+                    sqrtf(other_away * other_away + (other_along - t) * (other_along - t));
+  return scale / (way * greater(0.5f * (way * way - between), 4 * scale * way));
+}
+
+// Keeps the most promising edges, best first.
+QC_FN void keep_lead(Pile<Lead>& leads, Lead lead) {
+  if (leads.count == leads.capacity && lead.promise <= leads.items[leads.count - 1].promise) return;
+  int at = 0;  // the same edge, seen through another gap, gives up its place
+  while (at < leads.count && leads.items[at].edge != lead.edge) ++at;
+  if (at < leads.count && leads.items[at].promise >= lead.promise) return;
+  if (at == leads.count) at = leads.count < leads.capacity ? leads.count++ : at - 1;
+  for (; at > 0 && leads.items[at - 1].promise < lead.promise; --at) {
+    leads.items[at] = leads.items[at - 1];
+  }
+  leads.items[at] = lead;
+}
+
+QC_FN void rank_receiver_leads(const Link& link, const Sighting* sightings, int count, float least,
+                               Pile<Lead>& leads) {
+  const Vec3 direct = link.transmitter.at - link.receiver.at;
   for (int i = 0; i < count; ++i) {
     const Sighting& a = sightings[i];
     if (a.reflections > 0) continue;
-    const Edge& edge = link.scene.edges[a.edge];
-    const Vec3 offset = other - edge.start;
-    const float x = dot(offset, edge.face), y = dot(offset, edge.normal),
-                z = dot(offset, edge.direction);
-    const float away = sqrtf(x * x + y * y) + 1e-9f;
-    const float t =
-        clamped((a.along * away + z * a.away) / (away + a.away), a.seen.low, a.seen.high);
-    const float s1 = sqrtf(a.away * a.away + (a.along - t) * (a.along - t));
-    const float s2 = sqrtf(away * away + (z - t) * (z - t));
-    const float bend =
-        s1 * s2 + a.away * (x * a.cos_angle + y * a.sin_angle) + (a.along - t) * (z - t);
-    const float promise = scale / ((s1 + s2) * greater(bend, 4 * scale * (s1 + s2)));
-    if (leads.count == leads.capacity && promise <= leads.items[leads.count - 1].promise) continue;
-    int at = 0;  // the same edge, seen through another gap, gives up its place
-    while (at < leads.count && leads.items[at].edge != a.edge) ++at;
-    if (at < leads.count && leads.items[at].promise >= promise) continue;
-    if (at == leads.count) at = leads.count < leads.capacity ? leads.count++ : at - 1;
-    for (; at > 0 && leads.items[at - 1].promise < promise; --at)
-      leads.items[at] = leads.items[at - 1];
-    leads.items[at] = {promise, a.edge};
+    Sighting b;
+    sight_angles(link.scene.edges[a.edge], link.transmitter.at, b);
+    const float promise = promise_over(link.physics.wavelength, a.along, a.away, b.along, b.away,
+                                       a.seen, dot(direct, direct));
+    if (promise >= least) keep_lead(leads, {promise, a.edge});
+  }
+}
+
+// A mast sees thousands of edges, so these go in blocks that the compiler can vectorise.
+QC_FN void rank_transmitter_leads(const Link& link, float least, Pile<Lead>& leads) {
+  constexpr int kBlock = 64;
+  const Stretches& stretches = link.tree.stretches;
+  const Vec3 at = link.receiver.at, direct = link.transmitter.at - at;
+  const float x = at.x, y = at.y, z = at.z, between = dot(direct, direct);
+  const float wavelength = link.physics.wavelength;
+  const i64 n = stretches.count;
+  for (int first = 0; first < n; first += kBlock) {
+    float promises[kBlock];
+    const int count = lesser<int>(kBlock, n - first);
+    for (int i = 0; i < count; ++i) {
+      const float* v = stretches.rows + first + i;
+      const float dx = x - v[0], dy = y - v[n], dz = z - v[2 * n];
+      const float along = dx * v[3 * n] + dy * v[4 * n] + dz * v[5 * n];
+      const float away = sqrtf(fabsf(dx * dx + dy * dy + dz * dz - along * along)) + 1e-9f;
+      promises[i] =
+          promise_over(wavelength, v[6 * n], v[7 * n], along, away, {v[8 * n], v[9 * n]}, between);
+    }
+    for (int i = 0; i < count; ++i) {
+      if (promises[i] < least) continue;
+      keep_lead(leads, {promises[i], stretches.edges[first + i]});
+      if (leads.count == leads.capacity) least = leads.items[leads.count - 1].promise;
+    }
   }
 }
 
@@ -125,14 +161,13 @@ QC_FN double rough_double_power(const Link& link, const Route& route) {
 template <typename Listener>
 QC_FN void find_double_edges(Link& link, const Sighting* sightings, int count, Lead* memory,
                              int capacity, Listener accepted) {
-  const Vec3 from = link.transmitter.at, to = link.receiver.at;
   const double least = link.pruning.double_edge * link.total;
   Pile<Lead> firsts = {memory, capacity, 0, false},
              seconds = {memory + capacity, capacity, 0, false};
-  rank_leads(link, sightings, count, from, seconds);
-  rank_leads(link, link.tree.direct, link.tree.direct_count, to, firsts);
-  for (int i = 0; i < firsts.count && firsts.items[i].promise >= least; ++i) {
-    for (int j = 0; j < seconds.count && seconds.items[j].promise >= least; ++j) {
+  rank_receiver_leads(link, sightings, count, least, seconds);
+  if (seconds.count > 0) rank_transmitter_leads(link, least, firsts);
+  for (int i = 0; i < firsts.count; ++i) {
+    for (int j = 0; j < seconds.count; ++j) {
       if ((i + 1) * (j + 1) > link.pruning.double_edge_pairs) break;
       const int first = firsts.items[i].edge, second = seconds.items[j].edge;
       Route route;

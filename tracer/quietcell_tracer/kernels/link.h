@@ -3,15 +3,6 @@
 #include "combining.h"
 #include "transmitter.h"
 
-// What may be left out, each as a share of the power that has arrived so far. 0 keeps everything.
-struct Pruning {
-  float path;             // the estimated power of one path
-  float pair;             // the same, before the angles at the edge are known
-  float branch;           // the power to expect from a branch of the receiver's tree
-  float double_edge;      // the power over one edge of a pair, were the other not there
-  int double_edge_pairs;  // bounds the product of two edges' ranks
-};
-
 // A route, as Python reads it.
 struct PathRecord {
   Route route;

@@ -38,22 +38,29 @@ struct ReceiverWatcher {
   Spotter& spotter;
 
   QC_FN bool follows_into_sky(const Node&, const Beam&) const { return false; }
-  QC_FN void enter(const Beam&, int) {}
-  QC_FN void pass_vertex(const Node& node, const Slopes& slopes, int vertex, Vec2 offset) {
-    spotter.pass_vertex(node, slopes, vertex, offset);
+  QC_FN void enter(const Node&, const Beam&, int) {}
+  QC_FN void pass_vertex(const Node& node, const Beam& beam, int vertex, float steps) {
+    spotter.pass_vertex(node, beam, vertex, steps);
   }
 };
 
-// The squared signal to expect from the edges that a node may see, but for a constant: its share of
-// all directions, times the fall of an edge's wave with distance.
-QC_FN float promise_of(const Link& link, const Node& node) {
-  const float left = node.left, right = node.right;
-  const float width =
-      left * right > -1 ? (right - left) / sqrtf((1 + left * left) * (1 + right * right)) : 1;
+// The squared signal to expect from the edges in one radian of a node's view, but for a constant:
+// they are lit as in free space, and an edge's wave falls with distance.
+QC_FN float promise_per_radian(const Link& link, const Node& node) {
   const Vec3 direct = link.transmitter.at - link.receiver.at;
   const float reach = node.reach + 10;
-  return node.strength * width * link.physics.wavelength /
-         (reach * (dot(direct, direct) + reach * reach));
+  return node.strength * link.physics.wavelength / (reach * (dot(direct, direct) + reach * reach));
+}
+
+QC_FN float width_of(const Node& node) {
+  const float left = node.left, right = node.right;
+  return (right - left) / sqrtf((1 + left * left) * (1 + right * right));
+}
+
+// The power that promises are held against. Where no edge is lit, they would never come true.
+QC_FN float yardstick(const Link& link) {
+  const Vec3 direct = link.transmitter.at - link.receiver.at;
+  return greater(link.total, link.pruning.floor / (dot(direct, direct) + 1));
 }
 
 // Grows the receiver's tree of images, nearest first, and joins what it sees with the
@@ -61,23 +68,27 @@ QC_FN float promise_of(const Link& link, const Node& node) {
 QC_FN void explore(Link& link, Sweeper& sweeper, Spotter& spotter, Pile<Node>& nodes,
                    OverRoof& over_roof) {
   const Physics& physics = link.physics;
-  const bool scatters =
-      physics.scattering > 0 && lesser(physics.max_reflections, physics.max_interactions) > 0;
+  const bool scatters = physics.scattering > 0 && most_reflections(physics) > 0;
   if (spotter.max_reflections < 0 && !scatters) return;
   ReceiverWatcher watcher = {spotter};
   for (int i = 0; i < kQuadrants; ++i) nodes.push(root_node(link.receiver, i, kQuadrants));
   const auto is_worthwhile = [&](const Node& node) {
-    return node.depth == 0 || promise_of(link, node) >= link.pruning.branch * link.total;
+    return node.depth == 0 ||
+           promise_per_radian(link, node) * width_of(node) >= link.pruning.branch * yardstick(link);
   };
   for (; spotter.node < nodes.count; ++spotter.node) {
     const Node node = nodes.items[spotter.node];
     if (!is_worthwhile(node)) continue;
     const int first = spotter.sightings.count;
+    sweeper.spacing = lesser(link.pruning.sliver * yardstick(link) / promise_per_radian(link, node),
+                             link.pruning.widest_sliver);
+    spotter.least_product = link.pruning.pair * link.total;
     sweep(sweeper, node, watcher);
     for (int i = 0; i < sweeper.hits.count; ++i) {
-      const Hit& hit = sweeper.hits.items[i];
+      Hit& hit = sweeper.hits.items[i];
+      if (scatters && node.depth == 0) find_scattered(link, node, hit);
+      spotter.widen(node, hit);
       spotter.reach_wall(node, hit);
-      if (scatters && node.depth == 0) find_scattered(link, hit);
       Node child;
       if (reflect_node(sweeper, node, spotter.node, hit, child) && is_worthwhile(child)) {
         nodes.push(child);
@@ -109,22 +120,18 @@ QC_FN void receive(const ReceiveArguments& a, int item, int worker) {
                a.records ? a.records + a.record_starts[item] : nullptr,
                0};
   const int most = reflections_beside_an_edge(physics);
-  Sweeper sweeper = make_sweeper(scene, a.sweep_memory, worker, link.receiver, most);
-  Spotter spotter = {sweeper,
-                     physics,
-                     most,
-                     {m.sightings + row * m.sighting_capacity, m.sighting_capacity, 0, false},
-                     0};
+  Sweeper sweeper = make_sweeper(scene, a.sweep_memory, worker, link.receiver, most, a.pruning);
+  Spotter spotter = {
+      sweeper, physics,
+      most,    {m.sightings + row * m.sighting_capacity, m.sighting_capacity, 0, false},
+      0,       a.tree.brightness,
+      0};
   Pile<Node> nodes = {m.nodes + row * m.node_capacity, m.node_capacity, 0, false};
   bool line_of_sight = false;
 
   if (!is_indoors(scene, link.receiver) && !is_indoors(scene, link.transmitter)) {
     for (int i = 0; i < 4 * m.arrival_capacity; ++i) link.keys[i] = 0;
-    Route direct;
-    start_route(direct, link.receiver.at);
-    add_turn(direct, link.transmitter.at, 0, 0, 0);
-    line_of_sight = offer(link, direct);
-    find_reflected(link);
+    line_of_sight = find_reflected(link);
 
     const bool takes_two = lesser(physics.max_diffractions, physics.max_interactions) >= 2;
     const bool is_open = !is_covered(scene, link.receiver) && !is_covered(scene, link.transmitter);

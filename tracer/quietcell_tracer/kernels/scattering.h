@@ -31,20 +31,24 @@ QC_FN void offer_patch(Link& link, int index, Vec3 at, double area) {
 }
 
 // Divides the part of a wall that the receiver sees into patches.
-QC_FN void find_scattered(Link& link, const Hit& hit) {
+QC_FN void find_scattered(Link& link, const Node& node, const Hit& hit) {
   const Wall& wall = link.scene.walls[hit.wall];
   const Vec3 from = link.transmitter.at, to = link.receiver.at;
   const Vec2 tangent = tangent_of(wall);
-  if (hit.slopes.roof != kNone || is_empty(hit.slopes.plain) || wall.face_top <= wall.face_base ||
+  if (is_empty(hit.plain) || wall.face_top <= wall.face_base ||
       dot(plan(from) - wall.start, wall.normal) <= 0) {
     return;
   }
-  const double distance = dot(plan(to) - wall.start, wall.normal);
-  const double foot = dot(plan(to) - wall.start, tangent), end = foot + distance * hit.right;
+  const Line n = nearness(facing(node, wall), hit.left, hit.right);
+  const auto reached = [&](double u, double nearness) {
+    const Vec2 at = node.image + 1 / nearness * direction_of(node, u);
+    return clamped(dot(at - wall.start, tangent), 0.0, wall.length);
+  };
+  const double end = reached(hit.right, n.right);
   const auto side = [&](Vec3 at) {
     return kPatchAngle * greater(lesser(length(at - from), length(at - to)), 0.5);
   };
-  for (double along = foot + distance * hit.left, width; along < end; along += width) {
+  for (double along = reached(hit.left, n.left), width; along < end; along += width) {
     const Vec2 corner = wall.start + along * tangent;
     const double level = clamped<double>(to.z, wall.face_base, wall.face_top);
     width = lesser(side(at_height(corner, level)), end - along + 1e-9);

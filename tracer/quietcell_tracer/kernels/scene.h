@@ -37,6 +37,7 @@ struct Wall {
   float permittivity;         // the greatest magnitude on the face, for estimates
   int back;                   // the portal that a reflection enters
   int first_edge, end_edge;   // in Scene::edge_lists
+  int vertices[2];            // left and right
 };
 
 // A convex wedge. Angles about `direction` run from its face 0, through the air, to n·π.
@@ -74,6 +75,7 @@ struct Scene {
   const Sky* skies;         // four for each wall
   float ring_starts[kSkyRings];
   Vec2 seed;  // a point in triangle 0
+  double lowest_roof;
   int wall_count, edge_count, triangle_count;
   Foliage foliage;
 };

@@ -10,7 +10,7 @@ struct Sighting {
   float strength;              // an estimate of the reflections' power factor
   float flux;                  // strength over the least squared distance
   int edge, node;
-  int bounce;  // a span, kGround or kNone
+  int bounce;  // kGround or kNone
   int reflections;
 };
 
@@ -34,13 +34,22 @@ struct Spotter {
   int max_reflections;  // before the edge; below 0 without diffraction
   Pile<Sighting> sightings;
   int node;
+  // For a receiver's images: the transmitter's greatest flux on each edge, and the least product
+  // of that flux and strength over distance that can matter. Null to keep all.
+  const float* brightness;
+  float least_product;
+
+  QC_FN bool is_too_dim(const Node& from, int edge, float distance) const {
+    return brightness && from.depth > 0 &&
+           brightness[edge] * from.strength <= least_product * distance;
+  }
 
   QC_FN void add(const Node& from, int index, int bounce, Range seen) {
     const Scene& scene = sweeper.scene;
     const Edge& edge = scene.edges[index];
     const Vec3 image = at_height(from.image, mirrored(scene, sweeper.source.at.z, bounce));
     Sighting s;
-    s.reflections = reflections_of(from, bounce);
+    s.reflections = from.depth + (bounce != kNone);
     s.seen = overlap({seen.low - 1e-3f, seen.high + 1e-3f}, {0, float(edge.length)});
     if (s.reflections > max_reflections || is_empty(s.seen)) return;
     sight_angles(edge, image, s);
@@ -49,12 +58,12 @@ struct Spotter {
     const float squared = s.away * s.away + beside * beside;
     s.strength = from.strength;
     if (bounce != kNone) {
-      const int material = bounce == kGround ? physics.ground : scene.spans[bounce].material;
-      const float permittivity = sqrtf(power(physics.permittivities[material]));
+      const float permittivity = sqrtf(power(physics.permittivities[physics.ground]));
       float most = 0.03f;  // at Brewster's angle the other polarisation remains
       for (int end = 0; end < 2; ++end) {
-        const Vec3 ray = edge.start + (end ? s.seen.high : s.seen.low) * edge.direction - image;
-        const float c = fabs(ray.z) / (length(ray) + 1e-9);
+        const float t = end ? s.seen.high : s.seen.low;
+        const float rise = edge.start.z + t * edge.direction.z - image.z;
+        const float c = lesser(rise / sqrtf(s.away * s.away + (t - s.along) * (t - s.along)), 1.f);
         most = greater(most, rough_reflectance(permittivity, c, !physics.horizontal));
       }
       s.strength *= most;
@@ -64,26 +73,50 @@ struct Spotter {
     sightings.push(s);
   }
 
-  // The upright edges at a vertex that a beam passes, `offset` from the node's image.
-  QC_FN void pass_vertex(const Node& from, const Slopes& slopes, int vertex, Vec2 offset) {
+  // The upright edges at a vertex, which rays reach at these heights.
+  QC_FN void reach_vertex(const Node& from, int vertex, Range plain, Range bounced) {
     const Scene& scene = sweeper.scene;
-    const int first = scene.vertex_edges[vertex], end = scene.vertex_edges[vertex + 1];
-    if (first == end || reflections_of(from, slopes.roof) > max_reflections) return;
-    const float distance = length(offset) + 1e-9, z = source_height(sweeper, slopes.roof);
-    Range bounced = slopes.bounced;
-    if (may_bounce(sweeper, from, slopes)) {
-      bounced = hull(bounced, landed(slopes.plain, z, 0, {1 / distance, 1 / distance}));
-    }
-    for (int i = first; i < end; ++i) {
+    for (int i = scene.vertex_edges[vertex]; i < scene.vertex_edges[vertex + 1]; ++i) {
       const int index = scene.edge_lists[i];
+      if (is_too_dim(from, index, from.reach)) continue;
       const float base = scene.edges[index].start.z, top = base + scene.edges[index].length;
       for (int k = 0; k < 2; ++k) {
-        const Range r = k ? bounced : slopes.plain;
-        const float start = k ? -z : z;
-        const Range heights = {start + r.low * distance, start + r.high * distance};
-        if (is_empty(r) || heights.low > top || heights.high < base) continue;
-        add(from, index, k ? kGround : slopes.roof, {heights.low - base, heights.high - base});
+        const Range r = k ? bounced : plain;
+        if (r.low > top || r.high < base) continue;
+        add(from, index, k ? kGround : kNone, {r.low - base, r.high - base});
       }
+    }
+  }
+
+  // A vertex on the left side of a beam, `steps` from the node's image.
+  QC_FN void pass_vertex(const Node& from, const Beam& beam, int vertex, float steps) {
+    const int* range = sweeper.scene.vertex_edges + vertex;
+    if (range[0] == range[1] || from.depth > max_reflections) return;
+    const float z = sweeper.source.at.z;
+    const auto heights = [&](const Band& band, float start) {
+      if (band.low.left > band.high.left) return no_range();
+      return Range{start + band.low.left * steps, start + band.high.left * steps};
+    };
+    const Range plain = heights(beam.plain, z);
+    Range bounced = heights(beam.bounced, -z);
+    if (plain.low < 0) bounced = hull(bounced, {greater(-plain.high, 0.f), -plain.low});
+    reach_vertex(from, vertex, plain, bounced);
+  }
+
+  // Widens a hit over the beams beside it that were not followed, with the corners among them.
+  QC_FN void widen(const Node& from, Hit& hit) {
+    if (hit.level == kLow || sweeper.spacing == 0) return;
+    const Wall& wall = sweeper.scene.walls[hit.wall];
+    for (int k = 0; k < 2; ++k) {
+      const Vec2 end = wall.start + k * wall.length * tangent_of(wall) - from.image;
+      const double sign = k ? 1 : -1, y = dot(end, from.axis);
+      double& side = k ? hit.right : hit.left;
+      const double corner = y > 0 ? sign * dot(end, right_of(from.axis)) / y : 1e300;
+      const double reach = lesser(sign * side + sweeper.spacing, k ? from.right : -from.left);
+      if (corner < reach && corner > sign * side + 1e-9) {
+        reach_vertex(from, wall.vertices[k], hit.plain, hit.bounced);
+      }
+      side = sign * greater(sign * side, lesser(corner, reach));
     }
   }
 
@@ -91,25 +124,30 @@ struct Spotter {
   QC_FN void reach_wall(const Node& from, const Hit& hit) {
     const Scene& scene = sweeper.scene;
     const Wall& wall = scene.walls[hit.wall];
-    if (reflections_of(from, hit.slopes.roof) > max_reflections) return;
-    const double distance = dot(from.image - wall.start, wall.normal);
-    const Nearness n = nearness(distance, hit.left, hit.right);
+    if (from.depth > max_reflections) return;
+    const Facing f = facing(from, wall);
     for (int i = wall.first_edge; i < wall.end_edge; ++i) {
       const int index = scene.edge_lists[i];
       const Edge& edge = scene.edges[index];
-      const Slopes slopes = slopes_between(sweeper, hit.slopes, edge.start.z, edge.start.z, n);
-      if (is_empty(slopes)) continue;
-      const double foot = dot(from.image - plan(edge.start), plan(edge.direction));
-      const double scale = distance * dot(tangent_of(wall), plan(edge.direction));
-      const float a = foot + scale * hit.left, b = foot + scale * hit.right;
+      const bool plain = holds(hit.plain, edge.start.z), bounced = holds(hit.bounced, edge.start.z);
+      if (!(plain | bounced) || is_too_dim(from, index, f.distance)) continue;
+      const Line n = nearness(f, hit.left, hit.right);
+      const Vec2 way = plan(edge.direction);
+      const float a = dot(direction_of(from, hit.left), way) / n.left;
+      const float b = dot(direction_of(from, hit.right), way) / n.right;
+      const float foot = dot(from.image - plan(edge.start), way);
       // A knife edge lies behind its wall's face, so a slanted ray meets it further along.
-      const float slack = edge.half_width * (1 + greater(fabs(hit.left), fabs(hit.right)));
-      const Range seen = {lesser(a, b) - slack, greater(a, b) + slack};
-      if (!is_empty(slopes.plain)) add(from, index, slopes.roof, seen);
-      if (!is_empty(slopes.bounced)) add(from, index, kGround, seen);
+      const float slack = edge.half_width * (1 + greater(fabsf(a), fabsf(b)) / f.distance);
+      const Range seen = {foot + lesser(a, b) - slack, foot + greater(a, b) + slack};
+      if (plain) add(from, index, kNone, seen);
+      if (bounced) add(from, index, kGround, seen);
     }
   }
 };
+
+QC_FN int most_reflections(const Physics& physics) {
+  return lesser(physics.max_reflections, physics.max_interactions);
+}
 
 QC_FN int reflections_beside_an_edge(const Physics& physics) {
   if (physics.max_diffractions < 1) return -1;

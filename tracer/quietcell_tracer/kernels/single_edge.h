@@ -1,6 +1,6 @@
 // Paths with one diffraction, and any reflections before and after it.
 #pragma once
-#include "link.h"
+#include "roofs.h"
 
 // How far along an edge the shortest way between two points passes it (Keller's law).
 QC_FN double keller_point(const Edge& edge, Vec3 from, Vec3 to) {
@@ -29,22 +29,41 @@ QC_FN float rough_power(const Physics& physics, const Edge& edge, const Sighting
   return a.strength * b.strength * lesser(deep, 0.5f / whole) / whole;
 }
 
-QC_FN bool offer_diffracted(Link& link, const Node* nodes, const Sighting& in,
-                            const Sighting& out) {
+// One side of a diffracted path: from an antenna, along a node's walls and over a level bounce.
+struct Arm {
+  int node, bounce;
+};
+
+QC_FN bool offer_diffracted(Link& link, const Node* nodes, int index, Arm in, Arm out,
+                            Route& route) {
   const Scene& scene = link.scene;
-  const Edge& edge = scene.edges[in.edge];
+  const Edge& edge = scene.edges[index];
   const Vec3 source = link.transmitter.at, target = link.receiver.at;
   const double along = keller_point(
       edge, at_height(link.tree.nodes[in.node].image, mirrored(scene, source.z, in.bounce)),
       at_height(nodes[out.node].image, mirrored(scene, target.z, out.bounce)));
   if (!lies_on(edge, along)) return false;
-  Route route;
   route.count = 0;
-  add_turn(route, point_on(edge, along), 'D', in.edge, 0);
+  add_turn(route, point_on(edge, along), 'D', index, 0);
   if (!unfold(scene, link.physics, nodes, out.node, out.bounce, target, route)) return false;
   reverse_route(route);
   return unfold(scene, link.physics, link.tree.nodes, in.node, in.bounce, source, route) &&
          offer(link, route);
+}
+
+// Offers the paths that differ from an accepted one by a bounce on a roof.
+QC_FN void offer_roof_bounces(Link& link, const Node* nodes, const Sighting& in,
+                              const Sighting& out, const Route& route) {
+  const Arm a = {in.node, in.bounce}, b = {out.node, out.bounce};
+  Route other;
+  if (in.bounce == kNone) {
+    find_roofs(link.scene, link.transmitter, route, route.count - 1, out.reflections + 1,
+               [&](int roof) { offer_diffracted(link, nodes, in.edge, {a.node, roof}, b, other); });
+  }
+  if (out.bounce == kNone) {
+    find_roofs(link.scene, link.receiver, route, 0, out.reflections + 1,
+               [&](int roof) { offer_diffracted(link, nodes, in.edge, a, {b.node, roof}, other); });
+  }
 }
 
 // Joins one of the receiver's sightings with the transmitter's of the same edge, brightest first.
@@ -62,9 +81,16 @@ QC_FN void find_diffracted(Link& link, const Node* nodes, const Sighting& out, L
     const bool is_seen = (along >= scale * greater(in.seen.low, out.seen.low)) &
                          (along <= scale * lesser(in.seen.high, out.seen.high));
     if (!(is_seen & (in.reflections <= reflections_left))) continue;
-    if (rough_power(link.physics, edge, in, out) < link.pruning.path * link.total) continue;
-    if (offer_diffracted(link, nodes, in, out) && in.reflections + out.reflections == 0) {
-      accepted(in.edge);
+    const float power = rough_power(link.physics, edge, in, out);
+    if (power < link.pruning.path * link.total) continue;
+    Route route;
+    if (!offer_diffracted(link, nodes, in.edge, {in.node, in.bounce}, {out.node, out.bounce},
+                          route)) {
+      continue;
+    }
+    if (in.reflections + out.reflections == 0) accepted(in.edge);
+    if (in.reflections < reflections_left && power >= 3 * link.pruning.path * link.total) {
+      offer_roof_bounces(link, nodes, in, out, route);
     }
   }
 }

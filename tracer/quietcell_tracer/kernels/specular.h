@@ -1,38 +1,47 @@
-// Reflected paths: the transmitter's beams that cover the receiver. None of these is pruned.
+// Reflected paths: the transmitter's beams that cover the receiver.
 #pragma once
-#include "link.h"
+#include "roofs.h"
 
-QC_FN void offer_reflected(Link& link, int node, int bounce) {
-  Route route;
+QC_FN bool offer_reflected(Link& link, int node, int bounce, Route& route) {
   start_route(route, link.receiver.at);
-  if (unfold(link.scene, link.physics, link.tree.nodes, node, bounce, link.transmitter.at, route)) {
-    offer(link, route);
-  }
+  return unfold(link.scene, link.physics, link.tree.nodes, node, bounce, link.transmitter.at,
+                route) &&
+         offer(link, route);
 }
 
-QC_FN void find_reflected(Link& link) {
-  const Scene& scene = link.scene;
+// A node's path with no bounce, and those with one on a roof beneath it.
+QC_FN bool offer_plain(Link& link, int node) {
+  Route route, bounced;
+  if (!offer_reflected(link, node, kNone, route)) return false;
+  if (link.tree.nodes[node].depth < most_reflections(link.physics)) {
+    find_roofs(link.scene, link.receiver, route, 0, route.count - 1,
+               [&](int roof) { offer_reflected(link, node, roof, bounced); });
+  }
+  return true;
+}
+
+// Returns whether there is a line of sight.
+QC_FN bool find_reflected(Link& link) {
   const Vec3 at = link.receiver.at;
   const double z = link.transmitter.at.z;
-  const int floor = floor_beneath(scene, link.receiver);
-  const int most = lesser(link.physics.max_reflections, link.physics.max_interactions);
+  const int most = most_reflections(link.physics);
+  Route route;
+  // Node 0 is the transmitter itself, whatever its window.
+  const bool line_of_sight = offer_plain(link, 0);
+  if (most > 0) offer_reflected(link, 0, kGround, route);
   const int* range = link.tree.triangle_visits + link.receiver.triangle;
   for (int i = range[0]; i < range[1]; ++i) {
     const Visit& visit = link.tree.visits[i];
     const Node& node = link.tree.nodes[visit.node];
     const Vec2 offset = plan(at) - node.image;
-    const double ahead = dot(offset, node.axis);
-    if (ahead <= 0 || !holds(visit.window, dot(offset, right_of(node.axis)) / ahead)) continue;
-    const double nearness = 1 / length(offset);
-    const Slopes& slopes = visit.slopes;
-    if (holds(slopes.plain, (at.z - mirrored(scene, z, slopes.roof)) * nearness)) {
-      offer_reflected(link, visit.node, slopes.roof);
-    }
-    if (slopes.roof != kNone || node.depth >= most) continue;
-    if (holds(slopes.bounced, (at.z + z) * nearness)) offer_reflected(link, visit.node, kGround);
-    // A beam learns of a bounce only at the next wall, so one on this floor is still to come.
-    if (holds(slopes.plain, (mirrored(scene, at.z, floor) - z) * nearness)) {
-      offer_reflected(link, visit.node, floor);
+    const double ahead = dot(offset, node.axis), nearness = 1 / ahead;
+    if (ahead <= 0 || !holds(visit.window, dot(offset, right_of(node.axis)) * nearness)) continue;
+    if (holds(visit.plain, (at.z - z) * nearness)) offer_plain(link, visit.node);
+    // A beam learns of a bounce only at the next wall, so one on this ground is still to come.
+    const float bounced = (at.z + z) * nearness;
+    if (node.depth < most && (holds(visit.bounced, bounced) || holds(visit.plain, -bounced))) {
+      offer_reflected(link, visit.node, kGround, route);
     }
   }
+  return line_of_sight;
 }

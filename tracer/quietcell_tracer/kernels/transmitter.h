@@ -1,5 +1,6 @@
 // The transmitter's tree of images: grown once for a mast, and shared by all receivers.
 #pragma once
+#include "pruning.h"
 #include "sightings.h"
 
 constexpr int kSectors = 128;
@@ -9,7 +10,7 @@ constexpr int kFluxBits = 12;
 // A beam of a node within one triangle that holds receivers.
 struct Visit {
   Range window;
-  Slopes slopes;
+  Range plain, bounced;  // slopes
   int node, triangle;
 };
 
@@ -22,13 +23,15 @@ struct SweepMemory {
 };
 
 QC_FN Sweeper make_sweeper(const Scene& scene, const SweepMemory& m, i64 worker, Spot source,
-                           int max_reflections) {
+                           int max_reflections, const Pruning& pruning) {
   return {scene,
           source,
           max_reflections,
+          pruning.path == 0,
+          0,
           {m.beams + worker * m.beam_capacity, m.beam_capacity, 0, false},
           {m.hits + worker * m.hit_capacity, m.hit_capacity, 0, false},
-          m.last_hits + worker * 2 * scene.wall_count};
+          m.last_hits + worker * scene.wall_count};
 }
 
 // Where receivers are. It decides which visits are kept, and nothing else about the tree.
@@ -49,6 +52,7 @@ struct TreeRows {
 struct GrowArguments {
   Scene scene;
   Physics physics;
+  Pruning pruning;
   const Spot* source;
   Audience audience;
   SweepMemory memory;
@@ -69,22 +73,38 @@ struct TransmitterWatcher {
            x - right * y < audience.radius * sqrt(1 + right * right);
   }
 
+  // Whether a beam is ever low enough for the audience, between so many steps from its image.
+  QC_FN bool comes_low(const Beam& beam, float nearest, float farthest) const {
+    const float z = spotter.sweeper.source.at.z, top = audience.top + 1e-2;
+    const float plain = least(beam.plain.low), bounced = least(beam.bounced.low);
+    return (!is_empty(beam.plain) && z + plain * (plain < 0 ? farthest : nearest) <= top) ||
+           (!is_empty(beam.bounced) && bounced * nearest - z <= top);
+  }
+
   QC_FN bool follows_into_sky(const Node& node, const Beam& beam) const {
-    const Sweeper& s = spotter.sweeper;
-    const float nearest = greater(length(audience.centre - node.image) - audience.radius, 0.0);
-    const float lowest =
-        lesser(source_height(s, beam.slopes.roof) + beam.slopes.plain.low * nearest,
-               float(-s.source.at.z + beam.slopes.bounced.low * nearest));
-    return lowest <= audience.top + 1e-2 && faces_audience(node, beam.left, beam.right);
+    const float ahead = dot(audience.centre - node.image, node.axis);
+    return comes_low(beam, greater(ahead - audience.radius, 0.0), ahead + audience.radius) &&
+           faces_audience(node, beam.left, beam.right);
   }
 
-  QC_FN void enter(const Beam& beam, int triangle) {
+  QC_FN void enter(const Node& node, const Beam& beam, int triangle) {
     if (!audience.triangles[triangle]) return;
-    visits.push({{float(beam.left), float(beam.right)}, beam.slopes, spotter.node, triangle});
+    Range steps = no_range();
+    for (int k = 0; k < 3; ++k) {
+      const float y =
+          dot(spotter.sweeper.scene.portals[3 * triangle + k].apex - node.image, node.axis);
+      steps = hull(steps, {y, y});
+    }
+    if (!comes_low(beam, greater(steps.low, 0.f), steps.high)) return;
+    visits.push({{float(beam.left), float(beam.right)},
+                 range_of(beam.plain),
+                 range_of(beam.bounced),
+                 spotter.node,
+                 triangle});
   }
 
-  QC_FN void pass_vertex(const Node& node, const Slopes& slopes, int vertex, Vec2 offset) {
-    spotter.pass_vertex(node, slopes, vertex, offset);
+  QC_FN void pass_vertex(const Node& node, const Beam& beam, int vertex, float steps) {
+    spotter.pass_vertex(node, beam, vertex, steps);
   }
 };
 
@@ -92,13 +112,15 @@ QC_FN void grow_tree(const GrowArguments& a, int sector, int worker) {
   const Physics& physics = a.physics;
   const TreeRows& rows = a.rows;
   const i64 row = sector;
-  Sweeper sweeper = make_sweeper(a.scene, a.memory, worker, *a.source,
-                                 lesser(physics.max_reflections, physics.max_interactions));
+  Sweeper sweeper =
+      make_sweeper(a.scene, a.memory, worker, *a.source, most_reflections(physics), a.pruning);
   Spotter spotter = {
       sweeper,
       physics,
       reflections_beside_an_edge(physics),
       {rows.sightings + row * rows.sighting_capacity, rows.sighting_capacity, 0, false},
+      0,
+      nullptr,
       0};
   TransmitterWatcher watcher = {
       spotter,
@@ -114,9 +136,9 @@ QC_FN void grow_tree(const GrowArguments& a, int sector, int worker) {
       spotter.reach_wall(node, hit);
       Node child;
       if (!reflect_node(sweeper, node, spotter.node, hit, child)) continue;
-      const int reflections = reflections_of(child, child.slopes.roof);
+      if (child.strength * (child.right - child.left) < a.pruning.beam) continue;
       const bool is_last =
-          reflections == sweeper.max_reflections && reflections > spotter.max_reflections;
+          child.depth == sweeper.max_reflections && child.depth > spotter.max_reflections;
       if (!is_last || watcher.faces_audience(child, child.left, child.right)) nodes.push(child);
     }
   }
@@ -167,14 +189,49 @@ QC_FN void pack_tree(const PackArguments& a, int sector, int) {
   }
 }
 
+// The stretches of edge that the transmitter sees directly: a row of `count` for each of the
+// edge's start and direction, the transmitter's distance along and from it, and the two ends.
+constexpr int kStretchRows = 10;
+struct Stretches {
+  float* rows;
+  int* edges;
+  int count;
+};
+
+struct StretchArguments {
+  Scene scene;
+  const Sighting* direct;
+  Stretches stretches;
+};
+
+QC_FN void list_stretches(const StretchArguments& a, int item, int) {
+  const Sighting& s = a.direct[item];
+  const Vec3 p = a.scene.edges[s.edge].start, d = a.scene.edges[s.edge].direction;
+  const double values[] = {p.x, p.y, p.z, d.x, d.y, d.z, s.along, s.away, s.seen.low, s.seen.high};
+  for (int k = 0; k < kStretchRows; ++k)
+    a.stretches.rows[i64(k) * a.stretches.count + item] = values[k];
+  a.stretches.edges[item] = s.edge;
+}
+
+struct BrightnessArguments {
+  const Sighting* sightings;
+  const int* edge_sightings;
+  float* brightness;
+};
+
+QC_FN void rate_edges(const BrightnessArguments& a, int edge, int) {
+  const int* range = a.edge_sightings + edge;
+  a.brightness[edge] = range[0] < range[1] ? a.sightings[range[0]].flux : 0;
+}
+
 // The packed and sorted tree.
 struct Transmitter {
   const Spot* source;
   const Node* nodes;
   const Sighting* sightings;
   const int* edge_sightings;  // where each edge's start
+  const float* brightness;    // each edge's greatest flux
   const Visit* visits;
   const int* triangle_visits;  // where each triangle's start
-  const Sighting* direct;      // the sightings with no reflection
-  int direct_count;
+  Stretches stretches;
 };
