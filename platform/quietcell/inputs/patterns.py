@@ -20,6 +20,13 @@ MAX_LOSS_DB = 400.0
 #: A cut with a wider gap between two angles is taken to be incomplete.
 MAX_GAP_DEG = 45.0
 
+#: By the count of values: what has to be assumed for a file of that version.
+_RADIO_MOBILE_VERSIONS = {
+    360: "it is read as version 1, with the same gain at every elevation",
+    **dict.fromkeys((540, 541), "it is read as version 2, whose back mirrors its front"),
+    720: "",
+}
+
 #: A line's number and its words.
 _Line = tuple[int, list[str]]
 
@@ -128,12 +135,12 @@ def _msi_cut(cuts: dict[str, list[_Line]], cut: str, source: str) -> tuple[float
         raise InputError(f"{source} has no {cut} cut. Is it cut off?")
     (_, opening), *rows = cuts[cut]
     promised = re.sub(r"\D", "", "".join(opening))
-    pairs = np.array([_angle_and_loss(row, source) for row in rows]).reshape(-1, 2)
     # Some files close the circle with one more line.
     if not rows or (promised and promised not in (str(len(rows)), str(len(rows) - 1))):
         raise InputError(
             f"{source}: the {cut} cut has {len(rows)} lines, not {promised or 360}. Is it cut off?"
         )
+    pairs = np.array([_angle_and_loss(row, source) for row in rows])
     angles_deg, first = np.unique(pairs[:, 0] % 360, return_index=True)
     if np.diff(angles_deg, append=angles_deg[0] + 360).max() > MAX_GAP_DEG:
         raise InputError(f"{source}: the {cut} cut does not go all the way round")
@@ -168,13 +175,19 @@ def _parse_radio_mobile(lines: list[_Line], source: str) -> PatternCuts:
             text = quoted(" ".join(words))
             raise InputError(f"{source}, line {number}: {text} is not a gain in dB")
     losses_db = -np.array(values[start:], float)
-    if len(losses_db) != 720:
+    if len(losses_db) not in _RADIO_MOBILE_VERSIONS:
         raise InputError(
-            f"{source} has {len(losses_db)} values, where a Radio Mobile pattern (version 3)"
-            " has 720. Is it cut off?"
+            f"{source} has {len(losses_db)} values, where a Radio Mobile pattern has 720"
+            " (or 360, 540 or 541 in older versions). Is it cut off?"
         )
-    vertical_db = np.roll(losses_db[360:], -90)
-    return PatternCuts(Path(source).stem, _below_peak(losses_db[:360]), _below_peak(vertical_db))
+    horizontal_db, vertical_db = losses_db[:360], losses_db[360:]
+    if lacking := _RADIO_MOBILE_VERSIONS[len(losses_db)]:
+        log.warning("%s has %d values, not 720, so %s.", source, len(losses_db), lacking)
+        front_db = np.r_[vertical_db, vertical_db[-1]][:181] if len(vertical_db) else np.zeros(181)
+        back_db = front_db[-2:0:-1] + horizontal_db[180] - horizontal_db[0]
+        vertical_db = np.r_[front_db, back_db]
+    cuts = _below_peak(horizontal_db), _below_peak(np.roll(vertical_db, -90))
+    return PatternCuts(Path(source).stem, *cuts)
 
 
 def _below_peak(losses_db: NDArray[np.float64]) -> tuple[float, ...]:

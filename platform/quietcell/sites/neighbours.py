@@ -87,9 +87,7 @@ def _neighbour(site: ExistingSite, city: CityMap, in_band_share: float) -> Neigh
     )
 
 
-def above_roofs(
-    neighbours: Sequence[Neighbour], city: CityMap
-) -> tuple[list[Neighbour], set[int]]:
+def above_roofs(neighbours: Sequence[Neighbour], city: CityMap) -> tuple[list[Neighbour], set[int]]:
     """The neighbours with none inside a solid, and which of them had to be raised."""
     tree = shapely.STRtree([solid.footprint for solid in city.solids])
     result, lifted = list(neighbours), set()
