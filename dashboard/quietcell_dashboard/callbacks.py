@@ -14,7 +14,7 @@ _installers: list[Callable[[Dash], object]] = []
 
 
 def on(*dependencies: Any, initial: bool = False, **options: Any) -> Callable[[Handler], Handler]:
-    """Like ``dash.callback``. It runs when its inputs first appear only if ``initial``."""
+    """Like ``dash.callback``. Only if ``initial`` does it run when its output first appears."""
 
     def remember(handler: Handler) -> Handler:
         guarded = handler if initial else _after_an_action(handler)

@@ -125,6 +125,8 @@ def table(
 def graph(figure: go.Figure, identity: str | None = None, *, kind: str = "chart") -> Node:
     """A figure that fills a box whose size the style sheet gives to class ``kind``."""
     zoomable = ["zoomIn2d", "zoomOut2d", "resetScale2d"] if "map" in kind else []
+    if not zoomable and kind != "scene":
+        figure.update_layout(dragmode=False)  # On a touch screen a drag has to scroll the page.
     config: Any = {
         "displaylogo": False,
         "showSendToCloud": False,

@@ -15,6 +15,9 @@ COMMENT ON VIEW quietcell.exposure IS
     'Each cell is shown with the beam aimed at that cell.';
 COMMENT ON VIEW quietcell.facades IS
     'Facades, floor by floor, and flat roofs of each scenario''s newest finished run.';
+COMMENT ON VIEW quietcell.sensitive_places IS
+    'The most exposed point of each school, kindergarten, hospital and capped place, '
+    'in each scenario''s newest finished run.';
 COMMENT ON VIEW quietcell.exposure_requests IS 'The tiles that request_exposure has queued.';
 
 -- A name means the same in every view, unless a line for one view says otherwise.
@@ -66,6 +69,10 @@ BEGIN
             (NULL, 'attempts', 'How often a process has taken the run up.'),
             (NULL, 'error', 'Why it failed.'),
             (NULL, 'feasible', 'Whether the required coverage is met within the limits.'),
+            (NULL, 'building', 'The building beneath the mast.'),
+            (NULL, 'max_limit_ratio', 'The greatest limit_ratio of any spot where the rule applies.'),
+            (NULL, 'cap_v_per_m', 'The most that the scenario allows there, if it sets a cap.'),
+            ('sensitive_places', 'geom', 'Its most exposed point, in WGS 84.'),
             (NULL, 'lon', 'The mast''s longitude.'),
             (NULL, 'lat', 'The mast''s latitude.'),
             (NULL, 'eirp_dbm', 'The EIRP at the beam''s peak, in dBm.'),

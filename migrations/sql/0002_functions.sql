@@ -10,7 +10,11 @@ CREATE TYPE quietcell._grid AS (
 
 CREATE FUNCTION quietcell._run_of(name text) RETURNS bigint LANGUAGE plpgsql STABLE AS $$
 DECLARE
-    found_id bigint := (SELECT run_id FROM quietcell._current_run WHERE scenario = name);
+    -- As in _current_run, but it stops at the newest however many runs there are.
+    found_id bigint := (
+        SELECT max(id) FROM quietcell.run
+        WHERE scenario = name AND status = 'finished' AND kind <> 'what-if'
+    );
 BEGIN
     IF found_id IS NULL THEN
         RAISE invalid_parameter_value USING MESSAGE = CASE

@@ -43,10 +43,12 @@ SELECT
     CASE WHEN lost THEN 'failed' ELSE r.status END AS status,
     r.stage, r.progress, r.attempts,
     CASE WHEN lost THEN 'the process that was running it ended' ELSE r.error END AS error,
-    r.feasible, ST_X(r.geom) AS lon, ST_Y(r.geom) AS lat, r.height_m, r.eirp_dbm, r.coverage,
-    r.mean_exposure_v_per_m,
+    r.feasible, r.result ->> 'building' AS building, ST_X(r.geom) AS lon, ST_Y(r.geom) AS lat,
+    r.height_m, (r.result -> 'azimuth_deg')::float8 AS azimuth_deg,
+    (r.result -> 'tilt_deg')::float8 AS tilt_deg, r.eirp_dbm, r.coverage, r.mean_exposure_v_per_m,
     quietcell._dbuv_per_m(r.mean_exposure_v_per_m) AS mean_exposure_dbuv_per_m,
-    r.p95_exposure_v_per_m, r.limit_ratio, r.estimated_height_share,
+    r.p95_exposure_v_per_m, r.limit_ratio,
+    (r.result -> 'max_limit_ratio')::float8 AS max_limit_ratio, r.estimated_height_share,
     r.result -> 'warnings' AS warnings,
     EXISTS (
         SELECT FROM quietcell.city_revision WHERE city = c.city AND revision > c.revision
@@ -98,6 +100,21 @@ SELECT
     c.scenario, f.run_id, f.osm_id, f.surface, f.floor, f.height_m, f.e_v_per_m,
     quietcell._dbuv_per_m(f.e_v_per_m) AS e_dbuv_per_m, f.limit_ratio, f.geom
 FROM quietcell.facade_value AS f JOIN quietcell._current_run AS c USING (run_id);
+
+CREATE VIEW quietcell.sensitive_places AS
+SELECT
+    (r.id << 32) + p.position AS fid,
+    r.scenario, r.id AS run_id, p.name, p.cap_v_per_m, p.height_m, p.e_v_per_m, p.limit_ratio,
+    ST_Transform(ST_SetSRID(ST_MakePoint(p.x_m, p.y_m), c.epsg), 4326)::geometry(Point, 4326) AS geom
+FROM quietcell._current_run AS newest
+JOIN quietcell.run AS r ON r.id = newest.run_id
+JOIN quietcell.city_revision AS c ON c.id = r.revision_id,
+ROWS FROM (
+    jsonb_to_recordset(r.details #> '{findings,assessment,places}') AS (
+        name text, cap_v_per_m float8, height_m float8, e_v_per_m float8, limit_ratio float8,
+        x_m float8, y_m float8
+    )
+) WITH ORDINALITY AS p (name, cap_v_per_m, height_m, e_v_per_m, limit_ratio, x_m, y_m, position);
 
 CREATE VIEW quietcell.exposure_requests AS
 SELECT

@@ -38,7 +38,7 @@ class Result:
     scenario: str
     city: str
     kind: Kind
-    #: Whether the required coverage is met within the limits. If not, the rest is the best there is.
+    #: Whether the coverage is met within the limits. If not, the rest is the best there is.
     feasible: bool
     building: str
     lon: float
@@ -63,8 +63,20 @@ class Result:
     limit_v_per_m: float
     #: The mean exposure's power density over the limit's, with bands added as ratios.
     limit_ratio: float
-    #: The greatest ratio of any cell, facade or roof, with the beam aimed at it.
+    #: The greatest ratio of any assessed spot where the rule applies, with the beam aimed at it.
     max_limit_ratio: float
+    #: The most that this mast may radiate: the network's limit, or less under exposure limits.
+    allowed_eirp_dbm: float | None = None
+    #: The most exposed facade or public roof, if buildings were assessed.
+    most_exposed_building: str | None = None
+    max_building_v_per_m: float | None = None
+    #: From where the beam's peak alone meets the limit, at the greatest time-averaged power.
+    compliance_distance_m: float | None = None
+    #: Of a search: how much lower the mean exposure is than from the middle of the roof, and its
+    #: greatest change with the mast 1 m off, or with the estimated heights 3 m off.
+    gain_over_middle_db: float | None = None
+    position_sensitivity_db: float | None = None
+    height_sensitivity_db: float | None = None
     monte_carlo_runs: int
     iterations: int
     evaluations: int

@@ -67,6 +67,9 @@ class Judge:
         self.background = Background.of(self.network, neighbours, len(problem.grid))
         self.mesh = Mesh(problem.grid)
         self.spare = spare_cells(len(problem.grid), self.network.required_coverage)
+        self.coverage_edge = CoverageEdge(
+            unwanted_db=decibels(self.background.unwanted_w), spare=self.spare
+        )
         #: The latest verdict on each mast, in the order of their first.
         self.candidates: dict[Mast, Candidate] = {}
         self._source = sources(self.network.band)
@@ -102,8 +105,7 @@ class Judge:
         return self._on_map(mast, values.gain, values.e_squared, "traced")
 
     def refined_map(self, mast: Mast) -> RefinedMap:
-        edge = CoverageEdge(unwanted_db=decibels(self.background.unwanted_w), spare=self.spare)
-        return refine(self.samples(mast), self.mesh, self.problem.refinement, edge)
+        return refine(self.samples(mast), self.mesh, self.problem.refinement, self.coverage_edge)
 
     def refined(self, mast: Mast) -> Candidate:
         """The verdict on the adaptively refined map."""

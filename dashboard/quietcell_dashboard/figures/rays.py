@@ -117,15 +117,17 @@ def _add_ends(figure: go.Figure, mast_m: NDArray[np.float64], point_m: NDArray[n
     figure.add_scatter3d(
         **_xyz(pole), mode="lines", line={"color": theme.MUTED, "width": 3}, hoverinfo="skip"
     )
+    marker = {"size": 5, "color": [theme.MAST, theme.INK], "opacity": 1}
     figure.add_scatter3d(
-        **_xyz(np.array([mast_m, point_m])),
-        mode="markers+text",
-        text=["Mast", "This point"],
-        textposition=["top center", "bottom center"],
-        textfont={"size": 13, "color": theme.INK},
-        marker={"size": 5, "color": [theme.MAST, theme.INK]},
-        hoverinfo="skip",
+        **_xyz(np.array([mast_m, point_m])), mode="markers", marker=marker, hoverinfo="skip"
     )
+    # Unlike a trace's text, these are never hidden by a building.
+    look = {"showarrow": False, "bgcolor": "rgba(255,255,255,0.85)", "font": {"size": 12}}
+    labels = [
+        dict(zip("xyz", place_m.tolist(), strict=True), text=text, yshift=shift, **look)
+        for place_m, text, shift in ((mast_m, "Mast", 20), (point_m, "This spot", -20))
+    ]
+    figure.update_layout(scene_annotations=labels)
 
 
 def _frame(

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from quietcell.cli.common import to_json
+from quietcell.outputs import replacing
 from quietcell_tracer.errors import InputError
 
 if TYPE_CHECKING:
@@ -57,14 +58,5 @@ def write_report(run: "Run", path: Path) -> Path:
 
 
 def write_text(path: Path, text: str) -> None:
-    """All of it or none."""
-    partial = path.with_name(f".{os.getpid()}.partial")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        try:
-            partial.write_text(text, encoding="utf-8")
-            partial.replace(path)
-        finally:
-            partial.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from None
+    with replacing(path) as partial:
+        partial.write_text(text, encoding="utf-8")

@@ -1,7 +1,9 @@
 """A run's answer, for a terminal."""
 
 from quietcell.figures import words
+from quietcell.figures.buildings import building_name
 from quietcell.results import Run
+from quietcell_analytics.sensitivity import HEIGHT_ERROR_M, POSITION_ERROR_M
 
 
 def summary(run: Run) -> str:
@@ -24,7 +26,9 @@ def summary(run: Run) -> str:
         "Limit": f"{words.share(result.limit_ratio)} of {run.rule.title}"
         f" ({words.field(result.limit_v_per_m)}) in power density;"
         f" {words.share(result.max_limit_ratio)} at the worst spot",
+        "Buildings": _buildings(run),
         "Search": _search(run),
+        "Errors": _sensitivity(run),
         "Map": f"{result.estimated_height_share:.0%} of the nearby heights are estimated",
         "Work": f"{result.points_traced:,} points traced, {result.monte_carlo_runs:,} Monte Carlo"
         f" runs, {result.seconds:.1f} s on {result.backend.upper()}",
@@ -40,12 +44,29 @@ def _aim(run: Run) -> str:
     return f"azimuth {result.azimuth_deg:g}°, tilt {result.tilt_deg:.3g}°"
 
 
-def _search(run: Run) -> str:
-    if run.result.kind != "optimize":
+def _buildings(run: Run) -> str:
+    building, e_v_per_m = run.result.most_exposed_building, run.result.max_building_v_per_m
+    if building is None or e_v_per_m is None:
         return ""
-    gains = [
-        f"; {v.exposure_change_db:.1f} dB less exposure than from the roof's middle"
-        for v in run.outcome.variations
-        if v.kind == "middle" and v.feasible and run.result.feasible and v.exposure_change_db >= 0
-    ]
-    return f"{run.result.evaluations:,} positions in {run.result.iterations} steps{''.join(gains)}"
+    return f"up to {words.field(e_v_per_m)}, at {building_name(run, building) or building}"
+
+
+def _search(run: Run) -> str:
+    result = run.result
+    if result.kind != "optimize":
+        return ""
+    tried = f"{result.evaluations:,} positions in {result.iterations} steps"
+    if any(v.kind == "middle" and not v.feasible for v in run.outcome.variations):
+        return f"{tried}; the roof's middle cannot give the coverage" if result.feasible else tried
+    if result.feasible and (gain_db := result.gain_over_middle_db or 0.0) >= 0.05:
+        return f"{tried}; {gain_db:.1f} dB less exposure than from the roof's middle"
+    return tried
+
+
+def _sensitivity(run: Run) -> str:
+    changes_db = {
+        f"the mast {POSITION_ERROR_M:g} m off": run.result.position_sensitivity_db,
+        f"the estimated heights {HEIGHT_ERROR_M:g} m off": run.result.height_sensitivity_db,
+    }
+    cases = [f"{abs(db):.1f} dB with {case}" for case, db in changes_db.items() if db is not None]
+    return f"exposure moves by up to {', and '.join(cases)}" if cases else ""

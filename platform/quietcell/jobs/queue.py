@@ -100,6 +100,11 @@ def stalled(connection: Connection, timing: Timing, idle_worker_id: int | None) 
     return [StalledJob(*row) for row in connection.execute(statement("stalled"), given)]
 
 
+def runs_without_a_job(connection: Connection, timing: Timing) -> list[int]:
+    """Locks the queued runs that would never end."""
+    return list(connection.scalars(statement("jobless_runs"), {"takeover_s": timing.takeover_s}))
+
+
 def abandon(connection: Connection, job_id: int, *, again: bool) -> None:
     """Take a job from its worker, and queue its next attempt if it gets one."""
     connection.execute(select(func.quietcell_jobs.abandon(job_id, again)))

@@ -1,6 +1,5 @@
 """Giving work to the workers, and taking it back."""
 
-import math
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -18,6 +17,9 @@ from quietcell.studies.lifecycle import create_run
 from quietcell.studies.lookup import newest_run_id
 from quietcell.studies.preparing import ScenarioLike, find_scenario
 from quietcell_tracer.errors import InputError
+
+# Well within a UTM zone. The database refuses too many cells long before.
+_MAX_SIZE_M = 50_000
 
 
 def queue_run(
@@ -94,8 +96,10 @@ def queue_map(
     """
     if (size_m is None) == (bbox is None):
         raise InputError("give either the map's size or its bounding box")
-    if size_m is not None and not 0 < size_m < math.inf:
-        raise InputError(f"the map's size must be above 0 m, not {size_m:g}")
+    if size_m is not None and not 0 < size_m <= _MAX_SIZE_M:
+        raise InputError(
+            f"the map's size must be above 0 and at most {_MAX_SIZE_M:,} m, not {size_m:g}"
+        )
     newest_run_id(scenario)
     with refusals_as_input_errors(), transaction() as connection:
         if bbox is None:

@@ -36,6 +36,9 @@ log = logging.getLogger(__name__)
 
 _FORGET_WORKERS_AFTER_S = 86_400
 _FAREWELL_S = 8.0
+# More in one attempt, and the job itself may be what brings the server down.
+_MAX_OUTAGES = 5
+_JOB_GONE = "its job is no longer in the queue"
 
 
 def run_worker(*, until_idle: bool = False, health_file: Path | None = None) -> None:
@@ -164,7 +167,7 @@ class _Worker:
                 self.interruptible = True
                 if self.stopping:
                     raise _Stop
-                retrying(lambda: task.perform(**job.task_kwargs), patience_s=math.inf)
+                _perform_despite_outages(job)
             finally:
                 self.interruptible = False
         except (Exception, _Stop) as error:
@@ -286,6 +289,9 @@ class _Worker:
             queue.evict_silent(connection, self.timing)
             for job in queue.stalled(connection, self.timing, worker_id if long_idle else None):
                 _take_over(connection, job)
+            for run_id in queue.runs_without_a_job(connection, self.timing):
+                log.warning("run %d: failed: %s", run_id, _JOB_GONE)
+                TASKS["run"].give_up(connection, _JOB_GONE, run_id=run_id)
             if self.health_file and worker_id in queue.live_workers(connection, self.timing):
                 self._touch_health_file()
             if self.until_idle and queue.is_idle(connection):
@@ -305,6 +311,24 @@ class _Worker:
         deadline = time.monotonic() + seconds
         while not self.stopping and time.monotonic() < deadline:
             time.sleep(0.05)
+
+
+def _perform_despite_outages(job: Job) -> None:
+    """Start again after an outage, however long, unless the job was taken over meanwhile."""
+
+    def is_still_ours() -> bool:
+        with transaction() as connection:
+            return queue.hold(connection, job.id)
+
+    for outages in range(_MAX_OUTAGES + 1):
+        try:
+            TASKS[job.task_name].perform(**job.task_kwargs)
+            return
+        except Exception as error:
+            if not is_outage(error) or outages == _MAX_OUTAGES:
+                raise
+        if not retrying(is_still_ours, patience_s=math.inf):
+            return
 
 
 def _take_over(connection: Connection, job: queue.StalledJob) -> None:

@@ -91,7 +91,7 @@ def _message(detail: ErrorDetails, model: type[BaseModel]) -> str:
 
 def _unknown_key(model: type[BaseModel], path: tuple[str, ...]) -> str:
     *table, key = path
-    known = list(_keys(model))
+    known = list(key_paths(model))
     siblings = [other[-1] for other in known if list(other[:-1]) == table]
     elsewhere = sorted((other for other in known if other[-1] == key), key=len)
     if elsewhere:
@@ -107,10 +107,10 @@ def _unknown_key(model: type[BaseModel], path: tuple[str, ...]) -> str:
     return f"unknown key; choose from {', '.join(siblings)}"
 
 
-def _keys(model: type[BaseModel]) -> Iterator[tuple[str, ...]]:
+def key_paths(model: type[BaseModel]) -> Iterator[tuple[str, ...]]:
     for name, field in model.model_fields.items():
         yield (name,)
         inner: Any
         for inner in (field.annotation, *get_args(field.annotation)):
             if isinstance(inner, type) and issubclass(inner, BaseModel):
-                yield from ((name, *rest) for rest in _keys(inner))
+                yield from ((name, *rest) for rest in key_paths(inner))

@@ -154,7 +154,7 @@ class Interferer(Section):
 
 
 class ExistingSitesSection(Section):
-    """The sites that were imported for the city. All add to exposure; those on the band interfere."""
+    """The imported sites nearby. All add to exposure; those on the band interfere."""
 
     use: bool = Field(True, description="Whether to take them into account")
     radius_m: float = Field(

@@ -157,7 +157,7 @@ def _write_candidates(
 ) -> None:
     masts = [candidate.mast for candidate in tried]
     convergence_deg = projection.convergence_deg(masts[0].x_m, masts[0].y_m)
-    columns = {
+    columns: dict[str, list[Any]] = {
         "height_m": [mast.height_m for mast in masts],
         "azimuth_deg": [true_azimuth_deg(m.antenna.azimuth_deg, convergence_deg) for m in masts],
         "tilt_deg": [mast.antenna.tilt_deg for mast in masts],

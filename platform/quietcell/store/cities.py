@@ -18,6 +18,8 @@ from quietcell.store.models import city_revision, map_area, solid
 from quietcell.store.queries import persistently
 from quietcell_tracer import InputError
 
+AnyRow = Row[*tuple[Any, ...]]
+
 _AREA_LAYERS: dict[str, Any] = {
     "streets": Street,
     "pedestrian_areas": Area,
@@ -51,7 +53,7 @@ class City:
 class StoredCity:
     """A revision that answers as a ``CityMap`` does, and reads only what is asked for."""
 
-    def __init__(self, row: Row[Any]) -> None:
+    def __init__(self, row: AnyRow) -> None:
         self.revision_id: int = row.id
         self.stamp: str | None = row.source_stamp
         self.digest: str = row.digest
@@ -109,7 +111,7 @@ class StoredCity:
     def _solids(self, connection: Connection, where: Any) -> tuple[BuildingSolid, ...]:
         return _objects(BuildingSolid, self._rows(connection, solid, where))
 
-    def _rows(self, connection: Connection, table: Table, where: Any) -> Sequence[Row[Any]]:
+    def _rows(self, connection: Connection, table: Table, where: Any) -> Sequence[AnyRow]:
         query = select(*_plain_columns(table), func.ST_AsBinary(table.c.footprint_m).label("wkb"))
         query = query.where(table.c.revision_id == self.revision_id, where)
         return connection.execute(query.order_by(table.c.position)).all()
@@ -123,7 +125,7 @@ def _attributes(kind: Any) -> list[str]:
     return [field.name for field in fields(kind) if field.name != "footprint"]
 
 
-def _objects(kind: Any, rows: Sequence[Row[Any]]) -> tuple[Any, ...]:
+def _objects(kind: Any, rows: Sequence[AnyRow]) -> tuple[Any, ...]:
     names = _attributes(kind)
     footprints = shapely.from_wkb([bytes(row.wkb) for row in rows])
     return tuple(

@@ -106,6 +106,6 @@ def _users_statement(query: str, parameters: Any) -> Iterator[psycopg.Cursor[Any
     except (psycopg.Error, DBAPIError) as error:
         if is_outage(error):
             raise
-        cause = getattr(error, "orig", error)
+        cause: Any = getattr(error, "orig", error)
         hint = f" ({cause.diag.message_hint})" if cause.diag.message_hint else ""
         raise InputError(f"{cause.diag.message_primary or cause}{hint}") from None

@@ -89,7 +89,8 @@ def begin_attempt(run_id: int) -> int | None:
         )
         .returning(run.c.attempts)
     )
-    return persistently(lambda connection: connection.scalar(taking))
+    number: int | None = persistently(lambda connection: connection.scalar(taking))
+    return number
 
 
 def update_attempt(connection: Connection, run_id: int, attempt: int, **values: Any) -> bool:

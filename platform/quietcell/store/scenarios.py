@@ -21,7 +21,7 @@ def scenario_in(stored: Mapping[str, Any], what: str) -> Scenario:
 
 
 def write_scenario(connection: Connection, scenario: Scenario) -> None:
-    """Store it with every default written out, so that a later release's defaults do not move it."""
+    """Store it with every default written out, so a later release's defaults do not move it."""
     values = {
         "city": scenario.city,
         "document": document(scenario=scenario.to_dict()),

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from shapely import Polygon
 
 from quietcell.sites.site import ExistingSite
+from quietcell.validation.calibration import Calibration
 from quietcell_analytics.compliance import Assessment
 from quietcell_analytics.limits import Rule
 from quietcell_analytics.network import Network
@@ -24,6 +25,7 @@ class Inputs:
 
     rule: Rule
     sites: tuple[ExistingSite, ...] = ()
+    calibration: Calibration | None = None
     notes: tuple[str, ...] = ()
 
 

@@ -32,6 +32,7 @@ class FinishedRun:
             self.cache,
             area_m=self.findings.area_m,
             roofs=self.findings.roofs,
+            calibration=self.order.inputs.calibration,
         )
 
     def fill(self, cells: list[tuple[int, int]], height_m: float) -> None:

@@ -22,6 +22,7 @@ from quietcell.studies.findings import Inputs, Placement
 from quietcell.studies.scenes import CitySource
 from quietcell.studies.solving import Task
 from quietcell.studies.study import Study
+from quietcell.validation.stored import load_calibration
 from quietcell_analytics.limits import RULES
 from quietcell_tracer import InputError
 
@@ -73,6 +74,8 @@ def prepare(
     city = _find_city(scenario, may_read=folder is not None, store=store)
     name, source = (city.name, city.city) if isinstance(city, ReadMap) else (city.info.name, city)
     inputs = _gather_inputs(scenario, source, has_database=store or isinstance(city, StoredCity))
+    if inputs.calibration:
+        scenario = scenario.replace(tracer=inputs.calibration.tracer_settings)
     task = Task(
         study=Study(scenario, source, inputs), city=name, placement=placement, began_s=began_s
     )
@@ -123,4 +126,9 @@ def _gather_inputs(scenario: Scenario, city: CitySource, *, has_database: bool) 
             sites = sites_near(lon, lat, radius_m=radius_m, lists=wanted.lists or None)
         else:
             notes = ("No database was used, so imported site lists are not counted.",)
-    return Inputs(rule=RULES[rule] if isinstance(rule, str) else rule, sites=sites, notes=notes)
+    return Inputs(
+        rule=RULES[rule] if isinstance(rule, str) else rule,
+        sites=sites,
+        calibration=load_calibration(scenario.calibration) if scenario.calibration else None,
+        notes=notes,
+    )

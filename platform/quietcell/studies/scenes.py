@@ -22,7 +22,8 @@ from quietcell.maps import BuildingSolid, CityMap, Projection, Remark
 from quietcell.scenario import Scenario
 from quietcell.scenario.settings import configure
 from quietcell.store.fields import FieldCache, FieldMap, Points
-from quietcell_analytics.fields import Band, FieldSource, Mast, concatenate, take
+from quietcell.validation.calibration import Calibration
+from quietcell_analytics.fields import Band, FieldSource, Mast, Sources, concatenate, take
 from quietcell_analytics.site import Roof
 from quietcell_tracer import Canopy, Field, Path, Scene, Solid, Tracer, TraceSettings
 
@@ -56,7 +57,8 @@ class Surroundings:
     @cached_property
     def digest(self) -> str:
         digest = hashlib.sha256(self.ground.encode())
-        for shape in (*self.solids, *self.canopies):
+        shapes: tuple[Solid | Canopy, ...] = (*self.solids, *self.canopies)
+        for shape in shapes:
             digest.update(json.dumps(_signature(shape)).encode())
         return digest.hexdigest()
 
@@ -81,6 +83,7 @@ class Fields:
         *,
         area_m: shapely.Geometry,
         roofs: Iterable[Roof],
+        calibration: Calibration | None = None,
         height_change_m: float = 0.0,
     ) -> None:
         """``height_change_m`` is added to every estimated height."""
@@ -95,8 +98,15 @@ class Fields:
         self._surroundings = lru_cache(maxsize=32)(self._gather)
         self._tracer = lru_cache(maxsize=4)(self._make_tracer)
         self._field_map = lru_cache(maxsize=4096)(self._describe)
+        # The correction comes after the cache, so a new calibration traces nothing again.
+        self._sources: Sources = (
+            calibration.applied(self._as_traced, city.projection) if calibration else self._as_traced
+        )
 
     def __call__(self, band: Band) -> FieldSource:
+        return self._sources(band)
+
+    def _as_traced(self, band: Band) -> FieldSource:
         return _BandSource(self, self.settings(band))
 
     def settings(self, band: Band) -> TraceSettings:

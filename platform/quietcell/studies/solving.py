@@ -12,7 +12,6 @@ from quietcell.studies.findings import Findings, Placement
 from quietcell.studies.study import Study
 from quietcell_analytics import study as method
 from quietcell_analytics.compliance import limit_ratio
-from quietcell_analytics.facades import MAST_ROOF
 from quietcell_analytics.outcome import Outcome
 from quietcell_analytics.problem import Progress
 from quietcell_tracer.compute import select_device
@@ -36,8 +35,7 @@ class Task:
         """Refuse a position or a power that cannot be judged."""
         if self.placement:
             x_m, y_m = self._position_m(self.placement)
-            if check := getattr(method, "check_placement", None):
-                check(self.study.site, x_m, y_m, self.placement.eirp_dbm)
+            method.check_placement(self.study.site, x_m, y_m, self.placement.eirp_dbm)
 
     def solve(self, progress: Progress) -> Findings:
         study = self.study
@@ -86,12 +84,10 @@ class Task:
 
     def result(self, findings: Findings, run_id: int | None) -> Result:
         study, outcome = self.study, findings.outcome
-        mast, exposure, facades = outcome.mast, outcome.exposure, findings.assessment.facades
+        mast, exposure = outcome.mast, outcome.exposure
         lon, lat = study.projection.to_lonlat(mast.x_m, mast.y_m)
         convergence_deg = study.projection.convergence_deg(*study.centre_m)
-        public_ratios = np.r_[
-            findings.limit_ratio, facades.limit_ratio[facades.surface != MAST_ROOF]
-        ]
+        worst = findings.assessment.facades.worst_of_each_building()
         return Result(
             run_id=run_id,
             scenario=study.scenario.name,
@@ -115,7 +111,14 @@ class Task:
             limit=findings.rule.name,
             limit_v_per_m=findings.rule.e_v_per_m(study.network.frequency_mhz),
             limit_ratio=_mean_limit_ratio(findings),
-            max_limit_ratio=float(public_ratios.max()),
+            max_limit_ratio=findings.assessment.max_limit_ratio,
+            allowed_eirp_dbm=outcome.allowed_eirp_dbm,
+            most_exposed_building=str(worst.building[0]) if len(worst) else None,
+            max_building_v_per_m=float(worst.e_v_per_m[0]) if len(worst) else None,
+            compliance_distance_m=findings.assessment.compliance_distance_m,
+            gain_over_middle_db=_greatest_change_db(outcome, "middle"),
+            position_sensitivity_db=_greatest_change_db(outcome, "position"),
+            height_sensitivity_db=_greatest_change_db(outcome, "heights"),
             monte_carlo_runs=exposure.runs,
             iterations=len(outcome.iterations),
             evaluations=len(outcome.candidates),
@@ -129,6 +132,11 @@ class Task:
             store_seconds=round(study.cache.database_s, 2) if run_id else 0.0,
             warnings=(*outcome.warnings, *findings.assessment.warnings, *study.warnings),
         )
+
+
+def _greatest_change_db(outcome: Outcome, kind: str) -> float | None:
+    changes_db = [v.exposure_change_db for v in outcome.variations if v.kind == kind]
+    return max(changes_db, key=abs, default=None)
 
 
 def _mean_limit_ratio(findings: Findings) -> float:

@@ -70,6 +70,7 @@ class Study:
             search=configure(Search, scenario.search, seed=scenario.seed),
         )
         self._remark_on_the_map()
+        self._remark_on_the_calibration()
 
     @cached_property
     def crowd(self) -> Crowd:
@@ -100,6 +101,7 @@ class Study:
             self.cache,
             area_m=self.area_m,
             roofs=self.site.roofs,
+            calibration=self.inputs.calibration,
             height_change_m=height_change_m,
         )
 
@@ -169,13 +171,24 @@ class Study:
         footprint = shapely.make_valid(shapely.Polygon(corners_m))
         return Place(name=cap.name, footprint=footprint, cap_v_per_m=cap.e_v_per_m)
 
+    def _remark_on_the_calibration(self) -> None:
+        if not (calibration := self.inputs.calibration):
+            return
+        lon, lat = self.projection.to_lonlat(*self.centre_m)
+        self.notes += calibration.notes()
+        if fitted_with := ", ".join(calibration.tracer_settings):
+            self.notes.append(f"These [tracer] settings are the calibration's: {fitted_with}.")
+        self.warnings += calibration.warnings(
+            frequency_mhz=self.network.frequency_mhz, lon=lon, lat=lat
+        )
+
     def _remark_on_the_map(self) -> None:
         city, tracer = self.city, self.scenario.tracer
         materials = (tracer.ground, *sorted({solid.material for solid in city.solids}))
         self.notes += [
-            f"The scene is the {city.building_count:,} buildings within {tracer.margin_m:g} m of the"
-            f" area, on flat ground. The heights of {city.estimated_height_share:.0%} of them are"
-            " estimated.",
+            f"The scene is the {city.building_count:,} buildings within {tracer.margin_m:g} m of"
+            f" the area, on flat ground. The heights of {city.estimated_height_share:.0%} of them"
+            " are estimated.",
             *city.notes,
             *range_notes(materials, self.network.frequency_mhz),
         ]

@@ -6,6 +6,8 @@ import pytest
 
 import quietcell
 from quietcell import InputError
+from quietcell.database import DatabaseLost, transaction
+from quietcell.jobs import queue
 from quietcell.jobs.tasks import TASKS
 from tests.platform.jobs.plaza import (
     answer,
@@ -103,6 +105,7 @@ def test_a_run_is_cancelled_while_it_waits_and_while_it_works(plaza):
         ([OSError("busy")] * 2, 3, "finished", None),
         ([MemoryError("no\0 room")] * 9, 3, "failed", "MemoryError: no room"),
         ([InputError("no GPU")] * 9, 1, "failed", "no GPU"),
+        ([DatabaseLost("away")] * 99, 18, "failed", "away"),
     ],
 )
 def test_retries_are_bounded_and_a_failure_shows_its_cause(
@@ -113,6 +116,33 @@ def test_retries_are_bounded_and_a_failure_shows_its_cause(
     work()
     info = quietcell.run_info(run_id)
     assert (len(made), info.status, info.error) == (calls, status, error)
+
+
+def test_a_job_that_was_taken_over_during_an_outage_is_not_started_again(plaza, monkeypatch):
+    failures_seen = []
+
+    def perform(run_id):
+        failures_seen.append(quietcell.list_jobs()[0].failures)
+        if len(failures_seen) == 1:
+            with transaction() as connection:
+                job_id = value("SELECT id FROM quietcell_jobs.procrastinate_jobs")
+                queue.abandon(connection, job_id, again=True)
+            raise DatabaseLost("away")
+
+    monkeypatch.setitem(TASKS, "run", replace(TASKS["run"], perform=perform))
+    quietcell.queue_run(plaza)
+    work()
+    assert failures_seen == [0, 1]
+
+
+def test_a_run_whose_job_is_gone_does_not_wait_for_ever(plaza):
+    lost, kept = quietcell.queue_runs([plaza, plaza])
+    quietcell.sql("UPDATE quietcell.run SET heartbeat_at = now() - interval '1 day'")
+    with transaction() as connection:
+        queue.withdraw(connection, "run", run_id=lost)
+    work()
+    assert quietcell.run_info(lost).error == "its job is no longer in the queue"
+    assert quietcell.run_info(kept).status == "finished"
 
 
 def test_two_workers_and_two_requests_leave_one_copy_of_a_map(plaza):

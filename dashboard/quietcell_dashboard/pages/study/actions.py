@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import plotly.graph_objects as go
 import shapely
 from dash import ALL, Input, Output, State, ctx, set_props
 from dash.exceptions import PreventUpdate
@@ -22,6 +23,7 @@ Problems = Sequence[tuple[Path, str]]
 _FIELDS = (({"setting": ALL}, "value"), ({"switch": ALL}, "checked"))
 _WHOLE_FORM = (*_FIELDS, ("city", "value"), ("buildings", "value"), ("base", "data"))
 _FORM_STATE = [State(*part) for part in _WHOLE_FORM]
+_ERRORS = State({"setting": ALL}, "error")
 #: How far beside a building a click may land and still mean it.
 _SLACK_M = 3.0
 #: About the distance between the sites of a city network.
@@ -30,16 +32,19 @@ _NEW_INTERFERER_M = 500
 
 def _draft() -> Draft:
     """The scenario that the form holds now, in a callback that lists ``_WHOLE_FORM``."""
-    given: dict[str, Any] = {}
-    typed: dict[str, Any] = {}
-    for part in (*ctx.inputs_list, *ctx.states_list):
-        if isinstance(part, list):
-            typed |= {next(iter(one["id"].values())): one.get("value") for one in part}
-        else:
-            given[part["id"]] = part.get("value")
+    parts = (*ctx.inputs_list, *ctx.states_list)
+    given = {part["id"]: part.get("value") for part in parts if not isinstance(part, list)}
+    typed = _of_fields("value") | _of_fields("checked")
     draft = filled_in(given["base"], catalogue.all_settings(given["base"]), typed)
     site = draft.get("site", {}) | {"building": given["buildings"] or None}
     return draft | {"city": given["city"], "site": site}
+
+
+def _of_fields(name: str) -> dict[str, Any]:
+    """One property of each field, by the setting's key."""
+    groups = [part for part in (*ctx.inputs_list, *ctx.states_list) if isinstance(part, list)]
+    fields = [one for group in groups for one in group if one["property"] == name]
+    return {next(iter(one["id"].values())): one.get("value") for one in fields}
 
 
 def _buildings(draft: Draft) -> list[str]:
@@ -65,8 +70,10 @@ def _show(draft: Draft, problems: Problems) -> list[str]:
         blamed = [one for one in blame(settings, path, problem) if not one.is_switch]
         errors |= {one.key: one.explain(problem, blamed) for one in blamed}
         elsewhere += [] if blamed else [ui.sentence(problem)]
+    shown = _of_fields("error")
     for key, error in errors.items():
-        set_props({"setting": key}, {"error": error})
+        if error != shown.get(key):
+            set_props({"setting": key}, {"error": error})
     for title, group in catalogue.ADVANCED.items():
         if any(errors.get(setting.key) for setting in group):
             set_props({"group": title}, {"open": True})
@@ -75,19 +82,18 @@ def _show(draft: Draft, problems: Problems) -> list[str]:
 
 
 @on(
+    Output("name-taken", "children"),
     *(Input(*part) for part in _WHOLE_FORM),
+    _ERRORS,
     State("plan", "data"),
     State("copy-of", "data"),
     initial=True,
 )
-def check(*values: Any) -> None:
+def check(*values: Any) -> ui.Node:
     *_, old_plan, copy_of = values
     draft = _draft()
     set_props("draft", {"data": {"draft": draft, "copy_of": copy_of}})
     _refuse(*_show(draft, _problems(draft)))
-    taken = draft.get("name") in _scenario_names()
-    text = "A study of this name exists. The run joins its history, and these become its settings."
-    set_props("name-taken", {"children": ui.note(text) if taken else None})
     places = [
         {key: one[key] for key in ("offset_m", "position") if _is_pair(one.get(key))}
         for one in draft.get("interferers", ())
@@ -101,6 +107,8 @@ def check(*values: Any) -> None:
     }
     if plan != old_plan:
         set_props("plan", {"data": plan})
+    text = "A study of this name exists. The run joins its history, and these become its settings."
+    return ui.note(text) if draft.get("name") in _scenario_names() else None
 
 
 def _scenario_names() -> set[str]:
@@ -129,12 +137,13 @@ def _replace(draft: Draft) -> None:
 
 
 @on(
-    Output("picker-box", "children"),
+    Output("picker", "figure"),
+    Output("picker-box", "className"),
     Output("whole-city", "display"),
     Input("plan", "data"),
     Input("focus", "data"),
 )
-def draw(plan: dict[str, Any], asked_m: list[float] | None) -> tuple[ui.Node, str]:
+def draw(plan: dict[str, Any], asked_m: list[float] | None) -> tuple[go.Figure, str, str]:
     if not plan or not plan["city"]:
         raise PreventUpdate
     city = loaded.city(plan["city"])
@@ -157,7 +166,7 @@ def draw(plan: dict[str, Any], asked_m: list[float] | None) -> tuple[ui.Node, st
         interferers_m=interferers_m,
     )
     can_step_back = picker.is_overview(city, None) and focus_m is not None
-    return ui.graph(figure, "picker", kind="map clickable"), "block" if can_step_back else "none"
+    return figure, "picker-box drawn", "block" if can_step_back else "none"
 
 
 def _focus_m(asked_m: list[float] | None, centre_m: picker.Point | None) -> picker.Point | None:
@@ -210,15 +219,15 @@ def _pick_roof(city: CityMap, spot_m: picker.Point, others: list[str]) -> str | 
     return None
 
 
-@on(Input("buildings", "value"), State("city", "value"), initial=True)
-def describe_roofs(chosen: list[str], name: str | None) -> None:
+@on(Output("buildings", "description"), Input("buildings", "value"), State("city", "value"), initial=True)
+def describe_roofs(chosen: list[str], name: str | None) -> str | None:
     solids = [solid for one in chosen for solid in loaded.city(name).solids_of(one)]
     top = max(solids, key=lambda solid: solid.height_m, default=None)
     estimated = " (estimated: the map gives no height)" if top and top.height_is_estimated else ""
-    description = f"Up to {top.height_m:.1f} m high{estimated}" if top else None
-    set_props("buildings", {"description": description, "error": None})
     if chosen:
+        set_props("buildings", {"error": None})
         set_props("focus", {"data": None})
+    return f"Up to {top.height_m:.1f} m high{estimated}" if top else None
 
 
 def _offset_m(city: CityMap, centre_m: picker.Point, spot_m: picker.Point) -> list[int]:
@@ -248,7 +257,7 @@ def remove_interferer(*_values: Any) -> None:
     _replace(draft)
 
 
-@on(Input("start", "n_clicks"), *_FORM_STATE, running=[(Output("start", "loading"), True, False)])
+@on(Input("start", "n_clicks"), *_FORM_STATE, _ERRORS, running=[(Output("start", "loading"), True, False)])
 def start(*_values: Any) -> None:
     draft = _draft()
     if not draft["city"]:

@@ -8,14 +8,14 @@ NAME = Setting("name", "Name of the study", hint="", placeholder="After the buil
 MAST = (
     Setting(
         "site.mast_m",
-        "Height above the roof",
+        "Mast above the roof",
         "m",
         "Or a range: 3 to 8",
         several="range",
         placeholder="5",
     ),
     Setting(
-        "site.height_m", "Height above the ground", "m", "Instead, if you prefer", several="range"
+        "site.height_m", "Above the ground", "m", "Instead, if you prefer", several="range"
     ),
 )
 AREA = (

@@ -7,6 +7,7 @@ from dash import dcc, html
 
 import quietcell
 from quietcell import CityMap
+from quietcell.figures import theme
 from quietcell_dashboard import loaded, ui
 from quietcell_dashboard.pages.study import catalogue, cities
 from quietcell_dashboard.pages.study.settings import Draft, Setting
@@ -69,9 +70,10 @@ def _steps(draft: Draft, city: CityMap | None) -> ui.Node:
         id="buildings",
         data=building_options(city, chosen),
         value=chosen,
-        placeholder="Click one on the map, or search by name",
+        placeholder="Click the map, or search",
         searchable=True,
         limit=50,
+        inputWrapperOrder=["input", "error", "description"],
         nothingFoundMessage="No building has that name",
         **{"aria-label": "Roof"},
     )
@@ -141,10 +143,11 @@ def _map_card() -> ui.Node:
     tools = dmc.SegmentedControl(id="click-mode", data=modes, value="roof")
     whole = ui.button("Whole city", "whole-city", variant="subtle", size="xs", display="none")
     empty = ui.placeholder("map", "The map appears here", "Choose or add a city first.")
+    plan = ui.graph(theme.new_figure(), "picker", kind="map clickable")
     return ui.card(
         None,
         ui.spread(tools, whole),
-        html.Div(empty, id="picker-box", className="picker-box"),
+        html.Div([empty, plan], id="picker-box", className="picker-box"),
         ui.note(None, id="picker-hint"),
         kind="picker",
     )

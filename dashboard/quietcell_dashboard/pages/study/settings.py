@@ -54,6 +54,8 @@ class Setting:
 
     @property
     def default(self) -> Any:
+        if self.key == "name":
+            return None  # The form names a study after its building.
         default, last = self.definition.default, self.path[-1]
         return default[last] if isinstance(last, int) and default else default
 
