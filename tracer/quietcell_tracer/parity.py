@@ -1,0 +1,54 @@
+"""Checks that a GPU gives the CPU's fields, on a small made district."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+
+from quietcell_tracer.antennas import Antenna, three_gpp
+from quietcell_tracer.compute import Backend, Device
+from quietcell_tracer.errors import QuietcellError
+from quietcell_tracer.scene import Scene
+from quietcell_tracer.settings import TraceSettings
+from quietcell_tracer.solids import Canopy, Solid
+from quietcell_tracer.tracer import Tracer
+
+#: Both processors run the same text with the same rounding. Only their math libraries differ.
+TOLERANCE_DB = 0.05
+
+
+@dataclass(frozen=True)
+class Parity:
+    """How far a device's gains lie from the CPU's."""
+
+    points: int
+    largest_difference_db: float
+
+    def __str__(self) -> str:
+        return f"agrees with the CPU within {self.largest_difference_db:.2g} dB at {self.points} points"
+
+
+def check_parity(backend: Backend | Device = "cuda") -> Parity:
+    """Trace every kind of path on both processors. Raises :class:`QuietcellError` if they differ."""
+    random = np.random.default_rng(0)
+    solids = [
+        Solid(shapely.box(x, y, x + 24, y + 22), top_m=random.uniform(9, 28))
+        for x in range(-80, 80, 40)
+        for y in range(-80, 80, 40)
+    ]
+    solids.append(Solid(shapely.box(-16, 2, 0, 12), top_m=9, base_m=5, material="glass"))
+    scene = Scene(solids, canopies=[Canopy(shapely.box(26, -30, 38, 20), 12, 3)])
+    points_m = np.c_[random.uniform(-90, 90, (400, 2)), random.choice([1.5, 1.5, 32], 400)]
+    settings = TraceSettings(combining="mrt", scattering=0.3)
+    antenna = Antenna(element=three_gpp(), rows=4, columns=4, sectors_deg=(0, 120, 240))
+    ours, theirs = (
+        Tracer(scene, settings, backend=each).field((10, 10, 33), points_m, antenna).gain
+        for each in ("cpu", backend)
+    )
+    differences_db = 10 * np.abs(np.log10((theirs + 1e-40) / (ours + 1e-40)))
+    if wrong := np.count_nonzero(~(differences_db <= TOLERANCE_DB)):
+        raise QuietcellError(
+            f"the GPU differs from the CPU at {wrong} of {len(ours)} points, by up to"
+            f' {differences_db.max():.2g} dB: set backend = "cpu"'
+        )
+    return Parity(len(ours), float(differences_db.max()))
