@@ -28,7 +28,7 @@ def _unchanged(xy: Floats) -> Floats:
 
 
 @dataclass(frozen=True)
-class Stage:
+class UserScene:
     """A scene, and how the user's x and y map to its metres."""
 
     scene: Scene
@@ -49,7 +49,7 @@ class Stage:
         return np.column_stack([self.outward(points_m[:, :2]), points_m[:, 2]])
 
 
-def read_stage(path: Path, crs: str | None, *, ground: str, vegetation: bool = False) -> Stage:
+def read_scene(path: Path, crs: str | None, *, ground: str, vegetation: bool = False) -> UserScene:
     """Read a table of solids or a map. ``crs`` is that of the positions, and of a table's outlines.
 
     It is ``local`` for plain metres, and longitude and latitude by default.
@@ -61,7 +61,7 @@ def read_stage(path: Path, crs: str | None, *, ground: str, vegetation: bool = F
                 f"{path} is a map, which has no local metres: leave out --crs to give longitude"
                 " and latitude, or name a system such as EPSG:25832"
             )
-        return Stage(Scene(read_solids(path), ground=ground))
+        return UserScene(Scene(read_solids(path), ground=ground))
     if is_table and crs is None:
         raise InputError(
             f"{path} does not state its coordinates: add --crs local for plain metres, or name a"
@@ -69,7 +69,7 @@ def read_stage(path: Path, crs: str | None, *, ground: str, vegetation: bool = F
         )
     system = _system(crs or "EPSG:4326")
     if is_table:
-        return _table_stage(path, system, ground)
+        return _table_scene(path, system, ground)
     from quietcell.maps import read_map
 
     city = read_map(path)
@@ -106,7 +106,7 @@ def _between(source: "CRS | int", target: "CRS | int") -> Callable[[Floats], Flo
     return lambda xy: np.column_stack(transformer.transform(xy[:, 0], xy[:, 1]))
 
 
-def _table_stage(path: Path, system: "CRS", ground: str) -> Stage:
+def _table_scene(path: Path, system: "CRS", ground: str) -> UserScene:
     from quietcell.maps import Projection, utm_epsg
 
     solids = read_solids(path)
@@ -126,8 +126,8 @@ def _projected(
     system: "CRS",
     extent_m: shapely.Geometry,
     notes: tuple[str, ...],
-) -> Stage:
-    return Stage(
+) -> UserScene:
+    return UserScene(
         scene,
         notes,
         _between(system, projection.epsg),

@@ -25,11 +25,11 @@ class Parity:
     largest_difference_db: float
 
     def __str__(self) -> str:
-        return f"agrees with the CPU within {self.largest_difference_db:.2g} dB at {self.points} points"
+        return f"within {self.largest_difference_db:.2g} dB of the CPU at {self.points} points"
 
 
 def check_parity(backend: Backend | Device = "cuda") -> Parity:
-    """Trace every kind of path on both processors. Raises :class:`QuietcellError` if they differ."""
+    """Trace every kind of path on both processors, and raise an error if they differ."""
     random = np.random.default_rng(0)
     solids = [
         Solid(shapely.box(x, y, x + 24, y + 22), top_m=random.uniform(9, 28))

@@ -49,7 +49,7 @@ class Path:
     delay_ns: float
     #: Of this path alone, with the element's pattern and without the array.
     gain_db: float
-    #: Azimuths are clockwise from y, elevations above the horizon; arrival looks back along the ray.
+    #: Azimuths are clockwise from y, elevations above the horizon. Arrival looks backwards.
     departure_azimuth_deg: float
     departure_elevation_deg: float
     arrival_azimuth_deg: float

@@ -15,7 +15,7 @@ from quietcell_tracer import Antenna, Backend, Field, InputError, Tracer, TraceS
 from quietcell_tracer.settings import Combining, Polarisation
 
 if TYPE_CHECKING:
-    from quietcell.tracing import Floats, Stage
+    from quietcell.tracing import Floats, UserScene
 
 app = typer.Typer()
 
@@ -69,7 +69,7 @@ def trace(
 
     from quietcell.inputs.csv_out import write_csv
     from quietcell.inputs.points import read_points
-    from quietcell.tracing import read_stage
+    from quietcell.tracing import read_scene
 
     settings = TraceSettings(
         frequency_mhz=frequency_mhz,
@@ -86,12 +86,12 @@ def trace(
     if paths and paths.resolve() in (points.resolve(), buildings.resolve()):
         raise InputError(f"--paths would overwrite the input {paths}")
     ids, positions = read_points(points)
-    stage = read_stage(buildings, crs, ground=ground, vegetation=vegetation)
-    sender = replace(sender, azimuth_deg=azimuth_deg - stage.convergence_deg)
-    tx_m = stage.to_metres(position, what="--tx")[0]
-    points_m = stage.to_metres(positions, what=str(points))
-    stage.scene.local([tx_m], what="the transmitter")
-    tracer = Tracer(stage.scene, settings, backend=backend, threads=threads)
+    place = read_scene(buildings, crs, ground=ground, vegetation=vegetation)
+    sender = replace(sender, azimuth_deg=azimuth_deg - place.convergence_deg)
+    tx_m = place.to_metres(position, what="--tx")[0]
+    points_m = place.to_metres(positions, what=str(points))
+    place.scene.local([tx_m], what="the transmitter")
+    tracer = Tracer(place.scene, settings, backend=backend, threads=threads)
     if tracer.indoors([tx_m])[0]:
         raise InputError(f"the transmitter at {tx} is inside a building: raise it above the roof")
 
@@ -100,8 +100,8 @@ def trace(
         from quietcell.outputs import replacing
 
         with replacing(paths) as partial, partial.open("w", encoding="utf-8", newline="") as file:
-            write_csv(file, PATH_COLUMNS, _path_rows(tracer, stage, tx_m, points_m, sender, ids))
-    for text in (*stage.notes, *tracer.notes, *_flags(field, ids)):
+            write_csv(file, PATH_COLUMNS, _path_rows(tracer, place, tx_m, points_m, sender, ids))
+    for text in (*place.notes, *tracer.notes, *_flags(field, ids)):
         warn(text)
     gains = [f"{db:.3f}" if math.isfinite(db) else None for db in field.gain_db.tolist()]
     strengths = [f"{e:.6g}" for e in field.e_v_per_m.tolist()]
@@ -135,16 +135,16 @@ def _flags(field: Field, ids: list[str]) -> Iterator[str]:
 
 def _path_rows(
     tracer: Tracer,
-    stage: "Stage",
+    place: "UserScene",
     tx_m: "Floats",
     points_m: "Floats",
     antenna: Antenna,
     ids: list[str],
 ) -> Iterator[tuple[object, ...]]:
-    digits = 9 if stage.bounds_deg else 4
+    digits = 9 if place.bounds_deg else 4
     for first in range(0, len(ids), _POINTS_PER_PART):
         for path in tracer.paths(tx_m, points_m[first : first + _POINTS_PER_PART], antenna):
-            vertices = stage.from_metres(path.vertices_m).tolist()
+            vertices = place.from_metres(path.vertices_m).tolist()
             line = ", ".join(f"{x:.{digits}f} {y:.{digits}f} {z:.4f}" for x, y, z in vertices)
             yield (
                 ids[first + path.point],
@@ -153,9 +153,9 @@ def _path_rows(
                 f"{path.length_m:.4f}",
                 f"{path.gain_db:.3f}" if math.isfinite(path.gain_db) else None,
                 f"{path.delay_ns:.3f}",
-                f"{(path.departure_azimuth_deg + stage.convergence_deg) % 360:.3f}",
+                f"{(path.departure_azimuth_deg + place.convergence_deg) % 360:.3f}",
                 f"{path.departure_elevation_deg:.3f}",
-                f"{(path.arrival_azimuth_deg + stage.convergence_deg) % 360:.3f}",
+                f"{(path.arrival_azimuth_deg + place.convergence_deg) % 360:.3f}",
                 f"{path.arrival_elevation_deg:.3f}",
                 path.interactions,
                 f"LINESTRING Z ({line})",
