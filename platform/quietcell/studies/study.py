@@ -33,10 +33,12 @@ _EDGE_TOLERANCE_M = 1.0
 class Study:
     """Making one checks the scenario against the city, and traces nothing."""
 
-    def __init__(self, scenario: Scenario, city: CitySource, inputs: Inputs) -> None:
+    def __init__(
+        self, scenario: Scenario, city: CitySource, inputs: Inputs, cache: FieldCache | None = None
+    ) -> None:
         self.scenario, self.inputs, self.whole_city = scenario, inputs, city
         self.projection = city.projection
-        self.cache = FieldCache()
+        self.cache = cache or FieldCache()
         #: Sentences for the reader: what was assumed, and what may make the answer wrong.
         self.notes: list[str] = list(inputs.notes)
         self.warnings: list[str] = []
