@@ -71,6 +71,9 @@ if TYPE_CHECKING:
     from quietcell.studies.api import what_if as what_if
     from quietcell.studies.lookup import exposure as exposure
     from quietcell.studies.points import rays as rays
+    from quietcell.validation.api import validate as validate
+    from quietcell.validation.result import Validation as Validation
+    from quietcell.validation.stored import save_calibration as save_calibration
     from quietcell_analytics.limits import RULES as RULES
     from quietcell_tracer import Path as Path
     from quietcell_tracer.errors import InputError as InputError
@@ -146,6 +149,9 @@ _EXPORTS = {
     "ScenarioError": "quietcell.scenario",
     "Scenario": "quietcell.scenario",
     "import_sites": "quietcell.sites.stored",
+    "validate": "quietcell.validation.api",
+    "Validation": "quietcell.validation.result",
+    "save_calibration": "quietcell.validation.stored",
     "InputError": "quietcell_tracer.errors",
     "QuietcellError": "quietcell_tracer.errors",
 }

@@ -26,6 +26,8 @@ COMMANDS = {
     "sites": "sites",
     "export": "export",
     "trace": "trace",
+    "validate": "validate",
+    "calibrations": "validate",
     "serve": "serve",
     "worker": "worker",
     "queue": "queue",

@@ -32,12 +32,15 @@ def require_writable(folder: Path | None) -> None:
 
 
 def default_folder(run: "Run") -> Path:
-    """Named after the scenario: here, or in quietcell's home if nothing can be written here."""
+    kind = run.result.kind
+    return named_folder(run.scenario.name, "" if kind == "optimize" else f"-{kind}")
+
+
+def named_folder(text: str, ending: str = "") -> Path:
+    """Named after the text: here, or in quietcell's home if nothing can be written here."""
     from quietcell.database import home
 
-    name = re.sub(r"[^\w.-]+", "-", run.scenario.name)[:50].strip(".-") or "study"
-    if run.result.kind != "optimize":
-        name += f"-{run.result.kind}"
+    name = (re.sub(r"[^\w.-]+", "-", text)[:50].strip(".-") or "study") + ending
     return (home() / "out" if _obstacle(DEFAULT_FOLDER) else DEFAULT_FOLDER) / name
 
 

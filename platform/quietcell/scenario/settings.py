@@ -137,6 +137,9 @@ class TracerSection(Section):
     vegetation_db_per_m: float | None = _like(
         TraceSettings, "vegetation_db_per_m", "Their loss; ITU-R P.833's if not given", ge=0, le=100
     )
+    tree_cover: float = Field(
+        0.0, ge=0, le=1, description="The share of the ground under trees that the map lacks"
+    )
     ground: Literal["very_dry_ground", "medium_dry_ground", "wet_ground", "concrete", "metal"] = (
         Field("medium_dry_ground", description="Its material")
     )

@@ -23,7 +23,8 @@ from quietcell.scenario import Scenario
 from quietcell.scenario.settings import configure
 from quietcell.store.fields import FieldCache, FieldMap, Points
 from quietcell.validation.calibration import Calibration
-from quietcell_analytics.fields import Band, FieldSource, Mast, Sources, concatenate, take
+from quietcell.validation.trees import with_trees
+from quietcell_analytics.fields import Band, FieldSource, Mast, concatenate, take
 from quietcell_analytics.site import Roof
 from quietcell_tracer import Canopy, Field, Path, Scene, Solid, Tracer, TraceSettings
 
@@ -99,9 +100,8 @@ class Fields:
         self._tracer = lru_cache(maxsize=4)(self._make_tracer)
         self._field_map = lru_cache(maxsize=4096)(self._describe)
         # The correction comes after the cache, so a new calibration traces nothing again.
-        self._sources: Sources = (
-            calibration.applied(self._as_traced, city.projection) if calibration else self._as_traced
-        )
+        sources = with_trees(self._as_traced, scenario.tracer.tree_cover)
+        self._sources = calibration.applied(sources, city.projection) if calibration else sources
 
     def __call__(self, band: Band) -> FieldSource:
         return self._sources(band)

@@ -8,9 +8,6 @@ from quietcell_tracer.settings import SPEED_OF_LIGHT_M_PER_S
 
 Floats = NDArray[np.float64]
 
-#: The slope of 3GPP TR 38.901's urban macro path loss without line of sight, per decade.
-FORMULA_DB_PER_DECADE = 39.08
-
 
 def distance_m(mast: Mast, points_m: Floats) -> Floats:
     """At least a metre, so that its logarithm is safe."""
@@ -39,7 +36,8 @@ def free_space_db(mast: Mast, points_m: Floats, frequency_mhz: float) -> Floats:
     return spreading_db + pattern_db(mast, points_m)
 
 
-def formula_db(mast: Mast, points_m: Floats) -> Floats:
-    """The one-line model that a tracer has to beat, up to a constant."""
-    slope_db = FORMULA_DB_PER_DECADE * np.log10(distance_m(mast, points_m))
-    return pattern_db(mast, points_m) - slope_db
+def formula_db(mast: Mast, points_m: Floats, frequency_mhz: float) -> Floats:
+    """Received power over EIRP by 3GPP TR 38.901, Table 7.4.1-1: urban macro, no line of sight."""
+    decades = np.log10(distance_m(mast, points_m))
+    loss_db = 13.54 + 39.08 * decades + 20 * np.log10(frequency_mhz / 1e3)
+    return np.asarray(pattern_db(mast, points_m) - loss_db)
