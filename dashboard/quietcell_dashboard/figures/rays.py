@@ -135,7 +135,7 @@ def _frame(
 ) -> None:
     """True proportions, seen from above and from the side, with the mast on the left."""
     bearing = np.arctan2(towards_mast[1], towards_mast[0]) + np.radians(115)
-    eye = {"x": 1.05 * np.cos(bearing), "y": 1.05 * np.sin(bearing), "z": 0.8}
+    eye = {"x": 0.9 * np.cos(bearing), "y": 0.9 * np.sin(bearing), "z": 1.05}
     hidden = {"visible": False, "showspikes": False}
     figure.update_scenes(
         xaxis=hidden,

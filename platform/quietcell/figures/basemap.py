@@ -101,7 +101,9 @@ class BaseMap:
         marker = {"size": 15, "color": colour, "line": {"color": "white", "width": 2.5}}
         self.points(xy_m, name=name, marker=marker, hoverinfo="name", hoverlabel_namelength=-1)
 
-    def interferers(self, xy_m: ArrayLike, name: str = "Interferer") -> None:
+    def interferers(
+        self, xy_m: ArrayLike, name: str = "Interferer", *, arrows: bool = True
+    ) -> None:
         """Each at its place. One out of sight also gets an arrow at the edge, with its distance."""
         places_m = np.asarray(xy_m, float)
         if not places_m.size:
@@ -112,7 +114,7 @@ class BaseMap:
         centre, half = self._view.mean(axis=0), np.ptp(self._view, axis=0) / 2
         for place in self._local(places_m):
             beyond = float(np.max(np.abs(place - centre) / half))
-            if beyond > 1:
+            if arrows and beyond > 1:
                 self._point_towards(place, from_=centre + 0.97 * (place - centre) / beyond)
 
     def _point_towards(self, place: NDArray[np.float64], *, from_: NDArray[np.float64]) -> None:

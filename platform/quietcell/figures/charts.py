@@ -57,27 +57,38 @@ def _mark(figure: go.Figure, name: str, e_v_per_m: float, colour: str, dash: str
 
 
 def convergence_chart(run: Run) -> go.Figure:
-    """Above, the best exposure so far. Below, how far apart the search's points lie."""
+    """Above, each candidate and the best so far. Below, how far apart the search's points lie."""
     steps = run.outcome.iterations
     if not steps:
         return _nothing("No search was run: the position was given.")
     tried = [step.evaluations for step in steps]
     spreads_m = {
-        "Mean distance between its points": [step.mean_spread_m for step in steps],
-        "Greatest distance": [step.max_spread_m for step in steps],
+        "Mean spread": [step.mean_spread_m for step in steps],
+        "Greatest spread": [step.max_spread_m for step in steps],
     }
     apart_m = [metres for series in spreads_m.values() for metres in series if metres > 0] or [1.0]
+    best_v_per_m = [step.exposure_v_per_m for step in steps]
+    scored = {n: c.exposure_v_per_m for n, c in enumerate(run.outcome.candidates, 1) if c.feasible}
+    shown = [*best_v_per_m, *scored.values()]
     figure = theme.new_figure(
         xaxis={"title": "Candidates tried", "anchor": "y2"},
-        yaxis={"title": "Exposure (V/m)", "domain": [0.54, 1]},
-        yaxis2=log_axis("Spread (m)", min(apart_m), max(apart_m)) | {"domain": [0, 0.46]},
+        yaxis=log_axis("Exposure (V/m)", min(shown), max(shown)) | {"domain": [0.42, 1]},
+        yaxis2=log_axis("Spread (m)", min(apart_m), max(apart_m)) | {"domain": [0, 0.35]},
+    )
+    figure.add_scatter(
+        x=list(scored),
+        y=list(scored.values()),
+        name="Candidate",
+        mode="markers",
+        marker={"size": 4, "color": theme.BUILDING_EDGE},
+        hovertemplate="%{y:.3r} V/m<extra></extra>",
     )
     figure.add_scatter(
         x=tried,
-        y=[step.exposure_v_per_m for step in steps],
+        y=best_v_per_m,
         name="Best so far",
         mode="lines" if len(steps) > 1 else "markers",
-        line_shape="hv",
+        line={"shape": "hv", "color": theme.SERIES[0]},
         hovertemplate="%{y:.3r} V/m after %{x}<extra></extra>",
     )
     for name, series in spreads_m.items():
@@ -109,7 +120,7 @@ def coverage_cost_chart(run: Run) -> go.Figure:
             **{"mode": "markers"} | style,
         )
 
-    ticks = (0.5, 0.8, 0.9, 0.95, 0.99, 0.999, 1.0)
+    ticks = (0.5, 0.9, 0.99, 0.999, 1.0)
     exposures = [cost.exposure_v_per_m for cost in costs]
     figure = theme.new_figure(
         xaxis={

@@ -9,7 +9,7 @@ import shapely
 
 from quietcell.figures import theme
 from quietcell.figures.basemap import BaseMap, colour_bar, padded
-from quietcell.figures.buildings import exposed_buildings
+from quietcell.figures.buildings import ExposedBuilding, exposed_buildings
 from quietcell.figures.scales import exposure_colours, logarithm
 from quietcell.results import Run
 from quietcell_analytics.facades import MAST_ROOF
@@ -27,6 +27,7 @@ LAYERS: dict[Layer, str] = {
 Range = tuple[float, float]
 
 _MARGIN_M = 15.0
+_LABEL_REACH_M = 20.0
 _COVERED = "#a7d8cf"
 _INTERPOLATED = "#e3eaee"
 _LEVELS = ("#14232e", "#1d4ed8", "#0d9488", "#d97706", "#be185d")
@@ -65,7 +66,9 @@ def run_map(
         _draw_walks(canvas, run)
     places_m = [neighbour.mast.position_m for neighbour in run.network.neighbours]
     only_interferers = all(neighbour.beamformed for neighbour in run.network.neighbours)
-    canvas.interferers(places_m, name="Interferer" if only_interferers else "Other transmitter")
+    name = "Interferer" if only_interferers else "Other transmitter"
+    # Arrows would hide the buildings' ranks.
+    canvas.interferers(places_m, name, arrows=layer != "buildings")
     canvas.mast(run.outcome.mast.position_m)
     return canvas.figure
 
@@ -192,13 +195,22 @@ def _draw_buildings(canvas: BaseMap, run: Run, colour_range: Range | None) -> No
     canvas.figure.update_layout(coloraxis=exposure_colours("Exposure (V/m)", low, high))
     ranked = exposed_buildings(run)
     canvas.points(
-        [(building.x_m, building.y_m) for building in ranked],
+        [_label_place_m(run, building) for building in ranked],
         name="Rank",
         mode="markers+text",
         text=[str(rank + 1) for rank in range(len(ranked))],
         textfont={"size": 10, "color": theme.INK},
         marker={"size": 17, "color": "white", "line": {"color": theme.INK, "width": 1.2}},
     )
+
+
+def _label_place_m(run: Run, building: ExposedBuilding) -> tuple[float, float]:
+    """On the building, near its worst point. That point itself may be its neighbour's too."""
+    worst = shapely.Point(building.x_m, building.y_m)
+    footprint = shapely.union_all([s.footprint for s in run.city.solids_of(building.osm_id)])
+    near = footprint & worst.buffer(_LABEL_REACH_M)
+    place = worst if near.is_empty else near.centroid
+    return place.x, place.y
 
 
 def _draw_walks(canvas: BaseMap, run: Run) -> None:

@@ -48,7 +48,12 @@ TEMPLATE = go.layout.Template(
         "yaxis": _AXIS,
         # Above the plot, where it wraps on a phone instead of squeezing the plot.
         "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom"},
-        "hoverlabel": {"bgcolor": INK, "bordercolor": INK, "font": {"color": "white"}},
+        "hoverlabel": {
+            "bgcolor": INK,
+            "bordercolor": INK,
+            "font": {"color": "white", "family": FONT},
+        },
+        "modebar": {"bgcolor": "rgba(255,255,255,0.8)", "color": MUTED, "activecolor": INK},
         "hovermode": "closest",
     }
 )

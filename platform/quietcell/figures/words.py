@@ -1,12 +1,14 @@
 """A run in plain words, and numbers as they are shown. All of it is text, not markup."""
 
 import math
+import re
 from dataclasses import dataclass
 
 import numpy as np
 
 from quietcell.figures.buildings import building_name
 from quietcell.results import Run, dbuv_per_m
+from quietcell.validation.measured import MEASURED_ERROR
 from quietcell_analytics.limits import DISCLAIMER as DISCLAIMER
 from quietcell_analytics.network import watts
 
@@ -18,6 +20,7 @@ SHARE_NOTE = (
     "A share of the limit is in power density, so that bands add up: half the limit's field"
     " strength is 25%."
 )
+_NUMBER_AND_UNIT = re.compile(r"(?<=\d) (?=(?:V/m|dBm|[km]?W|m)\b)")
 
 
 def significant(value: float, digits: int = 3) -> str:
@@ -117,11 +120,11 @@ def answer(run: Run) -> str:
         f" {field(result.mean_exposure_v_per_m)} on average, and 19 in 20 meet less than"
         f" {field(result.p95_exposure_v_per_m)}.",
         f"The limit is {field(result.limit_v_per_m)} ({run.rule.title}), and the most exposed"
-        f" spot that was assessed reaches {share(result.max_limit_ratio)} of it.",
+        f" spot that was assessed reaches {share(result.max_limit_ratio)} of its power density.",
     ]
     if run.rule.only_where_people_stay:
         sentences.append("That limit holds where people stay, not in the street or on roofs.")
-    return " ".join(sentences)
+    return _NUMBER_AND_UNIT.sub("\N{NO-BREAK SPACE}", " ".join(sentences))
 
 
 @dataclass(frozen=True)
@@ -160,7 +163,7 @@ def key_figures(run: Run) -> list[KeyFigure]:
         KeyFigure(
             "Share of the limit",
             share(result.limit_ratio),
-            f"{share(result.max_limit_ratio)} at the worst spot",
+            f"In power density; worst spot {share(result.max_limit_ratio)}",
             result.max_limit_ratio > 1,
         ),
     ]
@@ -191,3 +194,61 @@ def compliance_distance(run: Run) -> str:
         f" at its greatest time-averaged power, and from {significant(full_m, 2)} m at full power."
         + (rough if averaged_m < near_field_m else "")
     )
+
+
+def trust(run: Run) -> str:
+    """How far the model is from measurements, and what the estimated heights could change."""
+    result, sentences = run.result, [MEASURED_ERROR.sentence]
+    if result.estimated_height_share > 0:
+        moved_db = result.height_sensitivity_db
+        effect = f"; were they 3 m off, the exposure would move by up to {moved_db or 0:.1f} dB"
+        sentences.append(
+            f"{result.estimated_height_share:.0%} of the nearby buildings' heights are estimated"
+            f"{effect if moved_db is not None else ''}."
+        )
+    return " ".join(sentences)
+
+
+def assumptions(run: Run) -> dict[str, str]:
+    """The settings that decide the answer, as a sentence or two for each topic."""
+    scenario, network, result = run.scenario, run.network, run.result
+    antenna, load = run.outcome.mast.antenna, network.load
+    tracer, walking = scenario.tracer, scenario.walking
+    margin = network.shadowing_margin_db
+    return {
+        "Antenna": (
+            f"An array of {antenna.rows} × {antenna.columns} {antenna.element.name} elements at"
+            f" {network.frequency_mhz:g} MHz, {tracer.polarisation}ly polarised, facing"
+            f" {result.azimuth_deg:.0f}° from true north and tilted down by {result.tilt_deg:g}°."
+            f" Its beam covers a user's {tracer.beam_paths} strongest paths. EIRP is the"
+            " beam's peak."
+        ),
+        "Load": (
+            f"{load.min_users} to {load.max_users} users, for whom a cell radiates"
+            f" {load.min_power_factor:.1%} to {load.max_power_factor:.1%} of its full power on"
+            " average. Maps, facades and limits take the greatest load."
+        ),
+        "Coverage": (
+            f"A cell of {run.outcome.grid.spacing_m:g} m is covered from an SINR of"
+            f" {network.min_sinr_db:g} dB{f' plus a margin of {margin:g} dB' if margin else ''} at"
+            f" {run.outcome.grid.height_m:g} m above the ground, with the mast at its least load"
+            f" and the interferers at their greatest. Noise is {network.noise_dbm:g} dBm, channel"
+            f" errors cost {network.csi_error:.0%} of the signal, and {network.side_lobe_ratio:.1%}"
+            " of an interferer's beam arrives through its side lobes."
+        ),
+        "Propagation": (
+            f"Rays with up to {tracer.max_reflections} reflections and {tracer.max_diffractions}"
+            f" diffractions, among flat-roofed buildings on {tracer.ground.replace('_', ' ')}."
+            f" {'Mapped trees weaken them' if tracer.vegetation else 'Trees are left out'}, and"
+            f" facades {'also scatter' if tracer.scattering else 'are smooth'}. Terrain, vehicles"
+            " and the inside of buildings are not modelled."
+        ),
+        "Pedestrians": (
+            f"They walk at {walking.speed_km_per_h:g} km/h, stop with a chance of"
+            f" {100 * walking.pause_probability_per_s:g}% a second for typically"
+            f" {walking.pause_median_s:g} s, and step onto a street with a chance of"
+            f" {100 * walking.street_entry_probability:g}%. Turns and pauses are assumed, not"
+            " observed. Each is a user whom the beam follows, and people in one cell add up each"
+            " other's beams."
+        ),
+    }

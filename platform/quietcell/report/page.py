@@ -16,18 +16,12 @@ from quietcell import figures
 from quietcell.figures import words
 from quietcell.report import tables
 from quietcell.results import Run
-from quietcell.validation.measured import MEASURED_ERROR
 
 
 def report_html(run: Run) -> str:
     """The whole report, with its scripts, styles and data inside it."""
     return render_page(
-        _asset("report.html"),
-        _figures(run),
-        run=run,
-        result=run.result,
-        tables=tables,
-        measured_error=MEASURED_ERROR.sentence,
+        _asset("report.html"), _figures(run), run=run, result=run.result, tables=tables
     )
 
 

@@ -36,20 +36,19 @@ def exposure(run: Run) -> Table:
 
 def buildings(run: Run) -> Table:
     return Table(
-        ("Building", "Where", "Height", "From mast", "Exposure", "Of the limit", "Worst facade"),
+        ("Building", "Exposure", "Of the limit", "Where", "Height", "From mast", "Worst facade"),
         [
             (
                 f"{rank}. {one.name} ({one.osm_id})" if one.name else f"{rank}. {one.osm_id}",
+                words.field(one.e_v_per_m),
+                words.share(one.limit_ratio),
                 one.where,
                 f"{one.height_m:.1f} m",
                 f"{one.distance_m:.0f} m",
-                words.field(one.e_v_per_m),
-                words.share(one.limit_ratio),
                 "" if one.facade_e_v_per_m is None else words.field(one.facade_e_v_per_m),
             )
             for rank, one in enumerate(exposed_buildings(run), 1)
         ],
-        first_number=2,
     )
 
 
@@ -77,7 +76,7 @@ def variations(run: Run) -> Table:
         return f"{decibels:+.1f} dB".replace("-", "−") if math.isfinite(decibels) else "no answer"
 
     return Table(
-        ("If instead", "EIRP needed", "Mean exposure", "Coverage at the same EIRP"),
+        ("If instead", "EIRP needed", "Mean exposure", "Coverage at this EIRP"),
         [
             (
                 one.label[:1].upper() + one.label[1:],
@@ -107,47 +106,3 @@ def transmitters(run: Run) -> Table:
         ],
         first_number=2,
     )
-
-
-def assumptions(run: Run) -> dict[str, str]:
-    """The settings that decide the answer, as a sentence or two for each topic."""
-    scenario, network, result = run.scenario, run.network, run.result
-    antenna, load = run.outcome.mast.antenna, network.load
-    tracer, walking = scenario.tracer, scenario.walking
-    margin = network.shadowing_margin_db
-    return {
-        "Antenna": (
-            f"An array of {antenna.rows} × {antenna.columns} {antenna.element.name} elements at"
-            f" {network.frequency_mhz:g} MHz, {tracer.polarisation}ly polarised, facing"
-            f" {result.azimuth_deg:.0f}° from true north and tilted down by {result.tilt_deg:g}°."
-            f" Its beam covers a user's {tracer.beam_paths} strongest paths. EIRP is the beam's peak."
-        ),
-        "Load": (
-            f"{load.min_users} to {load.max_users} users, for whom a cell radiates"
-            f" {load.min_power_factor:.1%} to {load.max_power_factor:.1%} of its full power on"
-            " average. Maps, facades and limits take the greatest load."
-        ),
-        "Coverage": (
-            f"A cell of {run.outcome.grid.spacing_m:g} m is covered from an SINR of"
-            f" {network.min_sinr_db:g} dB{f' plus a margin of {margin:g} dB' if margin else ''} at"
-            f" {run.outcome.grid.height_m:g} m above the ground, with the mast at its least load and"
-            f" the interferers at their greatest. Noise is {network.noise_dbm:g} dBm, channel errors"
-            f" cost {network.csi_error:.0%} of the signal, and {network.side_lobe_ratio:.1%} of an"
-            " interferer's beam arrives through its side lobes."
-        ),
-        "Propagation": (
-            f"Rays with up to {tracer.max_reflections} reflections and {tracer.max_diffractions}"
-            f" diffractions, among flat-roofed buildings on {tracer.ground.replace('_', ' ')}."
-            f" {'Mapped trees weaken them' if tracer.vegetation else 'Trees are left out'}, and"
-            f" facades {'also scatter' if tracer.scattering else 'are smooth'}. Terrain, vehicles"
-            " and the inside of buildings are not modelled."
-        ),
-        "Pedestrians": (
-            f"They walk at {walking.speed_km_per_h:g} km/h, stop with a chance of"
-            f" {100 * walking.pause_probability_per_s:g}% a second for typically"
-            f" {walking.pause_median_s:g} s, and step onto a street with a chance of"
-            f" {100 * walking.street_entry_probability:g}%. Turns and pauses are assumed, not"
-            " observed. Each is a user whom the beam follows, and people in one cell add up each"
-            " other's beams."
-        ),
-    }

@@ -23,6 +23,7 @@ def page(info: RunInfo, banner: ui.Node) -> ui.Node:
         _key_figures(run),
         _warnings(run, info),
         ui.columns(the_map.card(run), point.card(), kind="map-and-panel"),
+        ui.notice("info", None, html.P([html.Strong("How far to trust it. "), words.trust(run)])),
         details.tabs(run),
     )
 

@@ -68,18 +68,20 @@ def _charts(run: Run) -> ui.Node:
 def _buildings(run: Run) -> ui.Node:
     rows = [
         [
-            f"{rank}. {one.label}",
-            f"{one.where.capitalize()}, {one.height_m:.0f} m up",
-            f"{one.distance_m:.0f} m",
+            f"{rank}. {one.name or f'No name ({one.osm_id})'}",
             words.field(one.e_v_per_m),
             _share(one.limit_ratio),
+            f"{one.where.capitalize()}, {one.height_m:.1f} m up",
+            f"{one.distance_m:.0f} m",
         ]
         for rank, one in enumerate(figures.exposed_buildings(run), 1)
     ]
-    header = ["Building", "Worst place", "From the mast", "Exposure", "Of the limit"]
+    header = ["Building", "Exposure", "Of the limit", "Worst place", "From the mast"]
     buildings = ui.card(
         "The most exposed buildings",
-        ui.table(header, rows, numbers_from=2) if rows else ui.note("No buildings were assessed."),
+        ui.table(header, rows, numbers_from=1, kind="stacking titled")
+        if rows
+        else ui.note("No buildings were assessed."),
         ui.note(words.compliance_distance(run)),
         about="Outside the windows and on flat roofs, with the beam aimed there.",
     )
@@ -111,9 +113,14 @@ def _share(limit_ratio: float) -> ui.Node:
 
 def _assumptions(run: Run) -> ui.Node:
     limit = [words.rule(run), words.SHARE_NOTE, words.DISCLAIMER]
+    topics = [[html.Strong(f"{topic}. "), text] for topic, text in words.assumptions(run).items()]
     settings = html.Pre(run.scenario.to_toml(defaults=True))
     return ui.columns(
-        ui.card("What the answer rests on", ui.bullets(run.notes), ui.folded("Settings", settings)),
+        ui.card(
+            "What the answer rests on",
+            ui.bullets([*topics, *run.notes]),
+            ui.folded("Every setting", settings),
+        ),
         ui.stack(_variations(run), ui.card(run.rule.title, ui.bullets(limit))),
     )
 

@@ -14,7 +14,7 @@ import quietcell
 from quietcell import CityMap, DatabaseUnavailable, InputError, PointExposure, Run, figures
 from quietcell import Path as RayPath
 from quietcell.figures import words
-from quietcell_dashboard import loaded, ui
+from quietcell_dashboard import loaded, positions, ui
 from quietcell_dashboard.callbacks import on
 from quietcell_dashboard.figures.rays import RAY_COLOURS, ray_scene, route_in_words
 
@@ -32,7 +32,7 @@ def card() -> ui.Node:
         ui.button("Weakest covered spot", "weakest", variant="light", size="xs"),
         dmc.TextInput(
             id="coordinates",
-            placeholder="Lon, lat, then Enter",
+            placeholder="Or type a position",
             size="xs",
             className="grow",
             **{"aria-label": "Longitude and latitude"},
@@ -66,22 +66,12 @@ def pick(click: dict[str, Any], _a: int, _b: int, _c: int, typed: str | None, ru
             weakest = np.argmin(np.where(reception.covered, reception.sinr_db, np.inf))
             xy_m = run.outcome.grid.points_m[weakest, :2]
         case _:
-            xy_m = run.projection.to_metres(*_lon_lat(typed or ""))
-    if not np.isfinite(xy_m).all():
-        raise InputError("that place is not on this map; give the longitude first")
+            xy_m = run.projection.to_metres(*positions.read(typed or "", near=run.city))
     x, y = np.subtract(xy_m, origin_m).tolist()
     marker = Patch()
     marker["data"][-1].update({"x": [x], "y": [y]})
     set_props("map", {"figure": marker})
     set_props("picked", {"data": [x, y]})
-
-
-def _lon_lat(typed: str) -> tuple[float, float]:
-    try:
-        lon, lat = map(float, typed.replace(",", " ").replace(";", " ").split())
-    except ValueError:
-        raise InputError("give a longitude and a latitude, such as 24.9441, 60.1702") from None
-    return lon, lat
 
 
 @on(Output("point", "children"), Input("picked", "data"), State("run-id", "data"))
@@ -131,7 +121,7 @@ def _rays(run: Run, rays: Sequence[RayPath]) -> list[ui.Node]:
         return [ui.placeholder("info", "No ray arrives", "The mast does not reach this spot.")]
     rows = [
         [
-            [html.Span(className="swatch", style={"background": colour}), route_in_words(ray)],
+            html.Div(route_in_words(ray), className="route", style={"--colour": colour}),
             f"{ray.length_m:,.0f} m",
             f"{ray.gain_db:.0f} dB".replace("-", "−"),
         ]

@@ -54,7 +54,9 @@ def progress(info: RunInfo) -> ui.Node:
     minutes, seconds = divmod(max(0, int(elapsed_s)), 60)
     stage = "Waiting for a worker" if info.status == "queued" else info.stage or "Starting"
     line = [html.Strong(stage), ui.note(f"{info.progress:.0%} · {minutes}:{seconds:02}")]
-    bar = dmc.Progress(value=100 * info.progress, size="lg", **{"aria-label": "Progress"})
+    bar = dmc.Progress(
+        value=max(2, 100 * info.progress), size="lg", animated=True, **{"aria-label": "Progress"}
+    )
     waited = info.status == "queued" and elapsed_s > _WORKER_GRACE_S
     return ui.stack(ui.spread(*line), bar, no_worker() if waited else None)
 

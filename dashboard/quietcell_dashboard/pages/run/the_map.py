@@ -42,6 +42,7 @@ def card(run: Run) -> ui.Node:
         ui.note(_CAPTIONS[first], id="map-caption"),
         # The point that is being looked at, in the map's own coordinates.
         dcc.Store(id="picked"),
+        kind="map-card",
     )
 
 

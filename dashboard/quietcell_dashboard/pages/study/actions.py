@@ -1,6 +1,5 @@
 """What the form for a new study does."""
 
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -16,9 +15,7 @@ from quietcell_dashboard.callbacks import on
 from quietcell_dashboard.figures import picker
 from quietcell_dashboard.pages.study import catalogue, form
 from quietcell_dashboard.pages.study.cities import unused_name
-from quietcell_dashboard.pages.study.settings import Draft, Path, blame, filled_in, look_up
-
-Problems = Sequence[tuple[Path, str]]
+from quietcell_dashboard.pages.study.settings import Draft, Problems, explained, filled_in, look_up
 
 _FIELDS = (({"setting": ALL}, "value"), ({"switch": ALL}, "checked"))
 _WHOLE_FORM = (*_FIELDS, ("city", "value"), ("buildings", "value"), ("base", "data"))
@@ -63,13 +60,7 @@ def _problems(draft: Draft) -> Problems:
 
 def _show(draft: Draft, problems: Problems) -> list[str]:
     """Put each problem beside its field, unfolded. Returns those that belong to no field."""
-    settings = catalogue.all_settings(draft)
-    errors: dict[str, str | None] = {one.key: None for one in settings if not one.is_switch}
-    elsewhere = []
-    for path, problem in problems:
-        blamed = [one for one in blame(settings, path, problem) if not one.is_switch]
-        errors |= {one.key: one.explain(problem, blamed) for one in blamed}
-        elsewhere += [] if blamed else [ui.sentence(problem)]
+    errors, elsewhere = explained(catalogue.all_settings(draft), draft, problems)
     shown = _of_fields("error")
     for key, error in errors.items():
         if error != shown.get(key):
@@ -219,7 +210,12 @@ def _pick_roof(city: CityMap, spot_m: picker.Point, others: list[str]) -> str | 
     return None
 
 
-@on(Output("buildings", "description"), Input("buildings", "value"), State("city", "value"), initial=True)
+@on(
+    Output("buildings", "description"),
+    Input("buildings", "value"),
+    State("city", "value"),
+    initial=True,
+)
 def describe_roofs(chosen: list[str], name: str | None) -> str | None:
     solids = [solid for one in chosen for solid in loaded.city(name).solids_of(one)]
     top = max(solids, key=lambda solid: solid.height_m, default=None)
@@ -257,7 +253,12 @@ def remove_interferer(*_values: Any) -> None:
     _replace(draft)
 
 
-@on(Input("start", "n_clicks"), *_FORM_STATE, _ERRORS, running=[(Output("start", "loading"), True, False)])
+@on(
+    Input("start", "n_clicks"),
+    *_FORM_STATE,
+    _ERRORS,
+    running=[(Output("start", "loading"), True, False)],
+)
 def start(*_values: Any) -> None:
     draft = _draft()
     if not draft["city"]:

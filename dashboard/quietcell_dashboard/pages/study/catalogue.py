@@ -1,6 +1,7 @@
 """Which settings the form offers, under which label and in which group."""
 
 from quietcell import RULES
+from quietcell.validation.stored import list_calibrations
 from quietcell_dashboard.pages.study.settings import Draft, Setting
 
 NAME = Setting("name", "Name of the study", hint="", placeholder="After the building")
@@ -14,9 +15,7 @@ MAST = (
         several="range",
         placeholder="5",
     ),
-    Setting(
-        "site.height_m", "Above the ground", "m", "Instead, if you prefer", several="range"
-    ),
+    Setting("site.height_m", "Above the ground", "m", "Instead, if you prefer", several="range"),
 )
 AREA = (
     Setting("area.size_m.0", "East to west", "m", ""),
@@ -39,7 +38,18 @@ LIMIT = (
 )
 
 _ELEMENTS = {"isotropic": "Isotropic", "dipole": "Dipole", "3gpp": "3GPP TR 38.901"}
+_METHODS = {
+    "multi-start": "From many starts",
+    "nelder-mead": "Nelder-Mead, as published",
+    "scan": "Scan the whole roof",
+}
+_REFINEMENTS = {"guided": "Guided", "paper": "As published"}
 _RANGE = "One value, or a range such as 0 to 10"
+
+
+def _calibrations() -> dict[str, str]:
+    return {"": "None"} | {one.name: one.name for one in list_calibrations()}
+
 
 ADVANCED = {
     "Antenna": (
@@ -70,11 +80,11 @@ ADVANCED = {
         Setting("area.water", "Cover water"),
     ),
     "Search and grid": (
-        Setting("search.method", "Method"),
+        Setting("search.method", "Method", hint="", choices=_METHODS),
         Setting("search.effort", "Effort"),
         Setting("grid.spacing_m", "Fine grid", "m"),
         Setting("grid.coarse_spacing_m", "Coarse grid", "m"),
-        Setting("grid.rule", "Refinement"),
+        Setting("grid.rule", "Refinement", choices=_REFINEMENTS),
         Setting("grid.threshold_db", "Threshold", "dB"),
         Setting("grid.phone_height_m", "Phone height", "m"),
         Setting("seed", "Seed"),
@@ -87,6 +97,7 @@ ADVANCED = {
         Setting("tracer.ground", "Ground"),
         Setting("tracer.scattering", "Scattering"),
         Setting("tracer.vegetation", "Trees"),
+        Setting("calibration", "Calibration", hint="From a drive test", choices=_calibrations),
     ),
     "Pedestrians": (
         Setting("walking.speed_km_per_h", "Speed", "km/h"),

@@ -23,7 +23,7 @@ def page(kept: Draft | None, *, copy_of: int | None) -> ui.Node:
     city = draft.get("city") if draft.get("city") in names else next(iter(names), None)
     if city != draft.get("city"):
         draft = without_places(draft)
-    lead = "Choose a roof and the ground to cover. The defaults are those of the published method."
+    lead = "Choose a roof and the ground to cover. The network's defaults are the published ones."
     return ui.page(
         ui.heading("New study", lead, above=f"Starting from run {copy_of}" if copy_of else None),
         ui.columns(

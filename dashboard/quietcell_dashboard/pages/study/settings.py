@@ -6,7 +6,7 @@ A setting that could name a file is offered as a choice, never as text.
 
 import copy
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, get_args, get_origin
 
@@ -15,13 +15,24 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from quietcell import Scenario
+from quietcell.inputs.numbers import lone_number, readings, tidy
 from quietcell_dashboard import ui
 
 #: A scenario as nested plain values, not yet checked.
 Draft = dict[str, Any]
 Path = tuple[str | int, ...]
+Problems = Sequence[tuple[Path, str]]
 
-_LIST_SEPARATOR = re.compile(r"\s*(?:;|–|\bto\b|,\s)\s*|(?<=\d)\s*-\s*|\s+")
+_SEPARATORS = {
+    "list": re.compile(r"\s*;\s*|,?\s+"),
+    # A dash that clings to the second number alone is its sign.
+    "range": re.compile(r"\s*(?:;|to|,\s)\s*|(?<=\d)[-–]|\s+[-–]\s+|\s+"),
+}
+_HOW_TO_TYPE = {
+    None: "Type a number, such as 1500 or 2.5.",
+    "list": "Type numbers such as 0; 120; 240.",
+    "range": "Type a number, or a range such as 3 to 8.",
+}
 
 
 @dataclass(frozen=True)
@@ -34,7 +45,7 @@ class Setting:
     #: In place of the scenario's own description.
     hint: str | None = None
     #: Values and their labels, for a setting whose type does not list them.
-    choices: Mapping[str, str] | None = None
+    choices: Mapping[str, str] | Callable[[], Mapping[str, str]] | None = None
     #: Typed as text that holds one number or several: a range, or a list.
     several: Literal["range", "list"] | None = None
     placeholder: str | None = None
@@ -63,34 +74,50 @@ class Setting:
     def is_switch(self) -> bool:
         return self.definition.annotation is bool
 
-    def shown(self, value: Any) -> Any:
+    @property
+    def _takes_numbers(self) -> bool:
+        is_choice = self.choices is not None or get_origin(self.definition.annotation) is Literal
+        return not is_choice and self.key != "name"
+
+    def is_unreadable(self, draft: Draft) -> bool:
+        return self._takes_numbers and isinstance(look_up(draft, self.path), str)
+
+    def shown(self, value: Any) -> str:
         """A scenario's value as the field holds it."""
         if value is None or isinstance(value, Mapping):
             return ""
-        if self.several and not isinstance(value, str):
-            numbers = value if isinstance(value, list | tuple) else [value]
-            return (" to " if self.several == "range" else "; ").join(f"{n:.10g}" for n in numbers)
+        if isinstance(value, list | tuple):
+            return (" to " if self.several == "range" else "; ").join(map(self.shown, value))
         if isinstance(value, int | float) and self.unit == "%":
-            return round(100 * value, 8)
-        return round(value, 7) if isinstance(value, float) else value
+            value = 100.0 * value
+        return f"{value:.10g}" if isinstance(value, float) else str(value)
 
-    def read(self, typed: Any) -> Any:
+    def read(self, typed: str | bool | None) -> Any:
         """The inverse of ``shown``. What is no number stays text, for the scenario to refuse."""
-        if typed is None or typed == "":
-            return None
-        if self.choices or isinstance(typed, bool) or self.key == "name":
+        if not isinstance(typed, str):
             return typed
-        if self.several:
-            numbers = [_number(part) for part in _LIST_SEPARATOR.split(str(typed).strip())]
-            if any(isinstance(number, str) for number in numbers):
-                return typed
-            return numbers[0] if self.several == "range" and len(numbers) == 1 else numbers
-        if typed == self.shown(self.default):
+        if not (text := typed.strip()):
+            return None
+        if not self._takes_numbers:
+            return text
+        if text == self.shown(self.default):
             return self.default
-        number = _number(typed)
-        return (
-            round(number / 100, 10) if self.unit == "%" and not isinstance(number, str) else number
-        )
+        bare = text.removesuffix(self.unit).strip()
+        parts = _SEPARATORS[self.several].split(bare) if self.several else [bare]
+        numbers = [self._number(part) for part in parts]
+        if None in numbers:
+            return text
+        return numbers if self.several == "list" or len(numbers) > 1 else numbers[0]
+
+    def _number(self, typed: str) -> float | None:
+        """With a decimal point or comma. The likes of 1,500 could be either of two."""
+        text = tidy(typed, self.unit)
+        number = lone_number(text)
+        if number is None or ("," in text and len(set(readings(text).values())) > 1):
+            return None
+        if self.unit == "%":
+            return round(number / 100, 12)
+        return int(text) if text.lstrip("+-").isdecimal() else number
 
     def explain(self, problem: str, involved: Sequence["Setting"] = ()) -> str:
         """A scenario's complaint, with the form's labels and this field's unit."""
@@ -102,7 +129,7 @@ class Setting:
             problem = re.sub(r"-?\d[\d.e-]*", lambda share: f"{100 * float(share[0]):g}%", problem)
         if self.several == "range":
             problem = re.sub(r"\[([-\d.]+), ([-\d.]+)\]", r"\1 to \2", problem)
-        return ui.sentence(problem.replace(" with a decimal point and no unit", ""))
+        return ui.sentence(problem)
 
     def field(self, draft: Draft) -> ui.Node:
         value = look_up(draft, self.path, self.default)
@@ -117,32 +144,27 @@ class Setting:
             return dmc.Select(data=options, value=chosen, allowDeselect=False, **common)
         common |= {
             "value": self.shown(value),
-            "placeholder": self.placeholder or str(self.shown(self.default)),
+            "placeholder": self.placeholder or self.shown(self.default),
             # Sent on leaving the field, which comes before any click on "Start".
             "debounce": True,
             "rightSection": self.unit or None,
             "rightSectionWidth": 18 + 8 * len(self.unit) if self.unit else None,
         }
-        if self.several or self.key == "name":
-            return dmc.TextInput(**common)
-        return dmc.NumberInput(hideControls=True, clampBehavior="none", **common)
+        # Not a number field, which drops what it does not expect: a pasted 2,5 would become 25.
+        return dmc.TextInput(**common)
 
-    def _options(self, value: Any) -> list[dict[str, str]]:
+    def _choices(self) -> dict[str, str]:
+        if self.choices is not None:
+            return dict(self.choices() if callable(self.choices) else self.choices)
         annotation = self.definition.annotation
         listed = get_args(annotation) if get_origin(annotation) is Literal else ()
-        choices = dict(self.choices or {word: word.replace("_", " ") for word in listed})
+        return {word: word.replace("_", " ").capitalize() for word in listed}
+
+    def _options(self, value: Any) -> list[dict[str, str]]:
+        choices = self._choices()
         if isinstance(value, Mapping):
             choices[""] = "As in the copied study"
         return [{"value": choice, "label": label} for choice, label in choices.items()]
-
-
-def _number(typed: Any) -> Any:
-    if not isinstance(typed, str):
-        return typed
-    try:
-        return float(typed.replace(",", ".").replace("−", "-"))
-    except ValueError:
-        return typed
 
 
 def look_up(draft: Draft, path: Path, default: Any = None) -> Any:
@@ -167,7 +189,8 @@ def filled_in(draft: Draft, settings: Sequence[Setting], typed: Mapping[str, Any
             continue  # A pattern or a rule that came from a file is kept.
         holder: Any = draft
         for part, following in zip(parents, setting.path[1:], strict=True):
-            empty = [None, None] if isinstance(following, int) else {}
+            pair = setting.definition.default or (None, None)
+            empty = list(pair) if isinstance(following, int) else {}
             holder = holder[part] if isinstance(part, int) else holder.setdefault(part, empty)
         if isinstance(last, int):
             holder[last] = setting.default if value is None else value
@@ -178,7 +201,22 @@ def filled_in(draft: Draft, settings: Sequence[Setting], typed: Mapping[str, Any
     return draft
 
 
-def blame(settings: Sequence[Setting], path: Path, problem: str) -> list[Setting]:
+def explained(
+    settings: Sequence[Setting], draft: Draft, problems: Problems
+) -> tuple[dict[str, str | None], list[str]]:
+    """What to say beside each field, by its key, and the problems that belong to no field."""
+    errors: dict[str, str | None] = {one.key: None for one in settings if not one.is_switch}
+    elsewhere = []
+    for path, problem in problems:
+        blamed = [one for one in _blame(settings, path, problem) if not one.is_switch]
+        # The scenario would tell how to write a number in a file.
+        unread = {one.key: _HOW_TO_TYPE[one.several] for one in blamed if one.is_unreadable(draft)}
+        errors |= unread or {one.key: one.explain(problem, blamed) for one in blamed}
+        elsewhere += [] if blamed else [ui.sentence(problem)]
+    return errors, elsewhere
+
+
+def _blame(settings: Sequence[Setting], path: Path, problem: str) -> list[Setting]:
     """The fields beside which a problem belongs: its own, or those of its table that it names."""
     inside = [setting for setting in settings if setting.path[: len(path)] == path]
     around = [setting for setting in settings if path[: len(setting.path)] == setting.path]
