@@ -97,7 +97,7 @@ def findings(found: Validation) -> str:
 def bins_csv(found: Validation) -> str:
     """A row for each bin, with every model's level."""
     survey = found.survey
-    lons, lats = found.city.projection.to_lonlat(*survey.points_m[:, :2].T)
+    lons, lats = found.city.projection.to_lonlat(survey.points_m[:, 0], survey.points_m[:, 1])
     columns = {
         "lon": lons.round(7),
         "lat": lats.round(7),
