@@ -11,7 +11,7 @@ Floats = NDArray[np.float64]
 
 def distance_m(mast: Mast, points_m: Floats) -> Floats:
     """At least a metre, so that its logarithm is safe."""
-    return np.maximum(np.linalg.norm(points_m - mast.position_m, axis=1), 1.0)
+    return np.asarray(np.maximum(np.linalg.norm(points_m - mast.position_m, axis=1), 1.0))
 
 
 def pattern_db(mast: Mast, points_m: Floats) -> Floats:
@@ -33,7 +33,7 @@ def free_space_db(mast: Mast, points_m: Floats, frequency_mhz: float) -> Floats:
     """Received power over EIRP with nothing in the way, not even the ground."""
     wavelength_m = SPEED_OF_LIGHT_M_PER_S / (frequency_mhz * 1e6)
     spreading_db = 20 * np.log10(wavelength_m / (4 * np.pi * distance_m(mast, points_m)))
-    return spreading_db + pattern_db(mast, points_m)
+    return np.asarray(spreading_db + pattern_db(mast, points_m))
 
 
 def formula_db(mast: Mast, points_m: Floats, frequency_mhz: float) -> Floats:

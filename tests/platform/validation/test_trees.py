@@ -56,9 +56,12 @@ def test_a_scenario_takes_them_without_tracing_again(database, tmp_path):
         for cover in (0, 1)
     )
     assert leafy.result.points_traced == 0
-    for place in ((-25, -25), (-70, -60)):  # in sight of the mast: in the area, and outside it
-        before, after = (
-            quietcell.exposure(*lonlat(*place), run_id=run.run_id).e_dbuv_per_m
-            for run in (plain, leafy)
-        )
-        assert 3 < before - after < 20
+    assert leafy.result.mean_exposure_v_per_m < plain.result.mean_exposure_v_per_m
+    # In sight of the mast, 96 m away: 53 m of wood at 0.47 dB/m, which levels off towards 42 dB.
+    before, after = (
+        quietcell.exposure(*lonlat(-70, -60), run_id=run.run_id).e_dbuv_per_m
+        for run in (plain, leafy)
+    )
+    rays_db, diffuse_db = -18.8, -18.6 - 0.5  # the ground adds about 0.5 dB to the clear value
+    expected_db = 10 * np.log10(10 ** (rays_db / 10) + 10 ** (diffuse_db / 10))
+    assert after - before == pytest.approx(expected_db, abs=0.7)
