@@ -54,7 +54,7 @@ CREATE FUNCTION quietcell._to_metres(grid quietcell._grid, geom geometry) RETURN
 LANGUAGE plpgsql STABLE SET search_path FROM CURRENT AS $$
 BEGIN
     geom := ST_Force2D(CASE ST_SRID(geom) WHEN 0 THEN ST_SetSRID(geom, 4326) ELSE geom END);
-    IF NOT ST_Transform(geom, 4326) @ grid.extent THEN
+    IF NOT ST_IsEmpty(geom) AND NOT ST_Transform(geom, 4326) @ grid.extent THEN
         RAISE invalid_parameter_value USING MESSAGE = format(
             'that is far off the map of scenario %L%s', grid.scenario,
             CASE WHEN ST_FlipCoordinates(ST_Transform(geom, 4326)) @ grid.extent

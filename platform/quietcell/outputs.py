@@ -12,6 +12,8 @@ from quietcell_tracer import InputError
 def replacing(path: Path) -> Iterator[Path]:
     """An empty file to fill. It takes the place of ``path`` unless an error comes first."""
     partial = path.parent / f".quietcell-{secrets.token_hex(6)}.partial"
+    if "\0" in str(path):
+        raise InputError("cannot write a file whose name holds a null character")
     try:
         if path.is_dir():
             raise InputError(f"cannot write {path}: it is a folder")

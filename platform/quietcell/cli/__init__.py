@@ -6,9 +6,11 @@ command does not pay for the libraries of the others.
 
 import sys
 from importlib import import_module
+from typing import Annotated
 
 import typer
 
+from quietcell import __version__
 from quietcell_tracer.errors import InputError, QuietcellError
 
 #: Each command's module, in the order of the help page.
@@ -37,6 +39,14 @@ COMMANDS = {
 }
 
 
+def _options(
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    if version:
+        print(f"quietcell {__version__}")
+        raise typer.Exit
+
+
 def build(command: str | None = None) -> typer.Typer:
     """The application with one command's module loaded, or with all of them."""
     root = typer.Typer(
@@ -45,7 +55,7 @@ def build(command: str | None = None) -> typer.Typer:
         add_completion=False,
         pretty_exceptions_enable=False,
     )
-    root.callback()(lambda: None)
+    root.callback(invoke_without_command=True)(_options)
     modules = [COMMANDS[command]] if command in COMMANDS else dict.fromkeys(COMMANDS.values())
     for module in modules:
         root.add_typer(import_module(f"{__name__}.{module}").app)

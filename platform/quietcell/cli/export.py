@@ -7,13 +7,14 @@ import typer
 
 import quietcell
 from quietcell.cli.common import JsonFlag, print_json, say
+from quietcell.cli.runs import RunArgument, find_run_id
 
 app = typer.Typer()
 
 
 @app.command()
 def export(
-    run: Annotated[int, typer.Argument(help="The number of a finished run.")],
+    run: RunArgument,
     file: Annotated[Path, typer.Argument(help="Ends in .tif, .gpkg, .geojson, .parquet or .csv.")],
     layer: Annotated[
         str | None,
@@ -25,8 +26,9 @@ def export(
     as_json: JsonFlag = False,
 ) -> None:
     """Write a run's results in the format that the file's extension names."""
-    path = quietcell.export(quietcell.load_run(run), file, layer=layer)
+    run_id = find_run_id(run)
+    path = quietcell.export(quietcell.load_run(run_id), file, layer=layer)
     if as_json:
-        print_json({"run_id": run, "file": str(path), "bytes": path.stat().st_size})
+        print_json({"run_id": run_id, "file": str(path), "bytes": path.stat().st_size})
     else:
         say(str(path))

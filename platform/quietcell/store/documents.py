@@ -2,7 +2,7 @@
 
 This is the stored format of runs, so it has to stay readable. Add a field only with a default,
 which older documents then get. To rename or reinterpret one, raise ``FORMAT`` and convert in
-``opened``. A test reads a database that was written in the first format.
+``opened``.
 """
 
 import dataclasses

@@ -44,11 +44,11 @@ def exposure(
         found = _point_exposure(connection.execute(statement("exposure_at"), where).one()._asdict())
         if found.source != "missing" or not trace:
             return found
-        cells = connection.execute(statement("missing_at"), where).tuples().all()
+        cells = [(c, r) for c, r in connection.execute(statement("missing_at"), where)]
     if cells:
         from quietcell.studies.points import FinishedRun  # a stored value needs no tracer
 
-        FinishedRun(run_id).fill(list(cells), found.height_m)
+        FinishedRun(run_id).fill(cells, found.height_m)
     return exposure(lon, lat, run_id=run_id, height_m=height_m, trace=False)
 
 

@@ -39,6 +39,7 @@ class Task:
 
     def solve(self, progress: Progress) -> Findings:
         study = self.study
+        progress("Building the scene", 0.0)
         outcome = self._outcome(lambda stage, share: progress(stage, share * (1 - _LAST_STAGES)))
         progress("Assessing facades and roofs", 1 - _LAST_STAGES)
         return Findings(

@@ -10,8 +10,7 @@ from quietcell.limits import SENSITIVE_MARGIN_M, compliance_of
 from quietcell.maps import CityMap
 from quietcell.scenario import Scenario
 from quietcell.scenario.settings import Cap, configure
-from quietcell.sites.neighbours import above_roofs
-from quietcell.sites.neighbours import neighbours_of
+from quietcell.sites.neighbours import above_roofs, neighbours_of
 from quietcell.store.fields import FieldCache
 from quietcell.studies import placing
 from quietcell.studies.findings import Inputs

@@ -77,7 +77,9 @@ def test_a_geotiff_has_each_cell_as_a_pixel_with_units_and_credit(run, tmp_path)
 
 def test_every_vector_format_carries_the_credit_and_the_units(run, tmp_path):
     gpkg, geojson, parquet, table = (quietcell.export(run, tmp_path / f"a{s}") for s in VECTORS)
-    in_parquet = {key.decode(): text.decode() for key, text in pq.read_schema(parquet).metadata.items()}
+    in_parquet = {
+        key.decode(): text.decode() for key, text in pq.read_schema(parquet).metadata.items()
+    }
 
     for about in (
         pyogrio.read_info(gpkg, layer="exposure")["layer_metadata"],
@@ -155,9 +157,9 @@ def test_the_samples_give_the_reported_exposure(run, tmp_path):
     path = quietcell.export(run, tmp_path / "walkers.parquet", layer="samples")
     walkers = duckdb.connect().read_parquet(str(path))
     means = walkers.aggregate("avg(e_v_per_m) AS mean", "run").aggregate("count(*), avg(mean)")
-    (p95_v_per_m,) = walkers.aggregate("quantile_cont(e_v_per_m, 0.95)").fetchone()
+    [(p95_v_per_m,)] = walkers.aggregate("quantile_cont(e_v_per_m, 0.95)").fetchall()
 
-    assert means.fetchone() == pytest.approx(
+    assert means.fetchall()[0] == pytest.approx(
         (run.result.monte_carlo_runs, run.result.mean_exposure_v_per_m)
     )
     assert p95_v_per_m == pytest.approx(run.result.p95_exposure_v_per_m, rel=3e-4)
@@ -202,10 +204,10 @@ def test_an_interrupted_export_leaves_the_older_file(run, tmp_path, monkeypatch)
     assert [file.read_text() for file in tmp_path.iterdir()] == ["older"]
 
 
-def test_the_command_exports_what_the_views_show(database, cli, tmp_path):
+def test_the_command_exports_what_the_views_show(database, command, tmp_path):
     run = quietcell.evaluate(scenario_of(tmp_path), at=lonlat(2, 3))
     path = tmp_path / "stored.gpkg"
-    done = cli("export", run.run_id, path, "--json")
+    done = command("export", "@square", path, "--json")
 
     assert json.loads(done.stdout) == {"run_id": 1, "file": str(path), "bytes": path.stat().st_size}
     for layer in ("exposure", "facades"):

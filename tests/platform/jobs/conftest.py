@@ -11,6 +11,12 @@ def _impatient(monkeypatch):
 
 
 @pytest.fixture
+def patient(_impatient, monkeypatch):
+    """For two workers that must not take each other for dead, however busy the machine is."""
+    monkeypatch.delenv("QUIETCELL_TAKEOVER_S")
+
+
+@pytest.fixture
 def plaza(database, tmp_path):
     """The file of a quick scenario, and a fresh database."""
     return write_scenario(tmp_path)

@@ -33,6 +33,7 @@ def write_scenario(folder, name="plaza"):
         site.near = {list(lonlat(0, 0))}
         area.size_m = [60, 60]
         grid = {{spacing_m = 2, coarse_spacing_m = 8}}
+        tracer = {{max_reflections = 1, max_interactions = 1}}
         search = {{method = "nelder-mead", max_iterations = 3, sensitivity = false}}
         monte_carlo = {{min_runs = 20, max_runs = 20, search_runs = 10}}
         walking.averaging_s = 30

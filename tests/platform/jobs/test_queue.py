@@ -45,8 +45,8 @@ def break_task(monkeypatch, kind, errors):
     return calls
 
 
-def test_a_queued_run_needs_no_file_and_gives_the_direct_answer(plaza, undisturbed, cli):
-    queued = cli("optimize", plaza, "--queue", "--json")
+def test_a_queued_run_needs_no_file_and_gives_the_direct_answer(plaza, undisturbed, command, cli):
+    queued = command("optimize", plaza, "--queue", "--json")
     assert "No worker is running" in queued.stderr
     run_id = json.loads(queued.stdout)["run_id"]
     assert [(job.kind, job.run_id, job.status) for job in quietcell.list_jobs()] == [
@@ -145,7 +145,7 @@ def test_a_run_whose_job_is_gone_does_not_wait_for_ever(plaza):
     assert quietcell.run_info(kept).status == "finished"
 
 
-def test_two_workers_and_two_requests_leave_one_copy_of_a_map(plaza):
+def test_two_workers_and_two_requests_leave_one_copy_of_a_map(plaza, patient):
     alone = quietcell.optimize(plaza).result.run_id
     missing = quietcell.queue_map("plaza", size_m=160)
     work()

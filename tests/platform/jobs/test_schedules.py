@@ -40,7 +40,7 @@ def test_after_downtime_many_workers_catch_up_once(plaza):
     assert len(quietcell.list_jobs()) == 1, "a schedule waits for its previous run"
 
 
-def test_running_workers_pick_a_schedule_up_and_fire_it_once(plaza):
+def test_running_workers_pick_a_schedule_up_and_fire_it_once(plaza, patient):
     with worker(), worker():
         wait_until(lambda: quietcell.count_workers() == 2)
         quietcell.add_schedule(plaza, LEAP_DAY)
@@ -93,16 +93,16 @@ def test_a_pause_is_not_made_up_for_and_removal_drops_the_waiting_tick(plaza):
         quietcell.pause_schedule(number)
 
 
-def test_the_commands(plaza, cli):
+def test_the_commands(plaza, command):
     with pytest.raises(InputError, match="five fields"):
         quietcell.add_schedule(plaza, "nightly")
     assert quietcell.list_scenarios() == []
 
     when = ["--cron", "30 2 * * *", "--timezone", "asia/kathmandu"]
-    added = json.loads(cli("schedule", "add", plaza, *when, "--json").stdout)
+    added = json.loads(command("schedule", "add", plaza, *when, "--json").stdout)
     assert added["next_at"].endswith("T02:30:00+05:45")
     again = quietcell.add_schedule("plaza", "30 2 * * *", timezone="Asia/Kathmandu", reimport=True)
     assert (again.schedule_id, again.reimport) == (added["schedule_id"], True)
-    assert "1,plaza,30 2 * * *,Asia/Kathmandu,True,False," in cli("schedule", "list").stdout
-    assert cli("schedule", "remove", "plaza").returncode == 0
+    assert "1,plaza,30 2 * * *,Asia/Kathmandu,True,False," in command("schedule", "list").stdout
+    assert command("schedule", "remove", "plaza").returncode == 0
     assert quietcell.list_schedules() == []

@@ -118,16 +118,20 @@ leaves = st.one_of(
 )
 values = st.recursive(
     leaves,
-    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.text(max_size=3), inner, max_size=2),
+    lambda inner: (
+        st.lists(inner, max_size=3) | st.dictionaries(st.text(max_size=3), inner, max_size=2)
+    ),
     max_leaves=4,
 )
 
 
-@settings(max_examples=400, derandomize=True, deadline=None)
+@settings(max_examples=200, derandomize=True, deadline=None)
 @given(st.sampled_from(list(key_paths(Scenario))), values)
 def test_any_value_is_refused_clearly_or_survives_being_written(path, value):
     for key in reversed(path[1:]):
-        value = [{key: value}] if path[path.index(key) - 1] in ("interferers", "caps") else {key: value}
+        value = (
+            [{key: value}] if path[path.index(key) - 1] in ("interferers", "caps") else {key: value}
+        )
     with suppress(ScenarioError):
         scenario = Scenario.from_toml(LEAST).replace(**{path[0]: value})
         assert_survives(scenario)

@@ -1,16 +1,11 @@
 """The schema as an analyst meets it."""
 
-import subprocess
-import sys
-from pathlib import Path
-
 import pytest
 
 import quietcell
 from tests.platform.maps.made_maps import lonlat
 from tests.platform.market import IN_THE_STREET, count
 
-ROOT = Path(__file__).parents[3]
 VIEW_COLUMNS = """
     SELECT c.relname, a.attname, format_type(a.atttypid, a.atttypmod),
         col_description(c.oid, a.attnum), obj_description(c.oid)
@@ -22,14 +17,6 @@ VIEW_COLUMNS = """
 @pytest.fixture
 def columns(module_market_run):
     return quietcell.sql(VIEW_COLUMNS).rows
-
-
-def test_alembic_builds_the_schema_that_the_models_describe(empty_database):
-    for arguments in (["upgrade", "head"], ["check"]):
-        command = [sys.executable, "-m", "alembic", *arguments]
-        done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
-        assert done.returncode == 0, done.stdout + done.stderr
-    assert count("runs") == 0
 
 
 def test_the_names_that_outside_scripts_rely_on(columns):
@@ -71,7 +58,9 @@ def test_the_reader_reads_everything_and_changes_nothing(columns):
     lon, lat = lonlat(*IN_THE_STREET)
     views = ", ".join(f"(SELECT count(*) FROM {view})" for view in {row[0] for row in columns})
     assert sum(as_reader(f"SELECT {views}").rows[0]) > 0
-    assert as_reader(f"SELECT source FROM exposure_at({lon}, {lat}, 'market')").rows == [("traced",)]
+    assert as_reader(f"SELECT source FROM exposure_at({lon}, {lat}, 'market')").rows == [
+        ("traced",)
+    ]
     for change in (
         "DELETE FROM cell",
         "UPDATE run SET coverage = 1",

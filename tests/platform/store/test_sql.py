@@ -9,7 +9,15 @@ import shapely
 import quietcell
 from quietcell.studies.points import FinishedRun, fill_request
 from tests.platform.maps.made_maps import ORIGIN_M, lonlat
-from tests.platform.market import IN_THE_STREET, IN_THE_TOWER, OUTSIDE_THE_AREA, count, one
+from tests.platform.market import (
+    IN_THE_STREET,
+    IN_THE_TOWER,
+    OUTSIDE_THE_AREA,
+    count,
+    evaluate,
+    market,
+    one,
+)
 
 VALUES = ("e_v_per_m", "e_dbuv_per_m", "sinr_db", "limit_ratio", "source")
 
@@ -70,15 +78,12 @@ def test_a_missing_point_is_traced_once_and_is_no_target(market_run):
     assert count("exposure") == count("cells") - 2 == market_run.result.cells
 
 
-def test_a_point_in_free_space_has_the_closed_form(market_run):
-    """High above the town only the direct ray and a faint echo of the ground arrive."""
-    mast = market_run.outcome.mast
-    x, y = mast.x_m - ORIGIN_M[0] + 1, mast.y_m - ORIGIN_M[1]
-    found = quietcell.exposure(*lonlat(x, y), scenario="market", height_m=22)
-    centre = 2 * np.floor(np.array([x, y]) / 2) + 1 + ORIGIN_M
-    distance_m = np.linalg.norm(np.r_[centre, 22] - mast.position_m)
-    eirp_w = 0.163 * 10 ** (market_run.result.eirp_dbm / 10 - 3)
-    assert found.e_v_per_m == pytest.approx(np.sqrt(30 * eirp_w) / distance_m, rel=0.03)
+def test_a_point_in_free_space_has_the_closed_form(database, tmp_path):
+    alone = market(tmp_path, interferers=[], tracer={"max_interactions": 0})
+    evaluate(alone, at=(2, 3), eirp_dbm=60)
+    found = quietcell.exposure(*lonlat(41, -29), scenario="market", height_m=40)
+    distance_m = np.linalg.norm([41 - 2, -29 - 3, 40 - 17])
+    assert found.e_v_per_m == pytest.approx(np.sqrt(30 * 0.163 * 1000) / distance_m, rel=1e-3)
 
 
 def test_a_request_queues_only_what_is_missing_and_two_leave_one_copy(market_run):
@@ -108,7 +113,7 @@ def test_two_processes_may_fill_overlapping_cells_at_once(market_run):
         shapely.Point(255, 255).buffer(9),
         shapely.Polygon([(244, 244), (251, 244), (250.3, 262)]),
         shapely.LineString([(240, 249.9), (262, 250.2), (259.9, 270)]),
-        shapely.MultiPoint([(249.9, 255), (255, 255), (70, 70)]),
+        shapely.MultiPoint([(249.9, 255), (255, 255), (70.5, 70.5)]),
     ],
     ids=lambda shape: shape.geom_type,
 )

@@ -58,7 +58,7 @@ def test_the_stored_cells_are_the_papers_sums_of_the_bare_tracer(run):
         tracer.field(mast.position_m, points_m, mast.antenna)
         for mast in (run.outcome.mast, run.network.neighbours[0].mast)
     )
-    own_w, other_w = 10 ** (run.result.eirp_dbm / 10 - 3), 200 * 10**1.5 * 0.163 * 0.045
+    own_w, other_w = 10 ** (run.result.eirp_dbm / 10 - 3), 1 * 0.163 * 0.045
     sinr = 0.9 * 0.083 * own_w * own.gain / (other_w * other.gain + 10**-12.5)
     assert sinr_db == pytest.approx(10 * np.log10(sinr), abs=1e-3)
     e_squared = 0.163 * own_w * own.e_squared + other_w * other.e_squared

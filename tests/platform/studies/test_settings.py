@@ -32,7 +32,9 @@ def test_the_shadowing_margin_costs_its_decibels_in_sql_too(database, scenario):
     plain = evaluate(scenario).result
     careful = evaluate(scenario.replace(network={"shadowing_margin_db": 6})).result
     assert careful.eirp_dbm == pytest.approx(plain.eirp_dbm + 6)
-    found = one("SELECT avg(covered::int)::float8, min(sinr_db) FILTER (WHERE covered) FROM exposure")
+    found = one(
+        "SELECT avg(covered::int)::float8, min(sinr_db) FILTER (WHERE covered) FROM exposure"
+    )
     assert found == pytest.approx({"avg": careful.coverage, "min": 11}, abs=0.011)
 
 
@@ -42,7 +44,7 @@ def test_a_calibration_corrects_the_run_and_points_asked_for_later(database, sce
         **{"frequency_mhz": 3500, "lon": lon, "lat": lat, "height_m": 17, "phone_height_m": 1.5},
         **{"range_m": 30, "knots": (), "bins": 100, "rmse_db": 5},
         tracer=(("max_reflections", 1),),
-        environment=Environment(clutter_db_per_100_m=10),
+        environment=Environment(clutter_db_per_100_m=10, reach_m=500),
     )
     save_calibration("drive", measured)
     plain = evaluate(scenario.replace(tracer={"max_reflections": 1}), eirp_dbm=50)
