@@ -349,6 +349,12 @@ def _is_row_of_units(cells: Sequence[str], columns: Iterable[Column]) -> bool:
     """Whether the row holds only the units that we expect. Any other unit fails as a number."""
     pairs = list(zip(cells, columns, strict=False))
     return any(column.numeric and cell.strip() for cell, column in pairs) and all(
-        not re.search(r"\d", cell) and header_key(cell) in ("", header_key(column.unit))
+        not re.search(r"\d", cell) and header_key(cell) in _units_of(column)
         for cell, column in pairs
     )
+
+
+def _units_of(column: Column) -> set[str]:
+    """Keys of the ways to write its unit, which may also end its name, as in ``eirp_w``."""
+    degrees = ("deg", "degrees") if column.unit == "°" else ()
+    return {"", header_key(column.unit), column.name.partition("_")[2], *degrees}

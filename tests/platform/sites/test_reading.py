@@ -159,3 +159,10 @@ def test_damage_gives_sound_sites_or_a_message(read, text, changes):
         for site in read(damaged(text.encode(), changes)).sites:
             assert all(math.isfinite(getattr(site, key)) for key in HEADER[1:])
             assert site.name.encode()
+
+
+def test_a_row_of_units_is_skipped_only_if_they_are_the_columns_own(read):
+    header, rows = CSV.split("\n", 1)
+    assert read(f"{header}\n,deg,°,m,MHz,dBm,[deg],-\n{rows}").sites == read(CSV).sites
+    with pytest.raises(InputError, match="line 2"):
+        read(f"{header}\n,deg,°,m,MHz,W,[deg],-\n{rows}")
