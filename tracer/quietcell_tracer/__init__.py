@@ -11,7 +11,7 @@ from quietcell_tracer.solids import Canopy, Solid
 from quietcell_tracer.tracer import Tracer
 
 #: Part of the key of every stored field. Raise it with any change that moves a traced value.
-TRACER_VERSION = 1
+TRACER_VERSION = 2
 
 __all__ = [
     "ELEMENTS",

@@ -22,6 +22,8 @@ class TraceSettings:
     max_diffractions: int = 2
     #: Reflections and diffractions of one path together. None is 5, or ``max_reflections`` if more.
     max_interactions: int | None = None
+    #: Whether a path may have both a diffraction and reflections.
+    mixed_paths: bool = True
     combining: Combining = "power"
     #: How many of the strongest paths give the weights of maximum ratio transmission.
     beam_paths: int = 5

@@ -49,7 +49,9 @@ class Stages:
         self._shared = {"scene": scene, "physics": physics, "pruning": pruning}
         self._leads = leads
         self._capacities = dict.fromkeys(_TREE_PILES + _LINK_PILES, 1024)
-        self._capacities.update(tree_nodes=2048, tree_sightings=4096, visits=2048, arrivals=512)
+        self._capacities.update(
+            tree_nodes=2048, tree_sightings=4096, visits=2048, nodes=4096, arrivals=512
+        )
         self._scratch: dict[str, DeviceArray] = {}
 
     def place(self, points_m: NDArray[np.float64], nudge_m: NDArray[np.float64]) -> Placed:
@@ -124,7 +126,7 @@ class Stages:
     def _until_it_fits(
         self, attempt: Callable[[DeviceArray], None], items: int, piles: tuple[str, ...]
     ) -> None:
-        overflows = self._xp.empty((items, len(piles)), np.uint8)
+        overflows = self._xp.ones((items, len(piles)), np.uint8)
         while True:
             attempt(overflows)
             full = self._launch.device.to_host(overflows.any(axis=0))

@@ -157,6 +157,7 @@ class Tracer:
             "max_interactions": max(5, settings.max_reflections)
             if interactions is None
             else interactions,
+            "mixed_paths": settings.mixed_paths,
             "scattering": settings.scattering,
             "specular": math.sqrt(1 - settings.scattering**2),
             "foliage_db_per_m": db_per_m if given_db_per_m is None else given_db_per_m,

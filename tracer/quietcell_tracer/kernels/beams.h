@@ -5,6 +5,13 @@
 #include "physics.h"
 #include "slopes.h"
 
+// The vertices that bound a beam's two sides, each as kDepths × vertex + the number of walls
+// before it, or kNone.
+constexpr int kDepths = 16;
+struct Corners {
+  int left, right;
+};
+
 // An image of the source, and the window through which it shines.
 struct Node {
   Vec2 image, axis;
@@ -15,17 +22,24 @@ struct Node {
   int wall, parent;     // kNone at the source itself
   int depth;            // walls reflected from
   int level;
+  Corners corners;
 };
+
+// Estimates of an edge's wave, which falls with distance, add this many metres to that distance.
+constexpr float kNearestEdge = 10;
 
 // How far a beam has risen.
 constexpr int kLow = 0;
 constexpr int kAloft = 1;    // it has passed over a roof
-constexpr int kEscaped = 2;  // it clears everything ahead
+constexpr int kRising = 2;   // and it climbs too fast to reach the target over an upright edge
+constexpr int kEscaped = 3;  // it clears everything ahead
 
 struct Beam {
   double left, right;
   Band plain, bounced;
   int portal, level;
+  float spacing;  // it is followed only while it holds a multiple of this; 0 for always
+  Corners corners;
 };
 
 // Neighbouring beams of one node that reach a wall, and the heights at which they do.
@@ -33,6 +47,8 @@ struct Hit {
   double left, right;
   Range plain, bounced;
   int wall, level;
+  float spacing;
+  Corners corners;
 };
 
 // Memory that is filled from its start. Running out is noted, and the caller tries again with more.
@@ -51,13 +67,24 @@ struct Pile {
   }
 };
 
+// Above the roofs a beam splits at every vertex beneath it. So a receiver follows only the slivers
+// that hold a ray of a lattice of directions, and widens their hits over the rest.
+struct Thinning {
+  Vec3 target;
+  Range focus;   // the part of the window in which every sliver is followed
+  float aloft;   // the lattice's spacing; 0 to follow all
+  float rising;  // the same for a rising beam, for each step that it has come
+  float widest;  // bounds both
+  float least;   // a rising beam off the lattice ends once it is narrower than this for each step
+};
+
 // One source's sweeps, and the memory that they use.
 struct Sweeper {
   const Scene& scene;
   Spot source;
   int max_reflections;
   bool is_exhaustive;  // or else a beam that has only ground bounces left ends at a roof
-  double spacing;      // beams aloft are followed if they hold a multiple of this; 0 for all
+  Thinning thinning;
   Pile<Beam> stack;
   Pile<Hit> hits;
   int* last_hits;  // of each wall; need not be cleared
@@ -87,8 +114,10 @@ QC_FN void note_hit(Sweeper& s, const Hit& hit) {
   if (u32(last) < u32(s.hits.count)) {
     Hit& old = s.hits.items[last];
     const double gap = hit.left - old.right;
-    if (old.wall == hit.wall && gap >= 0 && gap <= (hit.level | old.level) * s.spacing) {
-      old.right = hit.right, old.level &= hit.level;
+    if (old.wall == hit.wall && gap >= 0 && gap <= greater(hit.spacing, old.spacing)) {
+      old.right = hit.right, old.corners.right = hit.corners.right;
+      old.level = lesser(old.level, hit.level);
+      old.spacing = greater(old.spacing, hit.spacing);
       old.plain = hull(old.plain, hit.plain), old.bounced = hull(old.bounced, hit.bounced);
       return;
     }
@@ -116,6 +145,15 @@ QC_FN bool clears_all(const Sweeper& s, const Node& node, const Beam& beam, int 
   return below == 0;
 }
 
+// An upright edge keeps a ray's slope. So no ray that is steeper than the way from here to the
+// target can reach the target over one.
+QC_FN bool outclimbs_target(const Sweeper& s, const Node& node, const Beam& beam, Line n) {
+  const float u = beam.left, steps = 1 / n.left;
+  const Vec2 rest = plan(s.thinning.target) - node.image - double(steps) * direction_of(node, u);
+  const float whole = steps + sqrtf(float(dot(rest, rest)) / (1 + u * u));
+  return least(beam.plain.low) * whole > float(s.thinning.target.z - s.source.at.z);
+}
+
 // Notes the rays of a beam that hit a wall, and keeps those that pass.
 QC_FN bool meet_wall(Sweeper& s, const Node& node, Beam& beam, int index, Line n) {
   const Wall& wall = s.scene.walls[index];
@@ -134,11 +172,40 @@ QC_FN bool meet_wall(Sweeper& s, const Node& node, Beam& beam, int index, Line n
   };
   meet(beam.plain, z, heights[0]), meet(beam.bounced, -z, heights[1]);
   if (!is_empty(heights[0]) || !is_empty(heights[1])) {
-    note_hit(s, {beam.left, beam.right, heights[0], heights[1], index, beam.level});
+    note_hit(s, {beam.left, beam.right, heights[0], heights[1], index, beam.level, beam.spacing,
+                 beam.corners});
   }
-  if (wall.far.floor > 0) beam.level = kAloft;
+  if (wall.far.floor > 0) beam.level = greater(beam.level, kAloft);
   return !is_empty(beam.plain) ||
          (!is_empty(beam.bounced) && (s.is_exhaustive || wall.far.floor == 0));
+}
+
+QC_FN float power_of_two_below(float value) {
+  union {
+    float value;
+    u32 bits;
+  } number = {value};
+  number.bits &= 0xFF800000u;
+  return number.value;
+}
+
+QC_FN bool is_kept(const Sweeper& s, float spacing, double left, double right) {
+  if (right - left >= spacing || (right > s.thinning.focus.low && left < s.thinning.focus.high))
+    return true;
+  const double density = 1 / spacing;  // the offset below keeps the lattice off the map's axes
+  return i64((left + 2.3) * density) != i64((right + 2.3) * density);
+}
+
+// Gives a beam aloft its spacing. Returns whether it is still worth following.
+QC_FN bool thin(const Sweeper& s, const Node& node, Beam& beam, Line n) {
+  const Thinning& t = s.thinning;
+  beam.spacing = t.aloft;
+  if (beam.level == kAloft && !outclimbs_target(s, node, beam, n)) return true;
+  // Powers of two, so that each coarser lattice is part of the finer ones.
+  const float steps = 1 / most(n) + kNearestEdge;
+  beam.level = kRising, beam.spacing = power_of_two_below(lesser(t.rising * steps, t.widest));
+  return beam.right - beam.left >= t.least * steps ||
+         is_kept(s, beam.spacing, beam.left, beam.right);
 }
 
 // Takes a beam across a wall. Returns whether any of its rays go on.
@@ -151,6 +218,7 @@ QC_FN bool cross_wall(Sweeper& s, const Node& node, Beam& beam, int index) {
   const bool flies_over =
       is_above(beam.plain.low, (top - z) * n) & is_above(beam.bounced.low, (top + z) * n);
   if (!flies_over && !meet_wall(s, node, beam, index, n)) return false;
+  if (beam.level != kLow && s.thinning.aloft > 0 && !thin(s, node, beam, n)) return false;
   if (clears_all(s, node, beam, index, n)) beam.level = kEscaped;
   return true;
 }
@@ -160,11 +228,6 @@ QC_FN bool cross_wall(Sweeper& s, const Node& node, Beam& beam, int index) {
 template <typename Watcher>
 QC_FN void follow(Sweeper& s, const Node& node, Beam beam, bool at_start, Watcher& watcher) {
   const Vec2 across = right_of(node.axis);
-  const double density = s.spacing > 0 ? 1 / s.spacing : 0;
-  const auto is_kept = [&](double left, double right) {
-    return beam.level == kLow || density == 0 ||
-           i64((left + 2) * density) != i64((right + 2) * density);
-  };
   for (; beam.portal != kNone; at_start = false) {
     const Portal& portal = s.scene.portals[beam.portal];
     if (portal.wall != kNone && !at_start && beam.level != kEscaped &&
@@ -184,14 +247,20 @@ QC_FN void follow(Sweeper& s, const Node& node, Beam beam, bool at_start, Watche
       const float scale = 1 / float(beam.right - beam.left + 1e-30);
       const float left = scale * float(beam.right - split),
                   right = scale * float(split - beam.left);
-      const Beam rest = {
-          split,        beam.right, cut(beam.plain, left, right), cut(beam.bounced, left, right),
-          portal.right, beam.level};
+      const int corner = kDepths * portal.vertex + node.depth;
+      const Beam rest = {split,
+                         beam.right,
+                         cut(beam.plain, left, right),
+                         cut(beam.bounced, left, right),
+                         portal.right,
+                         beam.level,
+                         beam.spacing,
+                         {corner, beam.corners.right}};
       if (beam.level != kEscaped) watcher.pass_vertex(node, rest, portal.vertex, y);
-      beam.right = split, beam.portal = portal.left;
+      beam.right = split, beam.portal = portal.left, beam.corners.right = corner;
       const bool keeps_rest =
-          rest.portal != kNone && split < rest.right && is_kept(split, rest.right);
-      if (beam.left < split && is_kept(beam.left, split)) {
+          rest.portal != kNone && split < rest.right && is_kept(s, beam.spacing, split, rest.right);
+      if (beam.left < split && is_kept(s, beam.spacing, beam.left, split)) {
         if (keeps_rest) s.stack.push(rest);
       } else if (keeps_rest) {
         beam = rest;
@@ -227,7 +296,8 @@ QC_FN void leave_source(Sweeper& s, const Node& node, Beam beam, Watcher& watche
 template <typename Watcher>
 QC_FN void sweep(Sweeper& s, const Node& node, Watcher& watcher) {
   s.hits.count = s.stack.count = 0;
-  Beam whole = {node.left, node.right, node.plain, node.bounced, kNone, node.level};
+  Beam whole = {node.left, node.right, node.plain, node.bounced,
+                kNone,     node.level, 0,          node.corners};
   bool at_start = node.wall != kNone;
   if (at_start) {
     whole.portal = s.scene.walls[node.wall].back;
@@ -247,7 +317,8 @@ QC_FN Node root_node(const Spot& source, int index, int count) {
   const Complex side = phasor(0.5 / count);
   const double half = side.im / side.re + 1e-6;  // neighbours overlap by more than their rounding
   const Band all = {{-kSteep, -kSteep}, {kSteep, kSteep}};
-  return {plan(source.at), axis, -half, half, all, no_band(), 1, 0, kNone, kNone, 0, kLow};
+  return {plan(source.at), axis,  -half, half, all,           no_band(), 1, 0,
+          kNone,           kNone, 0,     kLow, {kNone, kNone}};
 }
 
 // Makes the node that a hit reflects into, if any of its rays meet a face.
@@ -276,6 +347,7 @@ QC_FN bool reflect_node(const Sweeper& s, const Node& node, int index, const Hit
            hit.wall,
            index,
            node.depth + 1,
-           hit.level};
+           hit.level,
+           {hit.corners.right, hit.corners.left}};
   return true;
 }

@@ -156,24 +156,68 @@ QC_FN double rough_double_power(const Link& link, const Route& route) {
   return power;
 }
 
+// Calls `found(edge)` for the level edges close to the ray from an antenna's lead to the other
+// antenna. Such an edge, often the far rim of the same roof, barely bends that ray, and yet ranks
+// low as a lead of its own.
+template <typename Listener>
+QC_FN void find_grazed(const Link& link, const Spot& antenna, Lead lead, Vec3 other,
+                       Listener found) {
+  const Scene& scene = link.scene;
+  const double margin = lead.promise / (link.pruning.grazing * link.total + 1e-300);
+  if (margin < 1 || lead.edge == kNone) return;
+  const Edge& edge = scene.edges[lead.edge];
+  const Vec3 from =
+      point_on(edge, clamped(keller_point(edge, antenna.at, other), 1e-3, edge.length - 1e-3)) +
+      1e-6 * edge.outward;
+  const double most_detour = margin * link.physics.wavelength / (4 * kPi * kPi),
+               whole = length(other - from);
+  const int triangle = locate(scene, antenna.triangle, plan(antenna.at), plan(from));
+  walk(scene, triangle, plan(from), plan(other), [&](const Wall& wall, double share) {
+    const double z = from.z + share * (other.z - from.z);
+    for (int i = wall.first_edge; i < wall.end_edge; ++i) {
+      const double gap = scene.edges[scene.edge_lists[i]].start.z - z;
+      if (gap * gap < 2 * most_detour * whole * share * (1 - share)) found(scene.edge_lists[i]);
+    }
+    return z > wall.far.floor - 5;  // a ray this deep in a building is no guide to any path
+  });
+}
+
 // Tries pairs of edges in the order of their promise, which is the same from either end.
 // `accepted(first, second)` is told of each path found.
 template <typename Listener>
 QC_FN void find_double_edges(Link& link, const Sighting* sightings, int count, Lead* memory,
-                             int capacity, Listener accepted) {
+                             int capacity, const Route& over_roof, Listener accepted) {
   const double least = link.pruning.double_edge * link.total;
   Pile<Lead> firsts = {memory, capacity, 0, false},
              seconds = {memory + capacity, capacity, 0, false};
   rank_receiver_leads(link, sightings, count, least, seconds);
   if (seconds.count > 0) rank_transmitter_leads(link, least, firsts);
+  const auto try_pair = [&](int first, int second) {
+    Route route;
+    if (!double_edge_route(link, first, second, route)) return;
+    if (rough_double_power(link, route) < link.pruning.path * link.total) return;
+    if (offer(link, route)) accepted(first, second);
+  };
   for (int i = 0; i < firsts.count; ++i) {
     for (int j = 0; j < seconds.count; ++j) {
       if ((i + 1) * (j + 1) > link.pruning.double_edge_pairs) break;
-      const int first = firsts.items[i].edge, second = seconds.items[j].edge;
-      Route route;
-      if (!double_edge_route(link, first, second, route)) continue;
-      if (rough_double_power(link, route) < link.pruning.path * link.total) continue;
-      if (offer(link, route)) accepted(first, second);
+      try_pair(firsts.items[i].edge, seconds.items[j].edge);
     }
+  }
+  // Leads are ranked as if nothing were in the way, so the ends of the path over the roofs join
+  // them.
+  const auto lead_at = [&](const Pile<Lead>& leads, int i, int turn) {
+    if (i >= 0) return leads.items[i];
+    return Lead{float(link.total), over_roof.count > 2 ? over_roof.turns[turn].index : kNone};
+  };
+  for (int i = -1; i < lesser(firsts.count, link.pruning.looks); ++i) {
+    const Lead lead = lead_at(firsts, i, over_roof.count - 2);
+    find_grazed(link, link.transmitter, lead, link.receiver.at,
+                [&](int other) { try_pair(lead.edge, other); });
+  }
+  for (int i = -1; i < lesser(seconds.count, link.pruning.looks); ++i) {
+    const Lead lead = lead_at(seconds, i, 1);
+    find_grazed(link, link.receiver, lead, link.transmitter.at,
+                [&](int other) { try_pair(other, lead.edge); });
   }
 }

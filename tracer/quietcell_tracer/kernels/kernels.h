@@ -2,8 +2,9 @@
 #pragma once
 #include "receiver.h"
 
-#define QC_KERNELS(X)                                             \
-  X(place, PlaceArguments)                                        \
-  X(grow_tree, GrowArguments)                                     \
-  X(pack_tree, PackArguments) X(list_stretches, StretchArguments) \
-      X(rate_edges, BrightnessArguments) X(receive, ReceiveArguments)
+#define QC_KERNELS(X)                 \
+  X(place, PlaceArguments)            \
+  X(grow_tree, GrowArguments)         \
+  X(pack_tree, PackArguments)         \
+  X(list_stretches, StretchArguments) \
+  X(rate_edges, BrightnessArguments) X(receive, ReceiveArguments)

@@ -8,6 +8,7 @@ struct Physics {
   double wavelength;
   int horizontal;  // the polarisation of both antennas
   int max_reflections, max_diffractions, max_interactions;
+  int mixed_paths;             // whether a diffracted path may have reflections too
   float scattering, specular;  // S and sqrt(1 - S²), of upright faces
   float foliage_db_per_m, foliage_max_db;
 };

@@ -1,6 +1,8 @@
 // All paths to one receiver. Nothing here depends on which other receivers there are.
 #pragma once
 #include "over_roof.h"
+#include "penumbra.h"
+#include "promise.h"
 #include "scattering.h"
 #include "specular.h"
 
@@ -44,25 +46,6 @@ struct ReceiverWatcher {
   }
 };
 
-// The squared signal to expect from the edges in one radian of a node's view, but for a constant:
-// they are lit as in free space, and an edge's wave falls with distance.
-QC_FN float promise_per_radian(const Link& link, const Node& node) {
-  const Vec3 direct = link.transmitter.at - link.receiver.at;
-  const float reach = node.reach + 10;
-  return node.strength * link.physics.wavelength / (reach * (dot(direct, direct) + reach * reach));
-}
-
-QC_FN float width_of(const Node& node) {
-  const float left = node.left, right = node.right;
-  return (right - left) / sqrtf((1 + left * left) * (1 + right * right));
-}
-
-// The power that promises are held against. Where no edge is lit, they would never come true.
-QC_FN float yardstick(const Link& link) {
-  const Vec3 direct = link.transmitter.at - link.receiver.at;
-  return greater(link.total, link.pruning.floor / (dot(direct, direct) + 1));
-}
-
 // Grows the receiver's tree of images, nearest first, and joins what it sees with the
 // transmitter's. The sightings of the receiver itself stay in the spotter.
 QC_FN void explore(Link& link, Sweeper& sweeper, Spotter& spotter, Pile<Node>& nodes,
@@ -72,16 +55,11 @@ QC_FN void explore(Link& link, Sweeper& sweeper, Spotter& spotter, Pile<Node>& n
   if (spotter.max_reflections < 0 && !scatters) return;
   ReceiverWatcher watcher = {spotter};
   for (int i = 0; i < kQuadrants; ++i) nodes.push(root_node(link.receiver, i, kQuadrants));
-  const auto is_worthwhile = [&](const Node& node) {
-    return node.depth == 0 ||
-           promise_per_radian(link, node) * width_of(node) >= link.pruning.branch * yardstick(link);
-  };
   for (; spotter.node < nodes.count; ++spotter.node) {
     const Node node = nodes.items[spotter.node];
-    if (!is_worthwhile(node)) continue;
+    if (!is_worthwhile(link, node)) continue;
     const int first = spotter.sightings.count;
-    sweeper.spacing = lesser(link.pruning.sliver * yardstick(link) / promise_per_radian(link, node),
-                             link.pruning.widest_sliver);
+    sweeper.thinning = thinning_for(link, node);
     spotter.least_product = link.pruning.pair * link.total;
     sweep(sweeper, node, watcher);
     for (int i = 0; i < sweeper.hits.count; ++i) {
@@ -90,7 +68,7 @@ QC_FN void explore(Link& link, Sweeper& sweeper, Spotter& spotter, Pile<Node>& n
       spotter.widen(node, hit);
       spotter.reach_wall(node, hit);
       Node child;
-      if (reflect_node(sweeper, node, spotter.node, hit, child) && is_worthwhile(child)) {
+      if (reflect_node(sweeper, node, spotter.node, hit, child) && is_worthwhile(link, child)) {
         nodes.push(child);
       }
     }
@@ -106,6 +84,8 @@ QC_FN void receive(const ReceiveArguments& a, int item, int worker) {
   const Scene& scene = a.scene;
   const Physics& physics = a.physics;
   const LinkMemory& m = a.memory;
+  u8* full = a.overflows + 5 * i64(item);
+  if (!(full[0] | full[1] | full[2] | full[3] | full[4])) return;  // done in an earlier attempt
   const i64 row = worker;
   Link link = {scene,
                physics,
@@ -136,12 +116,13 @@ QC_FN void receive(const ReceiveArguments& a, int item, int worker) {
     const bool takes_two = lesser(physics.max_diffractions, physics.max_interactions) >= 2;
     const bool is_open = !is_covered(scene, link.receiver) && !is_covered(scene, link.transmitter);
     OverRoof over_roof;
-    over_roof.is_pending = false;
+    over_roof.is_pending = false, over_roof.route.count = 0;
     if (takes_two && is_open && !line_of_sight) propose_over_roof(link, over_roof);
+    if (most >= 0) find_penumbra(link);
     explore(link, sweeper, spotter, nodes, over_roof);
     if (takes_two) {
       find_double_edges(link, spotter.sightings.items, spotter.sightings.count,
-                        m.leads + row * 2 * m.lead_capacity, m.lead_capacity,
+                        m.leads + row * 2 * m.lead_capacity, m.lead_capacity, over_roof.route,
                         [&](int first, int second) { note_twin(link, over_roof, first, second); });
       // The way out from under a cover is no shortest path, so it is only the last resort.
       if (!is_open && link.arrivals.count == 0) propose_over_roof(link, over_roof);
@@ -152,7 +133,6 @@ QC_FN void receive(const ReceiveArguments& a, int item, int worker) {
   a.totals[2 * i64(item)] = total.signal, a.totals[2 * i64(item) + 1] = total.field;
   a.line_of_sight[item] = line_of_sight;
   a.path_counts[item] = link.arrivals.count;
-  u8* full = a.overflows + 5 * i64(item);
   full[0] = nodes.overflowed, full[1] = spotter.sightings.overflowed;
   full[2] = link.arrivals.overflowed, full[3] = sweeper.stack.overflowed;
   full[4] = sweeper.hits.overflowed;

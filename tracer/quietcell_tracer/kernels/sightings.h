@@ -105,14 +105,15 @@ struct Spotter {
 
   // Widens a hit over the beams beside it that were not followed, with the corners among them.
   QC_FN void widen(const Node& from, Hit& hit) {
-    if (hit.level == kLow || sweeper.spacing == 0) return;
+    const double spacing = hit.spacing;
+    if (spacing == 0) return;
     const Wall& wall = sweeper.scene.walls[hit.wall];
     for (int k = 0; k < 2; ++k) {
       const Vec2 end = wall.start + k * wall.length * tangent_of(wall) - from.image;
       const double sign = k ? 1 : -1, y = dot(end, from.axis);
       double& side = k ? hit.right : hit.left;
       const double corner = y > 0 ? sign * dot(end, right_of(from.axis)) / y : 1e300;
-      const double reach = lesser(sign * side + sweeper.spacing, k ? from.right : -from.left);
+      const double reach = lesser(sign * side + spacing, k ? from.right : -from.left);
       if (corner < reach && corner > sign * side + 1e-9) {
         reach_vertex(from, wall.vertices[k], hit.plain, hit.bounced);
       }
@@ -151,5 +152,6 @@ QC_FN int most_reflections(const Physics& physics) {
 
 QC_FN int reflections_beside_an_edge(const Physics& physics) {
   if (physics.max_diffractions < 1) return -1;
+  if (!physics.mixed_paths) return lesser(0, physics.max_interactions - 1);
   return lesser(physics.max_reflections, physics.max_interactions - 1);
 }

@@ -11,6 +11,7 @@ constexpr int kFluxBits = 12;
 struct Visit {
   Range window;
   Range plain, bounced;  // slopes
+  Corners corners;
   int node, triangle;
 };
 
@@ -28,7 +29,7 @@ QC_FN Sweeper make_sweeper(const Scene& scene, const SweepMemory& m, i64 worker,
           source,
           max_reflections,
           pruning.path == 0,
-          0,
+          {},
           {m.beams + worker * m.beam_capacity, m.beam_capacity, 0, false},
           {m.hits + worker * m.hit_capacity, m.hit_capacity, 0, false},
           m.last_hits + worker * scene.wall_count};
@@ -99,6 +100,7 @@ struct TransmitterWatcher {
     visits.push({{float(beam.left), float(beam.right)},
                  range_of(beam.plain),
                  range_of(beam.bounced),
+                 beam.corners,
                  spotter.node,
                  triangle});
   }
