@@ -23,7 +23,7 @@ def scenario(name="hall", **changes):
     quick = {
         "name": name,
         "city": "riverside",
-        "site": {"building": "way/6"},
+        "site": {"building": "way/5"},
         "area": {"size_m": [60, 60]},
         "interferers": [{"offset_m": [-85, -85], "eirp_dbm": 30}],
         "grid": {"spacing_m": 2, "coarse_spacing_m": 8},

@@ -42,6 +42,7 @@ def test_from_an_empty_database_to_a_report(visitor, database, tmp_path):
     compare_with_the_formula(visitor, run)
     other = try_another_spot(visitor, run)
     take_the_files(visitor, run)
+    adjust_the_study(visitor)
     see_two_runs_side_by_side(visitor, run, other)
     keep_a_schedule(visitor)
     assert visitor.complaints == []
@@ -122,6 +123,7 @@ def fill_in_the_form(visitor):
     expect(page.get_by_text(re.compile("at most 100%"))).to_be_visible()
     page.get_by_text("Advanced settings").click()
     page.get_by_text("Search and grid").click()
+    page.get_by_role("switch", name="Sensitivity").press("Space")
     page.get_by_text("Pedestrians", exact=True).click()
     choose(page, "Method", "Nelder-Mead, as published")
     for label, value in {
@@ -233,6 +235,19 @@ def take_the_files(visitor, run):
         follow(page, "Report")
     expect(opened.value.locator("body.drawn h1")).to_have_text(words.headline(run))
     opened.value.close()
+
+
+def adjust_the_study(visitor):
+    page = visitor.page
+    follow(page, "Adjust")
+    expect(page.get_by_label("Fine grid")).to_have_value("2.5")
+    wait_for_trace(visitor, "picker", "Interferer")
+    press(page, "Remove interferer 1")
+    wait_until(lambda: "Interferer" not in visitor.trace_names("picker"))
+    enter(page, "Above the ground", 3)
+    press(page, "Start the run")
+    expect(page.locator("#form-error")).to_contain_text("roof")
+    fits_a_phone(visitor)
 
 
 def see_two_runs_side_by_side(visitor, run, other):

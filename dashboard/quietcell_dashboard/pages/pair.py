@@ -89,8 +89,9 @@ def figures_table(first: Run, second: Run, labels: Labels) -> ui.Node:
         line(
             "Antenna height",
             lambda result: f"{result.height_m:.1f} m",
-            f"{moved_m:,.1f} m away" if moved_m < 10_000 else "Elsewhere",
+            f"{other.height_m - one.height_m:+z.1f} m".replace("-", "−"),
         ),
+        ["Position", "", "", f"{moved_m:,.1f} m away" if moved_m < 10_000 else "Elsewhere"],
     ]
     if first.rule != second.rule:
         rows.insert(2, line("Limit", lambda result: words.field(result.limit_v_per_m), ""))

@@ -239,7 +239,7 @@ def assumptions(run: Run) -> dict[str, str]:
         "Propagation": (
             f"Rays with up to {tracer.max_reflections} reflections and {tracer.max_diffractions}"
             f" diffractions, among flat-roofed buildings on {tracer.ground.replace('_', ' ')}."
-            f" {'Mapped trees weaken them' if tracer.vegetation else 'Trees are left out'}, and"
+            f" {_trees(run)}, and"
             f" facades {'also scatter' if tracer.scattering else 'are smooth'}. Terrain, vehicles"
             " and the inside of buildings are not modelled."
         ),
@@ -252,3 +252,14 @@ def assumptions(run: Run) -> dict[str, str]:
             " other's beams."
         ),
     }
+
+
+def _trees(run: Run) -> str:
+    tracer = run.scenario.tracer
+    kinds = ["mapped trees"] * tracer.vegetation
+    if tracer.tree_cover:
+        kinds.append(f"trees assumed on {100 * tracer.tree_cover:g}% of the ground")
+    if not kinds:
+        return "Trees are left out"
+    loss = "" if (rate := tracer.vegetation_db_per_m) is None else f" by {rate:g} dB a metre"
+    return f"{' and '.join(kinds).capitalize()} weaken them{loss}"

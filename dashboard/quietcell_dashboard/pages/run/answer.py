@@ -68,21 +68,25 @@ def _warnings(run: Run, info: RunInfo) -> ui.Node:
 def _shortfall(run: Run) -> ui.Node:
     """Why the run is infeasible, and what to try."""
     result, allowed_dbm = run.result, run.outcome.allowed_eirp_dbm
-    if math.isinf(result.needed_eirp_dbm):
-        cause = "Too much of the area gets no signal from here, at any power."
-    else:
-        cause = (
-            f"It would take {result.needed_eirp_dbm:.2f} dBm, and the mast may radiate "
-            f"{allowed_dbm:.2f} dBm."
-        )
-    if allowed_dbm < run.network.max_eirp_dbm:
-        cause += " An exposure limit or a cap holds the power down."
+    needed = f"It would take {result.needed_eirp_dbm:.2f} dBm"
     remedies = [
         "Raise the antenna, or choose a higher roof.",
         "Make the area smaller. The layer “Coverage gaps” shows which part is hard to reach.",
         f"Require no more than {words.coverage(result.coverage)} coverage.",
     ]
+    title = "The required coverage cannot be met"
+    if result.coverage >= result.required_coverage:
+        title = "The given power is more than is allowed"
+        cause = f"{needed} to cover the area, and the mast may radiate {allowed_dbm:.2f} dBm."
+        remedies = ["Give it less power, or let a search set it."]
+    elif math.isinf(result.needed_eirp_dbm):
+        cause = "Too much of the area gets no signal from here, at any power."
+    elif result.needed_eirp_dbm <= allowed_dbm:
+        cause = f"{needed}, and the mast was given {result.eirp_dbm:.2f} dBm."
+        remedies = ["Give it more power, or let a search set it."]
+    else:
+        cause = f"{needed}, and the mast may radiate {allowed_dbm:.2f} dBm."
+    if allowed_dbm < min(run.network.max_eirp_dbm, max(result.needed_eirp_dbm, result.eirp_dbm)):
+        cause += " An exposure limit or a cap holds the power down."
     adjust = dcc.Link("Adjust the study", href=f"/new?from={result.run_id}")
-    return ui.notice(
-        "bad", "The required coverage cannot be met", html.P(cause), ui.bullets(remedies), adjust
-    )
+    return ui.notice("bad", title, html.P(cause), ui.bullets(remedies), adjust)

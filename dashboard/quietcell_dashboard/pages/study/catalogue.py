@@ -97,6 +97,7 @@ ADVANCED = {
         Setting("tracer.ground", "Ground"),
         Setting("tracer.scattering", "Scattering"),
         Setting("tracer.vegetation", "Trees"),
+        Setting("tracer.tree_cover", "Unmapped trees", "%", "Of the open ground"),
         Setting("calibration", "Calibration", hint="From a drive test", choices=_calibrations),
     ),
     "Pedestrians": (

@@ -143,7 +143,8 @@ def _map_card() -> ui.Node:
     tools = dmc.SegmentedControl(id="click-mode", data=modes, value="roof")
     whole = ui.button("Whole city", "whole-city", variant="subtle", size="xs", display="none")
     empty = ui.placeholder("map", "The map appears here", "Choose or add a city first.")
-    plan = ui.graph(theme.new_figure(), "picker", kind="map clickable")
+    blank = theme.new_figure(xaxis={"visible": False}, yaxis={"visible": False})
+    plan = ui.graph(blank, "picker", kind="map clickable")
     return ui.card(
         None,
         ui.spread(tools, whole),

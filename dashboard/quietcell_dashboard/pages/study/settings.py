@@ -88,9 +88,11 @@ class Setting:
             return ""
         if isinstance(value, list | tuple):
             return (" to " if self.several == "range" else "; ").join(map(self.shown, value))
+        # A default is read back exactly, however it is shown.
+        digits = 5 if value == self.default else 12
         if isinstance(value, int | float) and self.unit == "%":
             value = 100.0 * value
-        return f"{value:.10g}" if isinstance(value, float) else str(value)
+        return f"{value:.{digits}g}" if isinstance(value, float) else str(value)
 
     def read(self, typed: str | bool | None) -> Any:
         """The inverse of ``shown``. What is no number stays text, for the scenario to refuse."""
@@ -188,9 +190,9 @@ def filled_in(draft: Draft, settings: Sequence[Setting], typed: Mapping[str, Any
         if value is None and isinstance(look_up(draft, setting.path), Mapping):
             continue  # A pattern or a rule that came from a file is kept.
         holder: Any = draft
-        for part, following in zip(parents, setting.path[1:], strict=True):
-            pair = setting.definition.default or (None, None)
-            empty = list(pair) if isinstance(following, int) else {}
+        for part in parents:
+            is_pair = isinstance(last, int) and part == parents[-1]
+            empty = list(setting.definition.default or ()) if is_pair else {}
             holder = holder[part] if isinstance(part, int) else holder.setdefault(part, empty)
         if isinstance(last, int):
             holder[last] = setting.default if value is None else value
