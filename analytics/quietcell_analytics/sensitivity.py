@@ -13,7 +13,7 @@ from quietcell_analytics.network import Background, needed_eirp_dbm, step_up_dbm
 from quietcell_analytics.outcome import Variation, change_db
 from quietcell_analytics.refinement.mesh import Cells
 from quietcell_analytics.search.judge import Needs
-from quietcell_analytics.search.scout import Scout
+from quietcell_analytics.search.scout import Sample, Scout
 from quietcell_tracer import Field, Solid
 
 #: The sources and the solids of the scene with every estimated height changed by so many metres.
@@ -24,10 +24,11 @@ HEIGHT_ERROR_M = 3.0
 #: An assumption: how far an antenna stands above a raised roof that would have swallowed it.
 _LIFT_M = 2.0
 _COMPASS = {"north": (0, 1), "east": (1, 0), "south": (0, -1), "west": (-1, 0)}
-#: The cells over all the grid from which each case starts.
+#: What is traced of a misplaced mast.
+_MOVED = Sample(weak=10, spread=1000, rounds=2)
+#: Other heights mean tracing the neighbours again too, so a smaller sample is taken: cells over all
+#: the grid, and up to so many of the weakest, which are this multiple of the spare ones.
 _SPREAD_CELLS = 650
-#: Other heights mean tracing the neighbours again too, so besides those cells only a sample is
-#: taken: up to so many of the weakest, which are this multiple of the spare ones.
 _WEAK_CELLS, _WEAK_MULTIPLE = 350, 4
 
 
@@ -43,7 +44,7 @@ class _Case(NamedTuple):
 class Sensitivity:
     """Sets changed cases against a fully traced mast.
 
-    Each is estimated from a sample of the cells, and so is the mast itself, in the same way.
+    The middle of the roof is traced in full too. The others are estimated from samples of the cells.
     """
 
     def __init__(self, scout: Scout, mast: Mast) -> None:
@@ -54,14 +55,13 @@ class Sensitivity:
     def of_position(self) -> Iterator[Variation]:
         """The middle of the roof, and a step in each direction that stays on the same roof."""
         site, mast = self._judge.problem.site, self._mast
-        reference = self._surveyed(mast)
-        middle = self._surveyed(site.middle())
+        reference, middle = self._traced(mast), self._traced(site.middle())
         yield self._variation("mast in the middle of the roof", "middle", middle, reference)
         roof = site.roof_at(mast.x_m, mast.y_m).outline
         for direction, (east, north) in _COMPASS.items():
             x_m, y_m = mast.x_m + east * POSITION_ERROR_M, mast.y_m + north * POSITION_ERROR_M
             if shapely.intersects_xy(roof, x_m, y_m):
-                moved = self._surveyed(site.mast(x_m, y_m, site.settings_of(mast)))
+                moved = self._moved(site.mast(x_m, y_m, site.settings_of(mast)))
                 label = f"mast {POSITION_ERROR_M:g} m {direction}"
                 yield self._variation(label, "position", moved, reference)
 
@@ -90,18 +90,25 @@ class Sensitivity:
             # The limits at facades are not traced again on the other scene.
             yield self._variation(label, "heights", case._replace(mast=self._mast), reference)
 
-    def _surveyed(self, mast: Mast) -> _Case:
-        needs, e_squared = self._scout.hunt(mast, spread_cells=_SPREAD_CELLS)
+    def _traced(self, mast: Mast) -> _Case:
+        judge = self._judge
+        self._scout.trace(mast)
+        needs = Needs(judge.needed_dbm(mast, np.arange(len(judge.problem.grid))))
+        e_squared = judge.samples(mast).everywhere().e_squared
+        return _Case(mast, needs, e_squared, judge.background.mean_e_squared)
+
+    def _moved(self, mast: Mast) -> _Case:
+        needs, e_squared = self._scout.sample(mast, _MOVED)
         return _Case(mast, needs, e_squared, self._judge.background.mean_e_squared)
 
     def _stratified(self) -> tuple[Cells, NDArray[np.float64]]:
-        """A lattice and some of the weakest cells, with how many cells each stands for."""
+        """Cells over all the grid and some of the weakest cells, with how many cells each stands for."""
         judge = self._judge
         everywhere = np.arange(len(judge.problem.grid))
         order = np.argsort(-judge.needed_dbm(self._mast, everywhere), kind="stable")
         weak = np.sort(order[: _WEAK_MULTIPLE * (judge.spare + 1)])
-        lattice = judge.mesh.lattice(self._scout.stride_for(_SPREAD_CELLS))
-        cells = np.union1d(lattice, weak[:: -(-len(weak) // _WEAK_CELLS)])
+        spread = judge.mesh.scattered(_SPREAD_CELLS, 0.0)
+        cells = np.union1d(spread, weak[:: -(-len(weak) // _WEAK_CELLS)])
         is_weak = np.isin(cells, weak)
         rest = (len(everywhere) - len(weak)) / max(1, np.count_nonzero(~is_weak))
         return cells, np.where(is_weak, len(weak) / is_weak.sum(), rest)
@@ -117,7 +124,7 @@ class Sensitivity:
         network = self._judge.network
         background = Background.of(network, neighbours, len(cells))
         needs = Needs(needed_eirp_dbm(network, serving.gain, background.unwanted_w), weights)
-        nearest = np.searchsorted(cells, self._judge.mesh.nearest(cells)[1])
+        nearest = self._judge.mesh.owners(cells)
         return _Case(mast, needs, serving.e_squared[nearest], background.mean_e_squared[nearest])
 
     def _carried(self, solids: Sequence[Solid]) -> Mast:

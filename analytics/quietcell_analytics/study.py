@@ -8,7 +8,7 @@ import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from quietcell_analytics.fields import Mast, Sources
+from quietcell_analytics.fields import Mast, Sources, concatenate
 from quietcell_analytics.montecarlo import Crowd
 from quietcell_analytics.network import (
     Background,
@@ -53,6 +53,8 @@ COVERAGES = (
 )
 #: A position given in degrees to five decimals may miss its roof by this much.
 ROOF_TOLERANCE_M = 1.0
+#: A neighbour's grid is traced in a few batches of at least this size, so that progress shows.
+_BATCH_POINTS, _MOST_BATCHES = 3000, 8
 
 _SEARCHES = {
     "multi-start": search_from_many_starts,
@@ -76,7 +78,7 @@ def optimise(
     """
     # The network: what the neighbours put into each cell, and so what each cell needs.
     judge = prepare(problem, sources, crowd, stage(progress, "Tracing the neighbours", 0, 0.15))
-    # The search: each candidate gets a refined map, its least EIRP, and then its exposure.
+    # The search: each candidate gets a sample of its map, its least EIRP, and then its exposure.
     mast, steps = search(judge, stage(progress, "Searching the roof", 0.15, 0.8))
     # The winner: all that is reported comes from its full grid and the converged Monte Carlo.
     outcome = conclude(judge, crowd, mast, None, stage(progress, "Simulating walkers", 0.8, 0.9))
@@ -199,10 +201,14 @@ def neighbour_fields(
     points_m: NDArray[np.float64],
     progress: Callable[[float], None] = lambda _: None,
 ) -> list[Field]:
+    batches = np.array_split(points_m, min(1 + len(points_m) // _BATCH_POINTS, _MOST_BATCHES))
     fields: list[Field] = []
     for neighbour in network.neighbours:
-        progress(len(fields) / len(network.neighbours))
-        fields.append(sources(network.band_of(neighbour)).field(neighbour.mast, points_m))
+        source, parts = sources(network.band_of(neighbour)), []
+        for done, batch_m in enumerate(batches):
+            progress((len(fields) + done / len(batches)) / len(network.neighbours))
+            parts.append(source.field(neighbour.mast, batch_m))
+        fields.append(concatenate(parts))
     return fields
 
 

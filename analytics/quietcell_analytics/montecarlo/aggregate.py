@@ -84,6 +84,6 @@ class Tally:
 
     def distributions(self) -> dict[str, Distribution]:
         """Of ``run_means`` and of ``single_walkers``."""
-        parameters = {"probabilities": PROBABILITIES.tolist()}
-        rows = self._connection.execute(_sql("tally_quantiles"), parameters).fetchall()
+        self._connection.register("probabilities", pa.table({"probability": PROBABILITIES}))
+        rows = self._connection.execute(_sql("tally_quantiles")).fetchall()
         return {kind: Distribution(PROBABILITIES, np.array(values)) for kind, values in rows}

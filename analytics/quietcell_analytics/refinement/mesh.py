@@ -13,6 +13,9 @@ from quietcell_analytics.grid import Grid
 
 Cells = NDArray[np.intp]
 
+#: The inverse powers of the plastic number, whose multiples fill a square most evenly.
+_LOT_STEPS = 1.324717957244746 ** np.array([-1.0, -2.0])
+
 
 class Mesh:
     """Lengths are in cells. Two cells are linked where they share a side."""
@@ -45,6 +48,30 @@ class Mesh:
             self.links, indices=cells, min_only=True, return_predecessors=True
         )
         return steps, origin
+
+    def owners(self, cells: Cells) -> Cells:
+        """For every cell, the place in ``cells`` of the nearest. Each piece of ground needs one."""
+        return np.searchsorted(cells, self.nearest(cells)[1])
+
+    def smoothed(self, values: NDArray[np.float64], steps: int) -> NDArray[np.float64]:
+        """Each cell averaged with its neighbours, so many times over."""
+        for _ in range(steps):
+            values = (values + self.links @ values) / (1 + np.diff(self.links.indptr))
+        return values
+
+    def lots(self, shift: float) -> NDArray[np.float64]:
+        """A number from 0 to 1 for each cell. Those below any bound are evenly spread."""
+        return np.asarray((shift + self.places @ _LOT_STEPS) % 1)
+
+    def scattered(self, count: int, shift: float) -> Cells:
+        """About ``count`` cells, and one on each piece of ground that they miss.
+
+        Unlike a lattice, they never line up with a street.
+        """
+        lots = self.lots(shift)
+        pieces, labels = csgraph.connected_components(self.links, directed=False)
+        least = ndimage.minimum(lots, labels, np.arange(pieces))
+        return np.flatnonzero((lots < count / len(lots)) | (lots == least[labels]))
 
     def lattice(self, stride: int) -> Cells:
         """Every ``stride``-th cell in both directions, and a seed in each passage that they miss."""

@@ -1,7 +1,7 @@
 """The default search: glance at the whole roof, then close in on several of its best spots."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 import shapely
@@ -11,17 +11,18 @@ from scipy.spatial import KDTree
 from quietcell_analytics.fields import Mast
 from quietcell_analytics.outcome import Iteration
 from quietcell_analytics.search.history import iteration
-from quietcell_analytics.search.race import GLANCE, SECOND_GLANCE, SURVEY, Race
+from quietcell_analytics.search.race import CLOSE_SURVEY, FULL_GRID, GLANCE, SURVEY, Race
 from quietcell_analytics.search.space import Space
 
-#: Places spread over the roofs, of which the first few are surveyed to learn the weak cells.
-_STARTS, _PILOTS = 120, 4
-#: Each later round tries a few masts round each of the best spots, in a shrinking radius.
+#: Places spread over the roofs. The first few are surveyed, to learn the weak cells; the rest get a
+#: glance, and the best of them a survey too.
+_STARTS, _PILOTS, _PROMOTED = 70, 4, 16
+#: Each later round surveys a few masts round each of the best spots, in a shrinking radius.
 #: Here are the spots that it keeps, and its radius as a share of the starts' spacing.
-_ROUNDS = ((8, 0.7), (6, 0.5), (4, 0.35), (3, 0.25), (3, 0.18))
-_TRIES_PER_SPOT = 5
-#: After each round, how many masts may get a second glance (as a share of its new ones) or a survey.
-_SECOND_GLANCES, _SURVEYS = 0.3, 4
+_ROUNDS = ((4, 0.55), (3, 0.35), (2, 0.25), (2, 0.15))
+_TRIES_PER_SPOT = 4
+#: After each round, so many masts may get a close survey.
+_CLOSE_SURVEYS = 2
 #: Closer starts than this tell nothing new.
 _CLOSEST_STARTS_M = 1.5
 #: The effort grows by this for each setting with a range, and for each further building.
@@ -40,25 +41,28 @@ def search_from_many_starts(race: Race, progress: Callable[[float], None]) -> li
     total = len(starts) + tries * sum(spots for spots, _ in _ROUNDS)
     steps: list[Iteration] = []
 
-    def run(masts: list[Mast], spots: int) -> None:
+    def try_out(masts: Iterable[Mast], look: int) -> None:
         for mast in masts:
-            race.look(mast, GLANCE)
+            race.look(mast, look)
             progress(min(1.0, len(race.looks) / total))
-        race.promote(SECOND_GLANCE, math.ceil(_SECOND_GLANCES * len(masts)))
-        race.promote(SURVEY, math.ceil(_SURVEYS * effort))
-        leaders = [race.candidates[mast] for mast in race.ranked(1)[:spots]]
-        steps.append(iteration(leaders, len(race.looks)))
 
-    masts = [space.site.middle(), *map(space.mast, starts)]
-    for mast in masts[: math.ceil(_PILOTS * (1 + extra)) + 1]:
-        race.look(mast, SURVEY)
-        progress(0.0)
-    run(masts, _ROUNDS[0][0])
+    def take_stock(spots: int) -> None:
+        race.promote(CLOSE_SURVEY, _CLOSE_SURVEYS)
+        leaders = race.ranked(1, race.having(SURVEY))[:spots]
+        steps.append(iteration([race.candidates[mast] for mast in leaders], len(race.looks)))
+
+    # Only a full grid shows every small pocket. The middle's also tells what the search has gained.
+    try_out([space.site.middle()], FULL_GRID)
+    try_out(map(space.mast, starts[: math.ceil(_PILOTS * (1 + extra))]), SURVEY)
+    try_out(map(space.mast, starts), GLANCE)
+    race.promote(SURVEY, math.ceil(_PROMOTED * effort))
+    take_stock(_ROUNDS[0][0])
     for spots, share in _ROUNDS:
         radius_m = share * spacing_m
-        centres = _best_apart(race, spots, radius_m)
-        around = [centre + _ring(space, tries, radius_m, rng) for centre in centres]
-        run([space.mast(space.onto_roof(point)) for point in np.concatenate(around)], spots)
+        for centre in _best_apart(race, spots, radius_m):
+            around = centre + _ring(space, tries, radius_m, rng)
+            try_out((space.mast(space.onto_roof(point)) for point in around), SURVEY)
+        take_stock(spots)
     return steps
 
 
@@ -90,7 +94,7 @@ def _typical_gap_m(points: NDArray[np.float64]) -> float:
 def _best_apart(race: Race, count: int, apart_m: float) -> list[NDArray[np.float64]]:
     """The best masts as points, less those within ``apart_m`` of a better one."""
     points: list[NDArray[np.float64]] = []
-    for mast in race.ranked(0.5):
+    for mast in race.ranked(1, race.having(SURVEY)):
         point = race.scout.space.point(mast)
         if all(np.linalg.norm(point - other) >= apart_m for other in points):
             points.append(point)

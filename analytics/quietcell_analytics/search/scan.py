@@ -1,60 +1,67 @@
 """The exhaustive search: every point of a lattice on the roof, by branch and bound."""
 
+import heapq
 from collections.abc import Callable
 
 import numpy as np
 
 from quietcell_analytics.fields import Mast
-from quietcell_analytics.outcome import Candidate, Iteration
+from quietcell_analytics.outcome import Iteration
 from quietcell_analytics.search.history import iteration
-from quietcell_analytics.search.race import CLOSE_SURVEY, FULL_GRID, SURVEY, Race, rank_if
+from quietcell_analytics.search.race import FULL_GRID, Race, Rank, rank_if
+from quietcell_analytics.search.scout import Sample
 from quietcell_tracer import InputError
 
 MAX_POSITIONS = 100_000
-#: A mast is dropped once a lower bound on its EIRP puts it behind the best. That bound is rigorous,
-#: but its exposure at 1 W comes from a sample, so it is given an allowance of several standard
-#: errors. Each step has its weak cells (as a multiple of the spare ones), spread cells and allowance.
-_STEPS = ((1.1, 60, 1.5), (1.6, 60, 1.5), (2.5, 250, 0.6))
-_SURVEY_ALLOWANCES_DB = {SURVEY: 0.6, CLOSE_SURVEY: 0.2}
-#: So many masts are surveyed first, which gives the bounds their weak cells and a best to beat.
-_PILOTS = 16
+#: Ever larger samples of a mast's cells. Each gives a rigorous lower bound on the EIRP. The exposure
+#: at 1 W is only an estimate, so each comes with an allowance in dB of several standard errors.
+_STEPS = (
+    (Sample(weak=1.2, spread=30), 0.8),
+    (Sample(weak=1.8, spread=30), 0.8),
+    (Sample(weak=2.7, spread=60), 0.5),
+    (Sample(weak=4.5, spread=120, rounds=2, charted=True), 0.4),
+    (Sample(weak=8, spread=400, rounds=2, charted=True), 0.3),
+    (Sample(weak=15, spread=1500, rounds=2, charted=True), 0.15),
+)
+#: One mast in so many is taken to this step at the start, to learn where the weak cells are.
+_PILOT_EVERY, _PILOT_STEP = 25, 3
 
 
 def search_by_scan(race: Race, progress: Callable[[float], None]) -> list[Iteration]:
-    """Leave every mast in ``race`` that could not be ruled out, the best of them fully traced."""
-    masts = _lattice(race)
-    for mast in masts[:_PILOTS]:
-        race.look(mast, SURVEY)
-    best = race.look(race.ranked(0)[0], CLOSE_SURVEY)
-    steps = [iteration([best], len(race.candidates))]
-    for done, mast in enumerate(masts):
-        progress(done / len(masts))
-        # Until it is traced in full, the best so far may be a little worse than it seems.
-        to_beat = rank_if(best, error_db=_SURVEY_ALLOWANCES_DB[CLOSE_SURVEY])
-        if not _ruled_out(race, mast, to_beat) and race.candidates[mast].rank < best.rank:
-            best = race.candidates[mast]
+    """Always look closer at the mast with the best bound, until that is one traced in full."""
+    first, *masts = _lattice(race)
+    best = race.look(first, FULL_GRID)
+    steps = [iteration([best], 1)]
+    # Each mast's bound, its number, and the step that it has reached.
+    queue: list[tuple[Rank, int, int]] = []
+    lead = rank_if(best, error_db=0)
+    for number, mast in enumerate(masts):
+        progress(0.5 * number / len(masts))
+        step = _PILOT_STEP if number <= len(masts) / _PILOT_EVERY else 0
+        bound = _bound(race, mast, step)
+        # A mast that leads needs the next step anyway, and the tracer still has it at hand.
+        while step < _PILOT_STEP and bound < lead:
+            step += 1
+            bound = _bound(race, mast, step)
+        if step == _PILOT_STEP:
+            lead = min(lead, rank_if(race.candidates[mast], error_db=0))
+        heapq.heappush(queue, (bound, number, step))
+    while queue and queue[0][0] < (to_beat := rank_if(best, error_db=0)):
+        progress(1 - 0.5 * sum(bound < to_beat for bound, *_ in queue) / len(queue))
+        _, number, step = heapq.heappop(queue)
+        if step + 1 < len(_STEPS):
+            heapq.heappush(queue, (_bound(race, masts[number], step + 1), number, step + 1))
+        elif (traced := race.look(masts[number], FULL_GRID)).rank < best.rank:
+            best = traced
             steps.append(iteration([best], len(race.candidates)))
-    best = race.look(best.mast, FULL_GRID)
-    for mast in race.ranked(0):
-        if not _ruled_out(race, mast, rank_if(best, error_db=0)):
-            best = min(best, race.look(mast, FULL_GRID), key=lambda candidate: candidate.rank)
     return [*steps, iteration([best], len(race.candidates))]
 
 
-def _ruled_out(race: Race, mast: Mast, to_beat: tuple[float, float, float]) -> bool:
-    def behind(candidate: Candidate, allowance_db: float) -> bool:
-        return rank_if(candidate, error_db=-allowance_db) > to_beat
-
-    if mast not in race.looks:
-        for multiple, spread_cells, allowance_db in _STEPS:
-            weak_cells = int(multiple * (race.scout.judge.spare + 1)) + 1
-            bound = race.scout.bound(mast, weak_cells=weak_cells, spread_cells=spread_cells)
-            if behind(bound, allowance_db):
-                return True
-    return any(
-        behind(race.look(mast, look), allowance_db)
-        for look, allowance_db in _SURVEY_ALLOWANCES_DB.items()
-    )
+def _bound(race: Race, mast: Mast, step: int) -> Rank:
+    """The best rank that a mast may still turn out to have."""
+    sample, allowance_db = _STEPS[step]
+    shortfall_db, coverage, exposure_db = rank_if(race.scout.score(mast, sample), error_db=0)
+    return shortfall_db, coverage, exposure_db - allowance_db
 
 
 def _lattice(race: Race) -> list[Mast]:

@@ -1,144 +1,155 @@
 """Scoring a mast from the few cells that decide its EIRP.
 
 The weakest cells set the EIRP, and interpolation, which smooths fading away, is worst just there.
-But they are much the same cells for masts that stand close together. So a *survey* hunts down one
-mast's weakest cells and traces them all, and a *glance* at another mast traces a sample of the cells
-that the nearest surveys found weak.
+But they are much the same cells for masts that stand close together. So a scout keeps *charts* of
+the masts that it knows well, and for a new mast it traces the cells that those show to be weak.
 """
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import ndimage, special
+from scipy import special
 
 from quietcell_analytics.fields import Mast
-from quietcell_analytics.network import needed_eirp_dbm
-from quietcell_analytics.outcome import Basis, Candidate
+from quietcell_analytics.network import decibels
+from quietcell_analytics.outcome import Candidate
 from quietcell_analytics.refinement.mesh import Cells
 from quietcell_analytics.search.judge import Judge, Needs
 from quietcell_analytics.search.space import Space
+from quietcell_analytics.search.spread import Spread
 
-#: A survey traces every cell that may come this close to setting the EIRP.
-_MARGIN_DB = 3.0
-#: Its rounds close in on those cells at these strides.
-_STRIDES = (4, 2, 1, 1)
 #: A cell's chance of being among the weakest falls by e for every so many dB that it had to spare.
 _CHANCE_SCALE_DB = 2.5
-#: The surveys that inform a glance, and the distance within which they count alike.
-_NEAREST_SURVEYS, _ALIKE_M = 4, 3.0
-#: Where more cells than this may stay uncovered, a survey traces only a share of the weak ones.
-_MOST_WEAK_CELLS = 250
-#: Keeps "no path" finite where it is only compared.
-_FAR_DB = 300.0
+#: Fading moves with the mast, so a chart averages over so many steps from each cell, and gives the
+#: cell's own value only this share of its chance.
+_SMOOTHING_STEPS, _OWN_SHARE = 3, 0.3
+#: The charts that inform a mast, and the distance within which they count alike.
+_NEAREST_CHARTS, _ALIKE_M = 4, 3.0
+#: Samples are sized for at least so many uncovered cells. Where there are more than the second
+#: number, only a share of the weak cells is traced.
+_FEWEST_SPARE, _MOST_SPARE = 40, 250
+#: Stands in for "no path" in a chart. It is far below any usable signal.
+_FLOOR_DB = -200.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sample:
+    """Which cells of a mast's map to trace."""
+
+    #: The likeliest of the weakest cells, as a multiple of those that may stay uncovered. Cells
+    #: that an earlier sample traced count toward it.
+    weak: float
+    #: Cells from all over the grid, which give the exposure and show where the charts are wrong.
+    spread: int
+    #: The weak cells are chosen in so many rounds, each knowing what the last one found.
+    rounds: int = 1
+    #: Only this share of the weak cells is traced, and each stands for those left out.
+    share: float = 1.0
+    #: Whether what is found becomes a chart.
+    charted: bool = False
+
+
+class _Chart(NamedTuple):
+    point: NDArray[np.float64]
+    #: In every cell: the gain without its fading, and the chance of being among the weakest.
+    gain_db: NDArray[np.float32]
+    chance: NDArray[np.float32]
 
 
 class Scout:
-    """Its estimates draw on earlier surveys, so they depend on the order of the calls."""
+    """Its estimates draw on earlier ones, so they depend on the order of the calls.
+
+    Weak cells that it misses make a mast look better than it is, never worse.
+    """
 
     def __init__(self, judge: Judge, *, thorough: bool = False) -> None:
-        """A ``thorough`` survey never thins the weak cells, so its EIRP is a true lower bound."""
-        self.judge, self.space = judge, Space(judge.problem.site)
-        self._mesh, self._cells = judge.mesh, len(judge.problem.grid)
-        # One lot for each cell, whatever the mast: samples nest, and their errors mostly cancel.
+        """A ``thorough`` scout never thins the weak cells, so its EIRP is a true lower bound."""
+        self.judge, self.space, self._thorough = judge, Space(judge.problem.site), thorough
+        self._mesh = judge.mesh
         rng = np.random.default_rng(judge.problem.search.seed)
-        self._lots = (rng.random() + np.arange(self._cells) * (np.sqrt(5) - 1) / 2) % 1
-        self._share = 1.0 if thorough else min(1.0, _MOST_WEAK_CELLS / (judge.spare + 1))
-        self._surveys: dict[Mast, tuple[NDArray[np.float64], NDArray[np.float32]]] = {}
-        self._nearest_on_lattice: dict[int, Cells] = {}
+        self._spread = Spread(judge, self.space, rng)
+        # One lot for each cell, whatever the mast: thinned samples nest, and their errors cancel.
+        self._lots = judge.mesh.lots(rng.random())
+        self._spare = max(judge.spare + 1, _FEWEST_SPARE)
+        self._unwanted_db = judge.coverage_edge.unwanted_db
+        self._charts: dict[Mast, _Chart] = {}
 
-    def glance(self, mast: Mast, *, weak_cells: int, spread_cells: int) -> Candidate:
-        """Estimate from about so many of the likely weakest cells, and so many over all the grid."""
-        # Sampling in proportion to the root of the chance makes the count of weak cells vary least.
-        appeal = np.sqrt(self.chances(mast))
-        drawn = np.minimum(1, appeal * (weak_cells / appeal.sum()))
-        cells = np.flatnonzero(self._lots < drawn)
-        # No single cell, however unlikely, decides alone.
-        weights = np.minimum(1 / drawn[cells], max(1, self.judge.spare / 4))
-        return self._verdict(mast, cells, weights, spread_cells)
+    def trace(self, mast: Mast) -> Candidate:
+        """The verdict on the full grid. One mast needs it before any other can be sampled."""
+        values = self.judge.samples(mast).everywhere()
+        self._chart(mast, _in_db(values.gain))
+        self._spread.note(mast, values.e_squared, cells=None)
+        return self.judge.traced(mast)
 
-    def bound(self, mast: Mast, *, weak_cells: int, spread_cells: int) -> Candidate:
-        """Trace the likeliest of the weakest cells. The true EIRP is at least the one found."""
-        cells = np.argsort(-self.chances(mast), kind="stable")[:weak_cells]
-        return self._verdict(mast, cells, None, spread_cells)
+    def score(self, mast: Mast, sample: Sample) -> Candidate:
+        needs, e_squared = self.sample(mast, sample)
+        return self.judge.verdict(mast, needs, e_squared, "bound" if self._thorough else "estimate")
 
-    def _verdict(
-        self, mast: Mast, cells: Cells, weights: NDArray[np.float64] | None, spread_cells: int
-    ) -> Candidate:
-        stride = self.stride_for(spread_cells)
-        self.judge.samples(mast).at(np.union1d(cells, self._mesh.lattice(stride)))
-        needs = Needs(self.judge.needed_dbm(mast, cells), weights)
-        basis: Basis = "bound" if weights is None else "estimate"
-        return self.judge.verdict(mast, needs, self._e_squared(mast, stride), basis)
-
-    def survey(self, mast: Mast, *, spread_cells: int) -> Candidate:
-        return self.judge.verdict(mast, *self.hunt(mast, spread_cells=spread_cells), "estimate")
-
-    def hunt(self, mast: Mast, *, spread_cells: int) -> tuple[Needs, NDArray[np.float64]]:
-        """Start from so many cells over all the grid, and trace all that may be among the weakest.
-
-        Returns their needs, and the unit E² in every cell.
-        """
-        stride = self.stride_for(spread_cells)
-        known = np.zeros(self._cells, bool)
-        known[self._mesh.lattice(stride)] = True
-        eligible = self._lots < self._share
-        if self._surveys:
-            # Pockets that the lattice misses.
-            known |= self._lots < self._share * self.chances(mast)
-        for step in _STRIDES:
-            suspect = eligible & (self._beyond_db(mast, known, wary=True) > -_MARGIN_DB)
-            added = np.intersect1d(np.flatnonzero(suspect), self._mesh.lattice(step))
-            known[added] = True
-        chances = special.expit(self._beyond_db(mast, known, wary=False) / _CHANCE_SCALE_DB)
-        self._surveys[mast] = self.space.point(mast), self._blurred(chances).astype(np.float32)
+    def sample(self, mast: Mast, sample: Sample) -> tuple[Needs, NDArray[np.float64]]:
+        """What the traced cells need, and the unit E² in every cell."""
+        share = 1.0 if self._thorough else sample.share * min(1.0, _MOST_SPARE / self._spare)
+        eligible = self._lots < share
+        expected_db, expected_chance = self._expected(mast)
+        traced, spread = self.judge.samples(mast), self._spread.cells(mast, sample.spread)
+        known = np.zeros(len(eligible), bool)
+        known[traced.cells] = known[spread] = True
+        total = len(spread) + sample.weak * self._spare * share
+        for rounds_left in range(sample.rounds, 0, -1):
+            chance = expected_chance
+            if len(traced.cells):
+                chance = (chance + self._chance(self._mapped(mast, expected_db))) / 2
+            count = max(0, math.ceil((total - np.count_nonzero(known)) / rounds_left))
+            known[_greatest(chance, np.flatnonzero(eligible & ~known), count)] = True
+            traced.at(np.flatnonzero(known))
+        if sample.charted:
+            self._chart(mast, self._mapped(mast, expected_db))
         cells = np.flatnonzero(known & eligible)
-        weights = None if self._share == 1 else np.full(len(cells), 1 / self._share)
+        weights = None if share == 1 else np.full(len(cells), 1 / share)
         needs = Needs(self.judge.needed_dbm(mast, cells), weights)
-        return needs, self._e_squared(mast, stride)
+        if not self._thorough and needs.least_dbm(self.judge.spare) == math.inf:
+            # Masts then rank by their coverage, which the weakest cells alone do not tell.
+            cells = traced.cells
+            needs = Needs(self.judge.needed_dbm(mast, cells)[self._mesh.owners(cells)])
+        return needs, self._spread.e_squared(mast, sample.spread)
 
-    def chances(self, mast: Mast) -> NDArray[np.float64]:
-        """How likely each cell is to be among this mast's weakest. It needs one earlier survey."""
-        points, chances = zip(*self._surveys.values(), strict=True)
+    def _expected(self, mast: Mast) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """Each cell's gain and its chance of being among the weakest, from the nearest charts."""
+        points, gains_db, chances = zip(*self._charts.values(), strict=True)
         apart_m = np.linalg.norm(np.array(points) - self.space.point(mast), axis=1)
-        nearest = np.argsort(apart_m, kind="stable")[:_NEAREST_SURVEYS]
+        nearest = np.argsort(apart_m, kind="stable")[:_NEAREST_CHARTS]
         weights = (apart_m[nearest] + _ALIKE_M) ** -2
-        return np.asarray(np.average([chances[i] for i in nearest], axis=0, weights=weights))
+        gain_db, chance = (
+            np.average([maps[i] for i in nearest], axis=0, weights=weights)
+            for maps in (gains_db, chances)
+        )
+        return gain_db, chance
 
-    def stride_for(self, cells: int) -> int:
-        """The stride of a lattice with about so many cells."""
-        return max(1, round(float(np.sqrt(self._cells / cells))))
+    def _mapped(self, mast: Mast, expected_db: NDArray[np.float64]) -> NDArray[np.float64]:
+        """The expected gain, put right by how far the nearest traced cell departs from it."""
+        traced = self.judge.samples(mast)
+        departure_db = _in_db(traced.values.gain) - expected_db[traced.cells]
+        return np.asarray(expected_db + departure_db[self._mesh.owners(traced.cells)])
 
-    def _beyond_db(
-        self, mast: Mast, known: NDArray[np.bool_], *, wary: bool
-    ) -> NDArray[np.float64]:
-        """How far each cell's need lies above the least EIRP, as far as the known cells tell.
+    def _chart(self, mast: Mast, gain_db: NDArray[np.float64]) -> None:
+        maps = self._mesh.smoothed(gain_db, _SMOOTHING_STEPS), self._chance(gain_db)
+        self._charts[mast] = _Chart(self.space.point(mast), *(m.astype(np.float32) for m in maps))
 
-        The others take the gain of the nearest known cell or, if ``wary``, the least gain around.
-        Their interference is known exactly.
-        """
-        judge, cells = self.judge, np.flatnonzero(known)
-        gain = np.zeros(self._cells)
-        gain[cells] = judge.samples(mast).at(cells).gain
-        gain = gain[self._mesh.nearest(cells)[1]]
+    def _chance(self, gain_db: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Interference is known exactly in every cell, and does not move with the mast."""
+        least_db = Needs(self._unwanted_db - gain_db).least_dbm(self.judge.spare)
+        own, around = (
+            special.expit((self._unwanted_db - each_db - least_db) / _CHANCE_SCALE_DB)
+            for each_db in (gain_db, self._mesh.smoothed(gain_db, _SMOOTHING_STEPS))
+        )
+        return np.asarray(_OWN_SHARE * own + (1 - _OWN_SHARE) * around)
 
-        def needed_dbm(gain: NDArray[np.float64]) -> NDArray[np.float64]:
-            unwanted_w = judge.background.unwanted_w
-            return np.minimum(needed_eirp_dbm(judge.network, gain, unwanted_w), _FAR_DB)
 
-        least_dbm = Needs(needed_dbm(gain)).least_dbm(judge.spare)
-        if wary:
-            image = np.nan_to_num(self._mesh.grid.raster(gain), nan=np.inf)
-            gain = ndimage.minimum_filter(image, 3)[self._mesh.grid.target]
-        return needed_dbm(gain) - least_dbm
+def _in_db(gain: NDArray[np.float64]) -> NDArray[np.float64]:
+    return np.maximum(decibels(gain), _FLOOR_DB)
 
-    def _blurred(self, chances: NDArray[np.float64]) -> NDArray[np.float64]:
-        """Fading moves with the mast, so a cell shares its chance with its neighbours."""
-        links = self._mesh.links
-        return np.asarray((2 * chances + links @ chances) / (2 + links.sum(axis=1))) + 1e-12
 
-    def _e_squared(self, mast: Mast, stride: int) -> NDArray[np.float64]:
-        """Each cell takes the nearest sample's value, which keeps the mean as dB would not."""
-        lattice = self._mesh.lattice(stride)
-        if stride not in self._nearest_on_lattice:
-            nearest = self._mesh.nearest(lattice)[1]
-            self._nearest_on_lattice[stride] = np.searchsorted(lattice, nearest)
-        return self.judge.samples(mast).at(lattice).e_squared[self._nearest_on_lattice[stride]]
+def _greatest(values: NDArray[np.float64], among: Cells, count: int) -> Cells:
+    return among[np.argsort(-values[among], kind="stable")[:count]]

@@ -3,7 +3,6 @@
 import numpy as np
 import shapely
 from numpy.typing import NDArray
-from scipy.stats import qmc
 
 from quietcell_analytics.fields import Mast
 from quietcell_analytics.search.simplex import Point
@@ -51,6 +50,8 @@ class Space:
         """Give each place its own settings, spread evenly over their ranges."""
         if self.dimensions == 2:
             return places_m
+        from scipy.stats import qmc  # slow to import, and seldom needed
+
         shares = qmc.Halton(self.dimensions - 2, seed=rng).random(len(places_m))
         return np.column_stack([places_m, self._low + shares * (self._high - self._low)])
 

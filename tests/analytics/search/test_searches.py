@@ -29,7 +29,9 @@ def searched(problem, source, crowd=None, **options):
 
 def in_a_corner(extra_db):
     """A weak corner of the ground, which ``extra_db(mast)`` makes weaker."""
-    return Formula(lambda mast, points_m: (points_m[:, :2].min(axis=1) > 25) * (30 + extra_db(mast)))
+    return Formula(
+        lambda mast, points_m: (points_m[:, :2].min(axis=1) > 25) * (30 + extra_db(mast))
+    )
 
 
 @pytest.fixture(scope="module")
@@ -40,7 +42,9 @@ def traced_block():
     problem = Problem(
         grid=target_grid(shapely.box(-35, -35, 35, 35), solids, spacing_m=1.75),
         site=Site(roofs=roofs_of("way/1", [roof]), height_m=(18, 18)),
-        network=Network(neighbours=(Neighbour(mast=Mast(-300, 40, 30)),), required_coverage=0.97),
+        network=Network(
+            neighbours=(Neighbour(mast=Mast(-300, 40, 30), eirp_dbm=50),), required_coverage=0.97
+        ),
     )
     physics = TraceSettings(combining="mrt", max_reflections=2, max_diffractions=1)
     source, crowd = TracedSource(Tracer(Scene(solids), physics, threads=1)), small_crowd(problem)

@@ -1,5 +1,5 @@
--- The quantiles of both distributions at $probabilities, linear between ranks. Each run is a bin of
--- its own, so run means are exact; within a bin of walkers, values are taken as evenly spread.
+-- The quantiles of both distributions at `probabilities`, linear between ranks. Each run is a bin
+-- of its own, so run means are exact; within a bin of walkers, values are taken as evenly spread.
 WITH bins AS (
     SELECT 'run_means' AS kind, 1 AS samples, e_v_per_m AS low, e_v_per_m AS high FROM runs
     UNION ALL
@@ -14,8 +14,8 @@ ranked AS (
     WINDOW rising AS (PARTITION BY kind ORDER BY low ROWS UNBOUNDED PRECEDING)
 ),
 wanted AS (
-    SELECT kind, unnest($probabilities) * (total - 1)::DOUBLE AS rank
-    FROM (SELECT kind, sum(samples) AS total FROM bins GROUP BY kind)
+    SELECT kind, probability * (total - 1)::DOUBLE AS rank
+    FROM (SELECT kind, sum(samples) AS total FROM bins GROUP BY kind), probabilities
 )
 SELECT
     wanted.kind,
