@@ -45,7 +45,7 @@ class Scene:
         #: The tables' coordinates are relative to this, which keeps their precision in UTM.
         self.origin_m = np.r_[bounds.mean(axis=0), 0.0]
         spans = [
-            (round(s.base_m, 6), round(s.top_m, 6), self.materials.index(s.material))
+            (round(float(s.base_m), 6), round(float(s.top_m), 6), self.materials.index(s.material))
             for s in (solids[owner] for owner in owners)
         ]
         plan = floor_plan(shapely.transform(footprints, lambda xy: xy - self.origin_m[:2]), spans)

@@ -175,7 +175,7 @@ QC_FN Arrival propagate(const Scene& scene, const Physics& physics, const Route&
                                                  scene.edges[route.turns[edges[1]].index].direction,
                                                  rays[edges[1]], legs);
   // No passive path has a gain above 1, however close the antennas are.
-  if (edge_count == 0) spreading = lesser(spreading, 4 * kPi / physics.wavelength);
+  spreading *= lesser(1.0, 4 * kPi * whole / physics.wavelength);
   if (foliage > 0) scale *= foliage_transmission(physics, foliage);
   e = (float(scale * spreading) * phasor(-whole / physics.wavelength)) * e;
   return {e,
