@@ -119,6 +119,9 @@ class TracerSection(Section):
     max_interactions: int | None = _like(
         TraceSettings, "max_interactions", "Reflections and diffractions together", ge=0, le=100
     )
+    mixed_paths: bool = _like(
+        TraceSettings, "mixed_paths", "Whether one path may be both reflected and diffracted"
+    )
     beam_paths: int = _like(
         TraceSettings, "beam_paths", "How many of the strongest paths the beam covers", ge=1, le=32
     )
