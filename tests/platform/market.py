@@ -4,6 +4,7 @@ import csv
 import io
 
 import quietcell
+from quietcell.scenario import demo_scenario
 from tests.platform.maps.made_maps import Town, lonlat
 
 #: The ids of the buildings, in the order in which ``write_map`` draws them.
@@ -53,6 +54,18 @@ def write_market(folder, **changes):
     path = folder / "market.toml"
     path.write_text(market(folder, **changes).replace(city="town.osm").to_toml())
     return path
+
+
+def coarse_demo():
+    """The demo's map and roof, with wide cells and few paths."""
+    return demo_scenario().replace(
+        grid={"spacing_m": 8, "coarse_spacing_m": 16},
+        tracer={"max_reflections": 0, "max_interactions": 2, "margin_m": 20},
+        interferers=[],
+        search={"method": "nelder-mead", "max_iterations": 1, "sensitivity": False},
+        walking={"averaging_s": 20},
+        monte_carlo=SETTINGS["monte_carlo"],
+    )
 
 
 def evaluate(scenario, at=ON_THE_ROOF, **options):

@@ -13,6 +13,7 @@ from tests.platform.market import (
     IN_THE_TOWER,
     ON_THE_ROOF,
     OUTSIDE_THE_AREA,
+    coarse_demo,
     count,
     one,
     table,
@@ -33,16 +34,7 @@ def at(point):
 
 def test_the_demo_runs_on_the_bundled_map(database, command, tmp_path, monkeypatch):
     """On a coarse grid with few paths. benchmarks/demo.py checks the whole one."""
-    coarse = quietcell.demo_scenario().replace(
-        grid={"spacing_m": 8, "coarse_spacing_m": 16},
-        tracer={"max_reflections": 1, "max_interactions": 2, "margin_m": 20},
-        network={"required_coverage": 0.8},
-        interferers=[],
-        search={"method": "nelder-mead", "max_iterations": 1, "sensitivity": False},
-        monte_carlo={"max_runs": 30, "min_runs": 10, "search_runs": 4},
-        limits={"facades": False},
-    )
-    monkeypatch.setattr(quietcell, "demo_scenario", lambda: coarse, raising=False)
+    monkeypatch.setattr(quietcell, "demo_scenario", coarse_demo)
     done = command("demo")
 
     assert done.returncode == 0, done.stderr
@@ -108,7 +100,11 @@ def cut_off(path):
     ("changes", "damage", "cause"),
     [
         ({}, lambda path: path.unlink(), "market.toml"),
-        ({}, lambda path: path.write_text('city = "town.osm"\n[site]\nbuilding = "wa'), "not valid TOML"),
+        (
+            {},
+            lambda path: path.write_text('city = "town.osm"\n[site]\nbuilding = "wa'),
+            "not valid TOML",
+        ),
         ({}, lambda path: path.with_name("town.osm").unlink(), "no map file 'town.osm'"),
         ({}, lambda path: cut_off(path.with_name("town.osm")), "town.osm"),
         ({}, lambda path: path.write_text("sed = 1\n" + path.read_text()), "did you mean seed?"),

@@ -129,6 +129,21 @@ def test_ctrl_c_during_an_import_leaves_no_city(database, tmp_path):
     assert quietcell.import_city(town, "town").revision == 1
 
 
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGKILL], ids=lambda ending: ending.name)
+def test_a_command_that_is_ended_leaves_no_run_running(plaza, ending):
+    with held_up_at("cell") as wait_for_writer:
+        command = [QUIETCELL, "optimize", plaza]
+        process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True)
+        wait_for_writer()
+        process.send_signal(ending)
+        assert "Traceback" not in process.communicate()[1]
+    quietcell.sql("UPDATE quietcell.run SET heartbeat_at = heartbeat_at - interval '61 s'")
+    assert rows("SELECT status FROM runs") == [
+        ("cancelled" if ending == signal.SIGINT else "failed",)
+    ]
+    assert value("SELECT count(*) FROM cells") == 0 < value("SELECT count(*) FROM field_value")
+
+
 def contents(url):
     """Every row of every table of ours."""
     tables = "SELECT schemaname, tablename FROM pg_tables WHERE schemaname LIKE 'quietcell%'"
