@@ -44,7 +44,7 @@ class _Case(NamedTuple):
 class Sensitivity:
     """Sets changed cases against a fully traced mast.
 
-    The middle of the roof is traced in full too. The others are estimated from samples of the cells.
+    The middle of the roof is traced in full too. The others are estimated from samples.
     """
 
     def __init__(self, scout: Scout, mast: Mast) -> None:
@@ -102,7 +102,7 @@ class Sensitivity:
         return _Case(mast, needs, e_squared, self._judge.background.mean_e_squared)
 
     def _stratified(self) -> tuple[Cells, NDArray[np.float64]]:
-        """Cells over all the grid and some of the weakest cells, with how many cells each stands for."""
+        """Cells over all the grid and some of the weakest, with how many cells each stands for."""
         judge = self._judge
         everywhere = np.arange(len(judge.problem.grid))
         order = np.argsort(-judge.needed_dbm(self._mast, everywhere), kind="stable")
@@ -110,7 +110,7 @@ class Sensitivity:
         spread = judge.mesh.scattered(_SPREAD_CELLS, 0.0)
         cells = np.union1d(spread, weak[:: -(-len(weak) // _WEAK_CELLS)])
         is_weak = np.isin(cells, weak)
-        rest = (len(everywhere) - len(weak)) / max(1, np.count_nonzero(~is_weak))
+        rest = (len(everywhere) - len(weak)) / max(1, int(np.count_nonzero(~is_weak)))
         return cells, np.where(is_weak, len(weak) / is_weak.sum(), rest)
 
     def _sampled(
@@ -172,7 +172,7 @@ class Sensitivity:
 def _top_m(mast: Mast, solids: Sequence[Solid]) -> float:
     """The highest roof at a mast's place."""
     beneath = shapely.intersects_xy([solid.footprint for solid in solids], mast.x_m, mast.y_m)
-    return max((solids[index].top_m for index in np.flatnonzero(beneath)), default=0.0)
+    return max((solids[index].top_m for index in np.flatnonzero(beneath).tolist()), default=0.0)
 
 
 def _clear_of(mast: Mast, solids: Sequence[Solid]) -> Mast:

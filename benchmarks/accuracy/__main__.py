@@ -1,19 +1,21 @@
-"""Regenerate the tables of docs/accuracy.md, and those of the measurements.
+"""Regenerate the tables of docs/accuracy.md, and then print those of docs/validation.md.
 
-Runs and fields are stored in quietcell's database, so a second call traces nothing. Give it a
-QUIETCELL_HOME of its own to keep them apart from yours.
+Traced fields are kept in files, by tracer version and settings, so a second call traces none of
+them again. No database is needed.
 """
 
 import argparse
 import re
+import subprocess
 import sys
 from pathlib import Path
 
-from benchmarks import measurements
 from benchmarks.accuracy import effects, optimum, refinement, search
 from benchmarks.accuracy.case import Case
+from benchmarks.accuracy.files import FileCache
 
-PAGE = Path(__file__).resolve().parents[2] / "docs" / "accuracy.md"
+ROOT = Path(__file__).resolve().parents[2]
+PAGE = ROOT / "docs" / "accuracy.md"
 SCENARIOS = {"Helsinki": "ateneum.toml", "Karlsruhe": "karlsruhe.toml", "Sydney": "sydney.toml"}
 PAPERS_CITIES = ("Helsinki", "Karlsruhe")
 
@@ -26,6 +28,7 @@ TABLES = {
     "effects": (effects.effects, PAPERS_CITIES),
     "sensitivity": (optimum.sensitivity, SCENARIOS),
     "search": (search.search, SCENARIOS),
+    "choices": (search.choices, ("Helsinki",)),
 }
 
 
@@ -33,22 +36,29 @@ def main() -> None:
     names = [*TABLES, "measurements"]
     parser = argparse.ArgumentParser(prog="python -m benchmarks.accuracy", description=__doc__)
     parser.add_argument("--only", nargs="+", choices=names, default=names, help="these tables")
-    parser.add_argument("--data", type=Path, default=Path("../shared"), help="holds scenarios/")
+    parser.add_argument(
+        "--data", type=Path, default=Path("../shared"), help="holds scenarios/ and measurements/"
+    )
+    parser.add_argument(
+        "--cache", type=Path, default=ROOT / "build" / "accuracy", help="for the traced fields"
+    )
     parser.add_argument("--write", action="store_true", help=f"put the tables into {PAGE.name}")
     given = parser.parse_args()
     if not (folder := given.data / "scenarios").is_dir():
         parser.error(f"there is no folder {folder}: give --data")
-    cases = {city: Case(city, folder / name) for city, name in SCENARIOS.items()}
+    cache = FileCache(given.cache)
+    cases = {city: Case(city, folder / name, cache) for city, name in SCENARIOS.items()}
     for name in given.only:
-        print(f"{name}...", file=sys.stderr)
+        print(f"## {name}\n", flush=True)
         if name in TABLES:
             make, cities = TABLES[name]
             table = make([cases[city] for city in cities])
+            print(f"{table}\n", flush=True)
             if given.write:
                 PAGE.write_text(with_table(PAGE.read_text("utf-8"), name, table), "utf-8")
         else:
-            table = measurements.table(given.data)
-        print(f"## {name}\n\n{table}\n", flush=True)
+            script = ROOT / "benchmarks" / "measurements.py"
+            subprocess.run([sys.executable, script, "--data", given.data], check=True)
 
 
 def with_table(page: str, name: str, table: str) -> str:

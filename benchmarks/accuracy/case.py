@@ -1,40 +1,60 @@
-"""One scenario, with its stored run and the fields that the experiments share."""
+"""One scenario, with the answer and the fields that the experiments share."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import quietcell
-from quietcell.store.answers import read_order
+from benchmarks.accuracy.files import FileCache
+from quietcell.studies import preparing
 from quietcell.studies.study import Study
+from quietcell_analytics import baseline
+from quietcell_analytics import study as method
+from quietcell_analytics.outcome import Outcome
 from quietcell_analytics.search.judge import Judge
-from quietcell_analytics.study import prepare
 
 
 class Case:
-    def __init__(self, city: str, path: Path) -> None:
-        self.city, self.path = city, path
+    def __init__(self, city: str, path: Path, cache: FileCache) -> None:
+        self.city, self._path, self._cache = city, path, cache
 
     @cached_property
-    def compared(self) -> tuple[quietcell.Run, quietcell.Comparison]:
-        """What ``quietcell compare`` gives, which includes what ``quietcell optimize`` does."""
-        return quietcell.compare(self.path)
+    def _given(self) -> Study:
+        scenario = quietcell.read_scenario(self._path)
+        return preparing.prepare(scenario, folder=self._path.parent, store=False).task.study
+
+    def study(self, **changes: Any) -> Study:
+        """The scenario with these changes."""
+        given = self._given
+        return Study(given.scenario.replace(**changes), given.whole_city, given.inputs, self._cache)
+
+    def judge(self, **changes: Any) -> Judge:
+        """A fresh judge of the scenario with these changes."""
+        study = self.study(**changes)
+        return method.prepare(study.problem, study.sources, study.crowd)
+
+    @cached_property
+    def outcome(self) -> Outcome:
+        """What ``quietcell optimize`` finds."""
+        study = self.study()
+        return method.optimise(study.problem, study.sources, study.crowd, reshaped=study.reshaped)
+
+    @cached_property
+    def comparison(self) -> baseline.Comparison:
+        """What ``quietcell compare`` finds."""
+        study, best = self.study(), self.outcome
+        return baseline.compare(
+            study.problem,
+            study.sources,
+            study.crowd,
+            best.mast,
+            optimum_v_per_m=best.exposure.mean_v_per_m,
+        )
 
     @property
-    def run(self) -> quietcell.Run:
-        return self.compared[0]
-
-    @contextmanager
-    def judge(self, **changes: Any) -> Iterator[Judge]:
-        """A fresh judge of the scenario with these changes. What it traces is stored."""
-        assert self.run.run_id is not None, "the benchmark needs the database"
-        order = read_order(self.run.run_id)
-        study = Study(order.scenario.replace(**changes), order.city, order.inputs)
-        study.cache.run_id = self.run.run_id
-        yield prepare(study.problem, study.sources, study.crowd)
-        study.cache.flush()
+    def estimated_height_share(self) -> float:
+        return self._given.city.estimated_height_share
 
 
 def markdown(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:

@@ -31,13 +31,14 @@ def effects(cases: Sequence[Case]) -> str:
 
 
 def _judged(case: Case, **changes: Any) -> Candidate:
-    with case.judge(**changes) as judge:
-        return judge.traced(case.run.outcome.mast)
+    return case.judge(**changes).traced(case.outcome.mast)
 
 
 def _change(changed: Candidate, whole: Candidate) -> str:
     more_db = changed.needed_eirp_dbm - whole.needed_eirp_dbm
     if changed.feasible:
-        return f"{more_db:+.2f} / {change_db(changed.exposure_v_per_m, whole.exposure_v_per_m):+.2f}"
+        return (
+            f"{more_db:+.2f} / {change_db(changed.exposure_v_per_m, whole.exposure_v_per_m):+.2f}"
+        )
     needed = f"{more_db:+.2f}" if math.isfinite(more_db) else "no EIRP is enough"
     return f"{needed}; {coverage(changed.coverage)} at the limit"

@@ -4,11 +4,11 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import TypeVar
 
 from benchmarks.accuracy.case import Case, markdown
-from quietcell import Comparison, Run
 from quietcell.figures.words import coverage
 from quietcell.results import dbuv_per_m
-from quietcell_analytics.baseline import Fit, Plan
-from quietcell_analytics.outcome import Variation, change_db
+from quietcell_analytics.baseline import Comparison, Fit, Plan
+from quietcell_analytics.montecarlo import Exposure
+from quietcell_analytics.outcome import Outcome, Variation, change_db
 
 T = TypeVar("T")
 #: By its label, a row's value for one city, and the paper's.
@@ -23,26 +23,23 @@ def _beside_the_paper(cases: Sequence[Case], subjects: Sequence[T], rows: Rows[T
 
 
 def optimum(cases: Sequence[Case]) -> str:
-    def run_means_p95(run: Run) -> str:
-        return f"{dbuv_per_m(run.outcome.exposure.run_means.quantile_v_per_m(0.95)):.2f}"
+    def level(value: Callable[[Exposure], float]) -> Callable[[Outcome], str]:
+        return lambda best: f"{dbuv_per_m(value(best.exposure)):.2f}"
 
-    rows: Rows[Run] = {
-        "Cells": (lambda run: f"{run.result.cells:,}", "16,365"),
-        "Heights that are estimated": (lambda run: f"{run.result.estimated_height_share:.0%}", ""),
-        "EIRP (dBm)": (lambda run: f"{run.result.eirp_dbm:.2f}", "75.55"),
-        "Coverage": (lambda run: coverage(run.result.coverage), "99.01%"),
-        "Mean exposure (dBµV/m)": (
-            lambda run: f"{run.result.mean_exposure_dbuv_per_m:.2f}",
-            "140.11",
+    rows: Rows[Outcome] = {
+        "Cells": (lambda best: f"{len(best.grid):,}", "16,365"),
+        "EIRP (dBm)": (lambda best: f"{best.eirp_dbm:.2f}", "75.55"),
+        "Coverage": (lambda best: coverage(best.coverage), "99.01%"),
+        "EIRP that 99% needs (dBm)": (lambda best: f"{best.needed_eirp_dbm:.2f}", "75.55"),
+        "Mean exposure (dBµV/m)": (level(lambda found: found.mean_v_per_m), "140.11"),
+        "95th percentile of run means": (
+            level(lambda found: found.run_means.quantile_v_per_m(0.95)),
+            "141.30",
         ),
-        "95th percentile of run means": (run_means_p95, "141.30"),
-        "95th percentile of single walkers": (
-            lambda run: f"{dbuv_per_m(run.result.p95_exposure_v_per_m):.2f}",
-            "",
-        ),
-        "Monte Carlo runs": (lambda run: f"{run.result.monte_carlo_runs:,}", "129,308"),
+        "95th percentile of single walkers": (level(lambda found: found.p95_v_per_m), ""),
+        "Monte Carlo runs": (lambda best: f"{best.exposure.runs:,}", "129,308"),
     }
-    return _beside_the_paper(cases, [case.run for case in cases], rows)
+    return _beside_the_paper(cases, [case.outcome for case in cases], rows)
 
 
 def baseline(cases: Sequence[Case]) -> str:
@@ -55,7 +52,9 @@ def baseline(cases: Sequence[Case]) -> str:
 
     def mended(found: Comparison) -> str:
         plan = found.corrected
-        return f"{plan.eirp_dbm:.2f}" if plan.feasible else f"{coverage(plan.coverage)} at the limit"
+        return (
+            f"{plan.eirp_dbm:.2f}" if plan.feasible else f"{coverage(plan.coverage)} at the limit"
+        )
 
     rows: Rows[Comparison] = {
         "LoS exponent / σ (dB)": (lambda c: fit(c.model.line_of_sight), "2.00 / 0.67"),
@@ -71,7 +70,7 @@ def baseline(cases: Sequence[Case]) -> str:
         "EIRP that its position needs (dBm)": (mended, "98.88% at the limit"),
         "Exposure then, against the optimum (dB)": (lambda c: against(c.corrected, c), ""),
     }
-    return _beside_the_paper(cases, [case.compared[1] for case in cases], rows)
+    return _beside_the_paper(cases, [case.comparison for case in cases], rows)
 
 
 def sensitivity(cases: Sequence[Case]) -> str:
@@ -84,7 +83,7 @@ def sensitivity(cases: Sequence[Case]) -> str:
     }
 
     def worst(case: Case, belongs: Callable[[Variation], bool]) -> str:
-        if not (found := list(filter(belongs, case.run.outcome.variations))):
+        if not (found := list(filter(belongs, case.outcome.variations))):
             return ""
         one = max(found, key=lambda one: one.eirp_change_db)
         changes = f"{one.eirp_change_db:+.1f} / {one.exposure_change_db:+.1f}"
@@ -92,5 +91,11 @@ def sensitivity(cases: Sequence[Case]) -> str:
 
     return markdown(
         ["", *(case.city for case in cases)],
-        [[label, *(worst(case, belongs) for case in cases)] for label, belongs in rows.items()],
+        [
+            *(
+                [label, *(worst(case, belongs) for case in cases)]
+                for label, belongs in rows.items()
+            ),
+            ["Heights that are estimated", *(f"{c.estimated_height_share:.0%}" for c in cases)],
+        ],
     )

@@ -82,11 +82,10 @@ def maps(cases: Sequence[Case]) -> str:
 def _table(cases: Sequence[Case], schemes: Schemes, *, along_lines: bool) -> str:
     columns = []
     for case in cases:
-        with case.judge() as judge:
-            grid = judge.problem.grid
-            meshes = list(map(Mesh, _lines(grid))) if along_lines else [judge.mesh]
-            masts = case.run.outcome.mast, judge.problem.site.middle()
-            columns.append([_errors(judge, masts, meshes, rule) for rule, _ in schemes.values()])
+        judge = case.judge()
+        meshes = list(map(Mesh, _lines(judge.problem.grid))) if along_lines else [judge.mesh]
+        masts = case.outcome.mast, judge.problem.site.middle()
+        columns.append([_errors(judge, masts, meshes, rule) for rule, _ in schemes.values()])
     papers = [paper for _, paper in schemes.values()]
     return markdown(
         ["", *(case.city for case in cases), "Paper"], zip(schemes, *columns, papers, strict=True)

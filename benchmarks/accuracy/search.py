@@ -1,7 +1,7 @@
 """The searches against an exhaustive scan of the roof."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from benchmarks.accuracy.case import Case, markdown
@@ -12,7 +12,11 @@ from quietcell_analytics.search.judge import Judge
 
 SEEDS = range(5)
 #: All winners are scored on the same walks, and on more of them than a search uses.
-SCORING_RUNS = 800
+_SCORING: dict[str, Any] = {"monte_carlo": {"search_runs": 800}}
+#: The Ateneum, and the building across the street to its south.
+_ROOFS = ["way/8033120", "way/289193757"]
+#: Azimuth and tilt matter only with a directional element.
+_SECTORS = {"element": "3gpp", "sectors_deg": [0, 120, 240]}
 
 
 @dataclass(frozen=True)
@@ -33,29 +37,58 @@ def search(cases: Sequence[Case]) -> str:
 
 
 def _column(case: Case) -> dict[str, str]:
-    scan = _searched(case, search={"method": "scan"})
-    default = [_searched(case, seed=seed) for seed in SEEDS]
-    paper = _searched(case, search={"method": "nelder-mead"}, grid={"rule": "paper"})
-    with case.judge(monte_carlo={"search_runs": SCORING_RUNS}) as judge:
-        return {
-            "Scan: positions, and work": _work([scan]),
-            "Scan's best: EIRP (dBm)": f"{judge.traced(scan.mast).needed_eirp_dbm:.2f}",
-            "Default search, seeds 0 to 4 (dB)": ", ".join(
-                _behind(judge, one.mast, scan.mast) for one in default
-            ),
-            "Its positions, and work (mean)": _work(default),
-            "Nelder-Mead, seed 0 (dB)": _behind(judge, paper.mast, scan.mast),
-            "Its positions, and work": _work([paper]),
-            "Its iterations": str(paper.steps - 1),
-            "Middle of the roof (dB)": _behind(judge, judge.problem.site.middle(), scan.mast),
-        }
+    scan = _searched(case.judge(search={"method": "scan"}))
+    default = [_searched(case.judge(seed=seed)) for seed in SEEDS]
+    paper = _searched(case.judge(search={"method": "nelder-mead"}, grid={"rule": "paper"}))
+    judge = case.judge(**_SCORING)
+    return {
+        "Scan: positions; work": _work([scan]),
+        "Its best needs (dBm)": f"{judge.traced(scan.mast).needed_eirp_dbm:.2f}",
+        "Default search, seeds 0 to 4 (dB)": ", ".join(
+            _behind(judge, one.mast, scan.mast) for one in default
+        ),
+        "Its positions; work (mean)": _work(default),
+        "Nelder-Mead, seed 0 (dB)": _behind(judge, paper.mast, scan.mast),
+        "Its positions; work": _work([paper]),
+        "Its iterations": str(paper.steps - 1),
+        "Middle of the roof (dB)": _behind(judge, judge.problem.site.middle(), scan.mast),
+    }
 
 
-def _searched(case: Case, **changes: Any) -> Searched:
-    with case.judge(**changes) as judge:
-        mast, steps = study.search(judge)
-        points = sum(len(judge.samples(tried).cells) for tried in judge.candidates)
-        return Searched(mast, len(judge.candidates), points / len(judge.problem.grid), len(steps))
+def choices(cases: Sequence[Case]) -> str:
+    """What each further freedom gains over the search without it, on the demo's streets."""
+    (case,) = cases
+    both = case.study(site={"building": _ROOFS})
+    first_only = replace(both.problem, site=both.site.only(_ROOFS[0]))
+    pairs = {
+        "A second roof": (
+            study.prepare(first_only, both.sources, both.crowd),
+            study.prepare(both.problem, both.sources, both.crowd),
+        ),
+        "Height of 20 to 40 m, for 30 m": (case.judge(), case.judge(site={"height_m": [20, 40]})),
+        "Azimuth of 0 to 120° and tilt of 0 to 20°, for 0° and 0°": (
+            case.judge(antenna=_SECTORS),
+            case.judge(antenna=_SECTORS, site={"azimuth_deg": [0, 120], "tilt_deg": [0, 20]}),
+        ),
+    }
+    rows = []
+    for label, (without, judge) in pairs.items():
+        fixed, free = _searched(without), _searched(judge)
+        site, mast = judge.problem.site, free.mast
+        # Both ranges start from true north, and the antenna's azimuth from the grid's.
+        azimuth_deg = mast.antenna.azimuth_deg - site.ranges[1, 0]
+        chosen = (
+            f"{site.roof_at(mast.x_m, mast.y_m).name}, {mast.height_m:g} m,"
+            f" {azimuth_deg:.0f}°, {mast.antenna.tilt_deg:.0f}°"
+        )
+        rows.append([label, chosen, _behind(judge, mast, fixed.mast), _work([free])])
+    return markdown(["Freedom", "Chosen", "Exposure (dB)", "Positions; work"], rows)
+
+
+def _searched(judge: Judge) -> Searched:
+    mast, steps = study.search(judge)
+    points = sum(len(judge.samples(tried).cells) for tried in judge.candidates)
+    return Searched(mast, len(judge.candidates), points / len(judge.problem.grid), len(steps))
 
 
 def _work(searches: Sequence[Searched]) -> str:
@@ -64,8 +97,8 @@ def _work(searches: Sequence[Searched]) -> str:
 
 
 def _behind(judge: Judge, mast: Mast, best: Mast) -> str:
-    """How much more exposure than the best a mast gives, on the full grid."""
+    """How much more exposure than the best a mast gives, or with † how much more EIRP it needs."""
     one, other = judge.traced(mast), judge.traced(best)
     if not (one.feasible and other.feasible):
-        return f"{one.needed_eirp_dbm - other.needed_eirp_dbm:+.2f} in EIRP, over the limit"
+        return f"{one.needed_eirp_dbm - other.needed_eirp_dbm:+.2f}†"
     return f"{change_db(one.exposure_v_per_m, other.exposure_v_per_m):+.2f}"

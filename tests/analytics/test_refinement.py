@@ -102,3 +102,17 @@ def test_on_any_ground_samples_are_exact_and_the_rest_lies_between_them(
     assert not error_db[traced].any()
     assert (found.gain >= found.gain[traced].min() * (1 - 1e-9)).all()
     assert (found.gain <= found.gain[traced].max() * (1 + 1e-9)).all()
+
+
+def test_scattered_cells_nest_reach_every_piece_of_ground_and_share_a_street_fairly():
+    walls = [Solid(shapely.box(x_m, -5, x_m + 2, 105), 10) for x_m in (40, 43.5)]
+    grid = target_grid(SQUARE, walls)
+    mesh, x_m = Mesh(grid), grid.points_m[:, 0]
+    for shift in (0.0, 0.3, 0.7):
+        one, few, many = (mesh.scattered(count, shift) for count in (1, 100, 400))
+        assert set(one) <= set(few) <= set(many)
+        assert len(many) == pytest.approx(400, abs=10)
+        piece = np.digitize(x_m, [41, 44.5])
+        assert (piece[one][mesh.owners(one)] == piece).all()
+        street = (x_m > 60) & (x_m < 65)
+        assert street[many].mean() == pytest.approx(street.mean(), rel=0.2)

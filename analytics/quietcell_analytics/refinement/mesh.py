@@ -74,7 +74,7 @@ class Mesh:
         return np.flatnonzero((lots < count / len(lots)) | (lots == least[labels]))
 
     def lattice(self, stride: int) -> Cells:
-        """Every ``stride``-th cell in both directions, and a seed in each passage that they miss."""
+        """Every ``stride``-th cell in both directions, and a seed in each passage between them."""
         if stride not in self._lattices:
             on_lattice = np.ones(len(self.grid), bool)
             for along, size in zip(

@@ -44,7 +44,7 @@ class CoverageEdge:
         """1 in a cell that is just covered, falling to 0 on either side."""
         needed_db = self.unwanted_db - gain_db
         beyond_db = needed_db - least_eirp_dbm(needed_db, self.spare)
-        return np.exp(-0.5 * np.minimum(np.abs(beyond_db) / _EDGE_WIDTH_DB, 10) ** 2)
+        return np.asarray(np.exp(-0.5 * np.minimum(np.abs(beyond_db) / _EDGE_WIDTH_DB, 10) ** 2))
 
 
 def refine(
@@ -89,7 +89,7 @@ def _halve(
 
 
 def _neighbours(mesh: Mesh, cells: Cells, stride: int) -> tuple[Cells, Cells]:
-    """Samples that follow each other in a row or a column, with up to a stride of ground between."""
+    """Samples that follow each other in a row or a column, across up to a stride of ground."""
     pairs = []
     for line, along in (mesh.places[cells].T, mesh.places[cells].T[::-1]):
         order = np.lexsort((along, line))

@@ -109,6 +109,6 @@ def _ring(
     """Steps of one length: evenly round the compass, or at random where there are settings too."""
     if space.dimensions == 2:
         angles = 2 * np.pi * (rng.random() + np.arange(count) / count)
-        return radius_m * np.column_stack([np.cos(angles), np.sin(angles)])
+        return np.asarray(radius_m * np.column_stack([np.cos(angles), np.sin(angles)]))
     steps = rng.standard_normal((count, space.dimensions))
     return np.asarray(radius_m * steps / np.linalg.norm(steps, axis=1, keepdims=True))

@@ -13,7 +13,7 @@ from quietcell_analytics.search.scout import Sample
 from quietcell_tracer import InputError
 
 MAX_POSITIONS = 100_000
-#: Ever larger samples of a mast's cells. Each gives a rigorous lower bound on the EIRP. The exposure
+#: Ever larger samples of a mast's cells. Each gives a true lower bound on the EIRP. The exposure
 #: at 1 W is only an estimate, so each comes with an allowance in dB of several standard errors.
 _STEPS = (
     (Sample(weak=1.2, spread=30), 0.8),

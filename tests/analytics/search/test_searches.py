@@ -14,6 +14,8 @@ from quietcell_analytics.network import Neighbour, Network
 from quietcell_analytics.outcome import change_db
 from quietcell_analytics.problem import Problem, Search
 from quietcell_analytics.search.judge import Needs
+from quietcell_analytics.search.race import FULL_GRID, SURVEY, Race
+from quietcell_analytics.search.scout import Scout
 from quietcell_analytics.search.space import Space
 from quietcell_analytics.site import Site, roofs_of
 from quietcell_analytics.study import prepare, search
@@ -68,8 +70,36 @@ def test_the_scan_finds_what_tracing_every_position_in_full_finds(traced_block):
 def test_the_default_search_does_as_well_on_a_traced_scene(traced_block, seed):
     problem, sources, crowd, truth = traced_block
     best, _ = searched(problem, sources, crowd, seed=seed, effort=0.4)
-    least_v_per_m = min(one.exposure_v_per_m for one in truth.values())
+    least_v_per_m = min(one.exposure_v_per_m for one in truth.values() if one.feasible)
+    assert best.feasible
     assert change_db(best.exposure_v_per_m, least_v_per_m) <= 0.3
+
+
+def test_a_survey_finds_a_small_pocket_that_a_mast_nearby_has_shown():
+    def loss_db(mast, points_m):
+        pockets = (np.abs(points_m[:, :2] % 25 - 12) < 1.9).all(axis=1)
+        return pockets * (30 + mast.x_m)
+
+    problem = made_problem(shapely.box(-4, -4, 4, 4))
+    judge = prepare(problem, Formula(loss_db), small_crowd(problem))
+    race, moved = Race(Scout(judge)), problem.site.mast(3, 0)
+    race.look(problem.site.middle(), FULL_GRID)
+    surveyed = race.look(moved, SURVEY)
+    assert len(judge.samples(moved).cells) < 0.1 * len(problem.grid)
+    traced = race.look(moved, FULL_GRID)
+    assert surveyed.needed_eirp_dbm == traced.needed_eirp_dbm
+    assert abs(change_db(surveyed.exposure_v_per_m, traced.exposure_v_per_m)) < 0.2
+
+
+@pytest.mark.parametrize("coverage", [0.5, 0.9, 1])
+def test_the_search_holds_where_very_many_cells_or_none_may_stay_uncovered(coverage):
+    def loss_db(mast, points_m):
+        shade_db = 0.2 * points_m[:, 0] + 3 * np.sin(5 * points_m[:, 1])
+        return (points_m[:, 0] > -20) * (30 + shade_db + np.hypot(mast.x_m - 5, mast.y_m + 3))
+
+    problem = made_problem(shapely.box(-8, -8, 8, 8), network=Network(required_coverage=coverage))
+    best, _ = searched(problem, Formula(loss_db), effort=0.4)
+    assert np.hypot(best.mast.x_m - 5, best.mast.y_m + 3) < 1
 
 
 @pytest.mark.parametrize("seed", range(2))
