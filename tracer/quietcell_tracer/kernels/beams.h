@@ -209,7 +209,7 @@ QC_FN bool thin(const Sweeper& s, const Node& node, Beam& beam, Line n) {
 }
 
 // Takes a beam across a wall. Returns whether any of its rays go on.
-QC_FN bool cross_wall(Sweeper& s, const Node& node, Beam& beam, int index) {
+QC_LONG_FN bool cross_wall(Sweeper& s, const Node& node, Beam& beam, int index) {
   const Wall& wall = s.scene.walls[index];
   const Facing f = facing(node, wall);
   if (f.distance < 1e-10) return false;
@@ -322,8 +322,8 @@ QC_FN Node root_node(const Spot& source, int index, int count) {
 }
 
 // Makes the node that a hit reflects into, if any of its rays meet a face.
-QC_FN bool reflect_node(const Sweeper& s, const Node& node, int index, const Hit& hit,
-                        Node& child) {
+QC_LONG_FN bool reflect_node(const Sweeper& s, const Node& node, int index, const Hit& hit,
+                             Node& child) {
   const Wall& wall = s.scene.walls[hit.wall];
   if (node.depth >= s.max_reflections || wall.face_top <= wall.face_base) return false;
   const Range face = {wall.face_base - kHeightSlack, wall.face_top + kHeightSlack};

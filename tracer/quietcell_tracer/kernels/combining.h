@@ -96,7 +96,8 @@ QC_FN void steer(const Antenna& antenna, int sector, const Arrival* arrivals, in
 QC_FN double exact_power(Complex a) { return double(a.re) * a.re + double(a.im) * a.im; }
 QC_FN double exact_power(Wave a) { return exact_power(a.x) + exact_power(a.y) + exact_power(a.z); }
 
-QC_FN Total sector_total(const Antenna& antenna, int sector, const Arrival* arrivals, int count) {
+QC_LONG_FN Total sector_total(const Antenna& antenna, int sector, const Arrival* arrivals,
+                              int count) {
   const bool is_steered = antenna.combining == kMaximumRatio && antenna.rows * antenna.columns > 1;
   Steering steering;
   if (is_steered) steer(antenna, sector, arrivals, count, steering);

@@ -47,7 +47,7 @@ QC_FN bool solve_edge_pair(const Edge& first, const Edge& second, Vec3 from, Vec
   return false;  // a kink, where the edges meet
 }
 
-QC_FN bool double_edge_route(const Link& link, int first, int second, Route& route) {
+QC_LONG_FN bool double_edge_route(const Link& link, int first, int second, Route& route) {
   const Edge &a = link.scene.edges[first], &b = link.scene.edges[second];
   const auto sees_some = [](const Edge& edge, const Edge& other) {
     return is_outside(edge, other.start) || is_outside(edge, point_on(other, other.length));
@@ -138,7 +138,7 @@ QC_FN void rank_transmitter_leads(const Link& link, float least, Pile<Lead>& lea
 }
 
 // Roughly the squared signal of a route over two edges.
-QC_FN double rough_double_power(const Link& link, const Route& route) {
+QC_LONG_FN double rough_double_power(const Link& link, const Route& route) {
   Vec3 ways[3];
   double legs[3];
   for (int i = 0; i < 3; ++i) {

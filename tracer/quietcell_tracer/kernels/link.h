@@ -40,7 +40,7 @@ QC_FN double received_power(const Link& link, const Arrival& arrival) {
   return exact_power(best_element_amplitude(link.antenna, arrival.departure) * arrival.signal);
 }
 
-QC_FN void accept(Link& link, const Route& route, double scale) {
+QC_LONG_FN void accept(Link& link, const Route& route, double scale) {
   const Arrival arrival = propagate(link.scene, link.physics, route, scale);
   const double signal = received_power(link, arrival);
   if (link.records) link.records[link.arrivals.count] = {route, signal};
@@ -49,7 +49,7 @@ QC_FN void accept(Link& link, const Route& route, double scale) {
 }
 
 // Adds a route if it is new and nothing blocks it.
-QC_FN bool offer(Link& link, const Route& route) {
+QC_LONG_FN bool offer(Link& link, const Route& route) {
   if (!is_new(link, route) || !is_clear(link.scene, route, link.receiver)) return false;
   accept(link, route, 1);
   return true;

@@ -34,7 +34,7 @@ QC_FN int walk(const Scene& scene, int triangle, Vec2 from, Vec2 to, Visitor cro
   return triangle;
 }
 
-QC_FN int locate(const Scene& scene, int triangle, Vec2 from, Vec2 to) {
+QC_LONG_FN int locate(const Scene& scene, int triangle, Vec2 from, Vec2 to) {
   return walk(scene, triangle, from, to, [](const Wall&, double) { return true; });
 }
 
@@ -43,7 +43,7 @@ QC_FN bool is_blocked(const Scene& scene, const Column& column, double z0, doubl
 }
 
 // Moves `spot` to `to` if no solid is in the way.
-QC_FN bool advance(const Scene& scene, Spot& spot, Vec3 to) {
+QC_LONG_FN bool advance(const Scene& scene, Spot& spot, Vec3 to) {
   const double start = spot.at.z, rise = to.z - start;
   double z = start;
   const int triangle =

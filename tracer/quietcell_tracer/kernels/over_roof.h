@@ -57,7 +57,7 @@ QC_FN bool is_covered(const Scene& scene, const Spot& spot) {
 }
 
 // Moves a spot beneath a raised part to the rim of its cover that is on the best way to `other`.
-QC_FN bool leave_cover(const Scene& scene, Spot& spot, Vec3 other) {
+QC_LONG_FN bool leave_cover(const Scene& scene, Spot& spot, Vec3 other) {
   constexpr int kDirections = 64;
   const Spot start = spot;
   double best = 1e300;
@@ -162,7 +162,7 @@ QC_FN bool offer_twin(Link& link, const OverRoof& path) {
 }
 
 // Finds the path, and counts its power towards the total that pruning goes by.
-QC_FN void propose_over_roof(Link& link, OverRoof& path) {
+QC_LONG_FN void propose_over_roof(Link& link, OverRoof& path) {
   path.is_pending = false;
   if (!over_roof_route(link, path.route) || path.route.count == 2) return;
   const Route bends = without_close_edges(path.route);

@@ -5,7 +5,7 @@
 #include "single_edge.h"
 
 // Offers the paths that follow a node's walls, and turn at a corner on the way.
-QC_FN void offer_corner(Link& link, int index, int corner, bool is_bounced) {
+QC_LONG_FN void offer_corner(Link& link, int index, int corner, bool is_bounced) {
   const Scene& scene = link.scene;
   const int vertex = corner / kDepths, depth = corner % kDepths;
   if (scene.vertex_edges[vertex] == scene.vertex_edges[vertex + 1]) return;

@@ -88,8 +88,8 @@ QC_FN Jones face_reflection(Complex permittivity, float scale, float cos_psi, fl
 // reflects at the angle of whichever ray is nearer to it, which makes the result reciprocal.
 // A ray that runs along a face to a second edge has no reflection from it: that would cancel the
 // whole field, and leave only the slope terms that this theory lacks.
-QC_FN Wave diffract(const Physics& physics, const Edge& edge, Vec3 in, Vec3 out, double distance,
-                    Wave e) {
+QC_LONG_FN Wave diffract(const Physics& physics, const Edge& edge, Vec3 in, Vec3 out,
+                         double distance, Wave e) {
   const double open = edge.n * kPi;
   const double source = wedge_angle(edge, -1 * in), target = wedge_angle(edge, out);
   const double angles[] = {kPi + (target - source), kPi - (target - source),
@@ -131,7 +131,7 @@ QC_FN double knife_edge(const Physics& physics, double detour) {
 }
 
 // Metres of foliage on a straight leg.
-QC_FN double foliage_depth(const Foliage& foliage, Vec3 from, Vec3 to) {
+QC_LONG_FN double foliage_depth(const Foliage& foliage, Vec3 from, Vec3 to) {
   if (lesser(from.z, to.z) >= foliage.top) return 0;
   const Vec3 way = to - from;
   const double whole = length(way);

@@ -7,6 +7,8 @@
 
 #ifdef __CUDACC__
 #define QC_FN __device__ inline
+// For long functions with many callers. NVRTC would inline every call, and take minutes over it.
+#define QC_LONG_FN __device__ __noinline__
 #define QC_ENTRY(name, Arguments)                                                 \
   extern "C" __global__ void name##_entry(Arguments a, int items, int workers) {  \
     const int worker = blockIdx.x * blockDim.x + threadIdx.x;                     \
@@ -15,6 +17,7 @@
   }
 #else
 #define QC_FN inline
+#define QC_LONG_FN inline
 #endif
 
 typedef unsigned char u8;

@@ -37,8 +37,8 @@ QC_FN void reverse_route(Route& route) {
 
 // Continues a route from its last turn to a source by the method of images, along a node's walls
 // and over at most one level bounce. Fails if a reflection misses its face.
-QC_FN bool unfold(const Scene& scene, const Physics& physics, const Node* nodes, int index,
-                  int bounce, Vec3 source, Route& route) {
+QC_LONG_FN bool unfold(const Scene& scene, const Physics& physics, const Node* nodes, int index,
+                       int bounce, Vec3 source, Route& route) {
   Vec3 from = route.turns[route.count - 1].at;
   double image_z = mirrored(scene, source.z, bounce);
   const double level = (image_z + source.z) / 2;
@@ -136,8 +136,8 @@ struct Arrival {
 };
 
 // The field along a route. `scale` is the amplitude that its K and S turns leave.
-QC_FN Arrival propagate(const Scene& scene, const Physics& physics, const Route& route,
-                        double scale) {
+QC_LONG_FN Arrival propagate(const Scene& scene, const Physics& physics, const Route& route,
+                             double scale) {
   Vec3 rays[kMaxTurns];                     // rays[i] travels to turn i
   double legs[3] = {0, 0, 0}, foliage = 0;  // unfolded, split at the edges, from the transmitter
   int edges[2], edge_count = 0;

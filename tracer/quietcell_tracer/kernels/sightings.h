@@ -44,7 +44,7 @@ struct Spotter {
            brightness[edge] * from.strength <= least_product * distance;
   }
 
-  QC_FN void add(const Node& from, int index, int bounce, Range seen) {
+  QC_LONG_FN void add(const Node& from, int index, int bounce, Range seen) {
     const Scene& scene = sweeper.scene;
     const Edge& edge = scene.edges[index];
     const Vec3 image = at_height(from.image, mirrored(scene, sweeper.source.at.z, bounce));

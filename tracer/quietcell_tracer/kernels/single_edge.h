@@ -34,8 +34,8 @@ struct Arm {
   int node, bounce;
 };
 
-QC_FN bool offer_diffracted(Link& link, const Node* nodes, int index, Arm in, Arm out,
-                            Route& route) {
+QC_LONG_FN bool offer_diffracted(Link& link, const Node* nodes, int index, Arm in, Arm out,
+                                 Route& route) {
   const Scene& scene = link.scene;
   const Edge& edge = scene.edges[index];
   const Vec3 source = link.transmitter.at, target = link.receiver.at;

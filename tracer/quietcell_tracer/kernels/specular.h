@@ -2,7 +2,7 @@
 #pragma once
 #include "roofs.h"
 
-QC_FN bool offer_reflected(Link& link, int node, int bounce, Route& route) {
+QC_LONG_FN bool offer_reflected(Link& link, int node, int bounce, Route& route) {
   start_route(route, link.receiver.at);
   return unfold(link.scene, link.physics, link.tree.nodes, node, bounce, link.transmitter.at,
                 route) &&
@@ -10,7 +10,7 @@ QC_FN bool offer_reflected(Link& link, int node, int bounce, Route& route) {
 }
 
 // A node's path with no bounce, and those with one on a roof beneath it.
-QC_FN bool offer_plain(Link& link, int node) {
+QC_LONG_FN bool offer_plain(Link& link, int node) {
   Route route, bounced;
   if (!offer_reflected(link, node, kNone, route)) return false;
   if (link.tree.nodes[node].depth < most_reflections(link.physics)) {
