@@ -59,7 +59,7 @@ def span(low: float, high: float) -> BeforeValidator:
             return None
         ends = given if isinstance(given, list | tuple) else (given, given)
         if len(ends) != 2 or not all(map(_is_number, ends)):
-            raise ValueError("must be a number, or a range such as [20, 30]")
+            raise ValueError("must be a number without quotes, or a range such as [20, 30]")
         if not all(low <= end <= high for end in ends):
             raise ValueError(f"must be between {low:g} and {high:g}, not {given}")
         if ends[0] > ends[1]:
@@ -93,7 +93,8 @@ def _on_earth(position: tuple[float, float]) -> tuple[float, float]:
 
 def check_name(name: str) -> str:
     """A name of a city, a scenario or the like, as it is stored."""
-    name = unicodedata.normalize("NFC", name.strip())
+    # A no-break space comes with text from a web page, and nobody could type the name again.
+    name = unicodedata.normalize("NFC", name.strip()).replace("\xa0", " ")
     if not 0 < len(name) <= MAX_NAME_LETTERS:
         raise ValueError(f"a name has 1 to {MAX_NAME_LETTERS} letters")
     if any(unicodedata.category(letter) in ("Cc", "Cs") for letter in name):

@@ -84,6 +84,7 @@ def test_files_as_saved_and_typed(tmp_path, content):
         ("height_m = 30\nmast_m = 5", "not both"),
         ("height_m = 30,5", "Write decimals with a point"),
         ("height_m = [30, 20]", "from low to high"),
+        ("height_m = '30'", "without quotes"),
         ("height_m = nan", "site.height_m: must be between"),
         ("height_m = true", "cannot be true or false"),
         ("near = [1, 1]", "either building or near"),
@@ -103,6 +104,10 @@ def test_files_as_saved_and_typed(tmp_path, content):
 def test_a_mistake_is_named(lines, message):
     with pytest.raises(InputError, match=re.escape(message)):
         Scenario.from_toml(LEAST + lines)
+
+
+def test_a_name_from_a_web_page_can_be_typed_again():
+    assert Scenario.from_toml('name = "Cafe\u0301\xa0Ekberg"\n' + LEAST).name == "Café Ekberg"
 
 
 def test_paths_start_from_the_scenarios_folder(tmp_path):
