@@ -163,7 +163,7 @@ class Reception:
 
     @property
     def e_v_per_m(self) -> NDArray[np.float64]:
-        return np.sqrt(np.sum(list(self.e_squared.values()), axis=0))
+        return np.asarray(np.sqrt(np.sum(list(self.e_squared.values()), axis=0)))
 
     @classmethod
     def of(

@@ -19,7 +19,7 @@ class Distribution:
     @classmethod
     def of(cls, values_v_per_m: NDArray[np.float64]) -> "Distribution":
         """The distribution of some values."""
-        return cls(PROBABILITIES, np.quantile(values_v_per_m, PROBABILITIES))
+        return cls(PROBABILITIES, np.asarray(np.quantile(values_v_per_m, PROBABILITIES)))
 
     def quantile_v_per_m(self, probability: float) -> float:
         return float(np.interp(probability, self.probabilities, self.values_v_per_m))

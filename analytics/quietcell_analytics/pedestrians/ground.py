@@ -99,7 +99,7 @@ class Ground:
         pixels = np.pad(cells, rim) << constants["kCellShift"]
         pixels |= _edge_directions(surface) << constants["kEdgeShift"]
         pixels |= surface
-        return pixels
+        return np.asarray(pixels, np.int32)
 
 
 def _pixels_per_square(grid: Grid) -> int:

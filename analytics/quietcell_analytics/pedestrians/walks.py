@@ -96,7 +96,7 @@ class Walks:
             cell_count=cells,
             sums=sums,
         )
-        return self._launch.device.to_host(sums) / self.settings.steps
+        return np.asarray(self._launch.device.to_host(sums) / self.settings.steps)
 
     def _per_step(self, runs: range, *shape: int) -> Any:
         walkers = int(self.users(runs).sum())

@@ -81,7 +81,8 @@ def _finished_run_id(order: answers.Order) -> int | None:
         run.c.document["scenario"] == order.scenario.to_dict(),
         run.c.document["inputs"] == encode(order.inputs),
     )
-    return persistently(lambda c: c.scalar(query.order_by(run.c.id.desc()).limit(1)))
+    newest: int | None = persistently(lambda c: c.scalar(query.order_by(run.c.id.desc()).limit(1)))
+    return newest
 
 
 def _part(progress: Progress, start: float, end: float) -> Progress:
