@@ -189,3 +189,16 @@ def test_a_small_rough_wall_scatters_as_a_lambertian_plate():
     spread = 0.5**2 * 16 * np.cos(np.pi / 4) / (np.pi * 100**2 * 2 * 100**2)
     total_db = 10 * np.log10(sum(10 ** (p.gain_db / 10) for p in paths))
     assert total_db == pytest.approx(free_space_db(spread**-0.5), abs=0.1)
+
+
+def test_a_bounce_after_an_edge_is_the_path_to_the_mirrored_point_times_fresnel():
+    tower = Solid(shapely.box(100, -60, 160, 0), 900)
+
+    def around_the_corner(lift_m, z_m, kind):
+        paths = tracer_for([tower]).paths((0, -20, lift_m + 30), [(400, -90, lift_m + z_m)])
+        return max((p for p in paths if p.interactions == kind), key=lambda p: p.gain_db)
+
+    bounced, mirrored = around_the_corner(0, 1.5, "DG"), around_the_corner(100, -1.5, "D")
+    r = reflection("medium_dry_ground", 3.5, 31.5 / bounced.length_m, in_plane=True)
+    assert bounced.length_m == pytest.approx(mirrored.length_m)
+    assert bounced.gain_db == pytest.approx(mirrored.gain_db + 20 * np.log10(abs(r)), abs=0.05)
