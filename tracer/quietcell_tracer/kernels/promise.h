@@ -16,9 +16,13 @@ QC_FN float width_of(const Node& node) {
 }
 
 // The power that promises are held against. Where no edge is lit, they would never come true.
+// A receiver far above the transmitter looks down into the streets through many narrow gaps, which
+// the transmitter's own tree would follow were the two swapped. So it is held to much less.
 QC_FN float yardstick(const Link& link) {
   const Vec3 direct = link.transmitter.at - link.receiver.at;
-  return greater(link.total, link.pruning.floor / (dot(direct, direct) + 1));
+  const float ratio = lesser((link.transmitter.at.z + 1) / (link.receiver.at.z + 1), 1.0);
+  return greater(ratio * ratio, 1e-3f) *
+         greater(link.total, link.pruning.floor / (dot(direct, direct) + 1));
 }
 
 // The part of a node's window that looks almost straight at the transmitter. An edge there barely
