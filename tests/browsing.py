@@ -6,6 +6,8 @@ from contextlib import contextmanager
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from tests.waiting import wait_until
+
 #: Only ends a broken test.
 PATIENCE_MS = 120_000
 _NAMES = ("chromium", "chromium-browser", "google-chrome")
@@ -83,6 +85,7 @@ class Visitor:
         """Click so far from the map's origin."""
         plot = self.plot(name)
         plot.scroll_into_view_if_needed()
+        wait_until(lambda: plot.evaluate("plot => plot._ev.listenerCount('plotly_click')"))
         x, y = plot.evaluate(
             """(plot, [east, north]) => {
                 const {xaxis, yaxis} = plot._fullLayout;

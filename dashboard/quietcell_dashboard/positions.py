@@ -16,11 +16,8 @@ def read(typed: str, *, near: CityMap) -> tuple[float, float]:
         raise InputError("give a longitude and a latitude in degrees, such as 24.9441, 60.1702")
     first, second = _signed(*found.group(1, 2)), _signed(*found.group(3, 4))
     bounds = near.projection.geometry_to_lonlat(near.extent).bounds
-    lon, lat = min(
-        (first, second),
-        (second, first),
-        key=lambda place: float(distance_outside_m(*place, bounds)),
-    )
+    orders = ((first, second), (second, first))
+    lon, lat = min(orders, key=lambda one: float(distance_outside_m(one[0], one[1], bounds)))
     if distance_outside_m(lon, lat, bounds) > NEAR_MAP_M:
         raise InputError(f"that position is more than {NEAR_MAP_M / 1000:g} km from this map")
     return lon, lat

@@ -107,7 +107,7 @@ def add_cities(visitor, folder):
 def fill_in_the_form(visitor):
     page, origin_m = visitor.page, picker.origin_m(quietcell.load_city("riverside"))
     press(page, "Start the run")
-    expect(page.locator("#form-error")).to_contain_text("Pick a roof")
+    expect(page.locator("#start-error")).to_contain_text("Pick a roof")
     plot = visitor.plot("picker")
     wait_until(lambda: "Hall" in plot.evaluate("plot => String(plot.data.map(one => one.text))"))
     click_town(visitor, "picker", origin_m, 0, 0)
@@ -244,9 +244,10 @@ def adjust_the_study(visitor):
     wait_for_trace(visitor, "picker", "Interferer")
     press(page, "Remove interferer 1")
     wait_until(lambda: "Interferer" not in visitor.trace_names("picker"))
-    enter(page, "Above the ground", 3)
+    beneath_the_roof = enter(page, "Above the ground", 3)
     press(page, "Start the run")
-    expect(page.locator("#form-error")).to_contain_text("roof")
+    expect(page.locator("#start-error")).to_contain_text("marked in red")
+    expect(beneath_the_roof).to_have_attribute("aria-invalid", "true")
     fits_a_phone(visitor)
 
 

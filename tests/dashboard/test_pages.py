@@ -160,6 +160,7 @@ class QuadrantTiles(BaseHTTPRequestHandler):
 
 
 @pytest.mark.filterwarnings("ignore::rasterio.errors.NotGeoreferencedWarning")
+@pytest.mark.filterwarnings("ignore::PendingDeprecationWarning:rasterio")
 def test_background_tiles_meet_the_map_within_a_metre(runs, monkeypatch):
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     with HTTPServer(("127.0.0.1", 0), QuadrantTiles) as source:

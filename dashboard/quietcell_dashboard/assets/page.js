@@ -6,6 +6,15 @@
   const zone = Intl.DateTimeFormat().resolvedOptions().timeZone;
   document.cookie = `quietcell-zone=${zone}; path=/; SameSite=Strict`;
 
+  // What lies beneath a run's map is asked for once the map is on the screen.
+  let drawnMap;
+  new MutationObserver(function () {
+    const map = document.querySelector("#map .js-plotly-plot");
+    if (!map || map === drawnMap) return;
+    drawnMap = map;
+    setTimeout(() => window.dash_clientside.set_props("map-drawn", { data: Date.now() }), 50);
+  }).observe(document.body, { childList: true, subtree: true });
+
   // Dash's upload field ignores a file that is too large, without a word.
   function explainRefusal(event) {
     const field = event.target.closest && event.target.closest("[data-max-mb]");

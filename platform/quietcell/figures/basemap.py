@@ -133,7 +133,7 @@ class BaseMap:
         )
 
     def _local(self, xy_m: ArrayLike) -> NDArray[np.float64]:
-        return np.asarray(xy_m, float)[..., :2] - self.origin_m
+        return np.asarray(np.asarray(xy_m, float)[..., :2] - self.origin_m)
 
     def _scatter(self, xy_m: NDArray[Any], style: dict[str, Any]) -> None:
         x, y = self._local(xy_m).astype(np.float32).T

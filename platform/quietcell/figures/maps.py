@@ -70,7 +70,9 @@ def run_map(
     # Arrows would hide the buildings' ranks.
     canvas.interferers(places_m, name, arrows=layer != "buildings")
     canvas.mast(run.outcome.mast.position_m)
-    return canvas.figure
+    # Plotly draws all again if it has to make room for the legend or the colour bar.
+    below_px = 0 if layer in ("gaps", "samples") else 72
+    return canvas.figure.update_layout(margin={"t": 38, "b": below_px})
 
 
 def candidates_map(run: Run) -> go.Figure:

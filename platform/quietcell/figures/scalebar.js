@@ -28,7 +28,9 @@
     for (const plot of document.getElementsByClassName("js-plotly-plot")) {
       if (watched.has(plot) || !plot.on) continue;
       watched.add(plot);
-      const soon = () => requestAnimationFrame(() => plot._fullLayout && follow(plot));
+      // After the next paint, which moving the bar would hold up.
+      const soon = () =>
+        requestAnimationFrame(() => setTimeout(() => plot._fullLayout && follow(plot), 10));
       plot.on("plotly_afterplot", soon);
       soon();
     }

@@ -11,16 +11,31 @@ from quietcell.figures.basemap import colour_bar
 #: Stands in for no field at all, which has no logarithm.
 WEAKEST_V_PER_M = 1e-9
 _MOST_TICKS = 8
-_MANTISSAS = (np.arange(10, 100) / 10, np.arange(2, 20) / 2, np.arange(1, 10), (1, 2, 5), (1,))
+#: Between two ticks, as a share of the axis.
+_LEAST_GAP = 0.09
+_MANTISSAS = (
+    np.arange(10, 100) / 10,
+    np.arange(5, 50) / 5,
+    np.arange(2, 20) / 2,
+    np.arange(1, 10),
+    (1, 1.5, 2, 3, 5, 7),
+    (1, 2, 5),
+    (1,),
+)
 
 
 def log_ticks(low: float, high: float) -> list[float]:
     """A few round values between two positive ones."""
     decades = range(math.floor(math.log10(low)), math.floor(math.log10(high)) + 1)
+    ticks: list[float] = []
     for mantissas in _MANTISSAS:
         values = (float(f"{mantissa}e{decade}") for decade in decades for mantissa in mantissas)
-        ticks = [value for value in values if low <= value <= high]
-        if len(ticks) <= _MOST_TICKS:
+        fewer = [value for value in values if low <= value <= high]
+        if ticks and len(fewer) < 2:
+            break
+        ticks = fewer
+        crowded = np.any(np.diff(np.log(ticks)) < _LEAST_GAP * math.log(high / low))
+        if len(ticks) <= _MOST_TICKS and not crowded:
             break
     return ticks[:: math.ceil(len(ticks) / _MOST_TICKS) or 1]
 

@@ -65,6 +65,11 @@ def power(eirp_dbm: float) -> str:
     return f"{significant(eirp_w / size_w)} {unit}"
 
 
+def duration(seconds: float) -> str:
+    unit, size_s = ("hours", 3600) if seconds > 3600 else ("minutes", 60)
+    return f"{seconds:g} seconds" if seconds <= 60 else f"{seconds / size_s:.3g} {unit}"
+
+
 def position(lon: float, lat: float) -> str:
     """To about a decimetre."""
     return f"{abs(lat):.6f}° {'NS'[lat < 0]}, {abs(lon):.6f}° {'EW'[lon < 0]}"
@@ -116,7 +121,7 @@ def answer(run: Run) -> str:
     sentences = [
         f"{opening} {place_on_roof(run)}, {result.height_m:.1f} m above the ground, with an EIRP"
         f" of {result.eirp_dbm:.2f} dBm ({power(result.eirp_dbm)}){purpose}.",
-        f"Over {run.scenario.walking.averaging_s / 60:g} minutes a pedestrian meets"
+        f"Over {duration(run.scenario.walking.averaging_s)} a pedestrian meets"
         f" {field(result.mean_exposure_v_per_m)} on average, and 19 in 20 meet less than"
         f" {field(result.p95_exposure_v_per_m)}.",
         f"The limit is {field(result.limit_v_per_m)} ({run.rule.title}), and the most exposed"
@@ -173,7 +178,7 @@ def rule(run: Run) -> str:
     """The limit, with its source, scope and averaging time."""
     limit = run.rule
     minutes = limit.averaging_min or 0
-    time = f"{minutes / 60:g} hours" if minutes > 60 else f"{minutes:g} minutes"
+    time = duration(60 * minutes)
     return (
         f"The limit is {field(run.result.limit_v_per_m)} at {run.network.frequency_mhz:g} MHz. It"
         f" applies to {limit.scope}{f', averaged over {time}' if minutes else ''}."
@@ -242,6 +247,7 @@ def assumptions(run: Run) -> dict[str, str]:
             f" {_trees(run)}, and"
             f" facades {'also scatter' if tracer.scattering else 'are smooth'}. Terrain, vehicles"
             " and the inside of buildings are not modelled."
+            + ("" if tracer.mixed_paths else " No ray is both reflected by a wall and diffracted.")
         ),
         "Pedestrians": (
             f"They walk at {walking.speed_km_per_h:g} km/h, stop with a chance of"

@@ -105,7 +105,10 @@ def test_buildings_are_ranked_by_their_worst_point_without_the_masts_own_roof(ru
     assert len(ranked) >= 3
 
 
-@pytest.mark.parametrize(("low", "high"), [(1e-9, 1e3), (0.02, 61), (0.31, 0.34), (0, 0), (5, 5)])
+@pytest.mark.parametrize(
+    ("low", "high"),
+    [(1e-9, 1e3), (0.02, 61), (0.31, 0.34), (0, 0), (5, 5), (8.2, 22), (9.2, 19), (0.8, 4.2)],
+)
 def test_a_colour_bar_is_labelled_with_the_values_at_its_ticks(low, high):
     axis = scales.exposure_colours("", low, high)
     bar = axis["colorbar"]

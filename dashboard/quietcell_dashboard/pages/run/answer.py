@@ -54,7 +54,10 @@ def _key_figures(run: Run) -> ui.Node:
 
 
 def _warnings(run: Run, info: RunInfo) -> ui.Node:
-    lines: list[ui.Node] = list(run.result.warnings)
+    # A shortfall has a notice of its own.
+    lines: list[ui.Node] = [
+        text for text in run.result.warnings if not text.startswith("The coverage cannot be met")
+    ]
     if info.city_changed:
         lines.append(f"The map of {info.city} has been imported anew since this run.")
     if parent := info.parent_run_id:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 import dash_mantine_components as dmc
-from dash import Input, Output, State, html
+from dash import Input, Output, State, dcc, html
 
 from quietcell import Run, figures
 from quietcell.figures import words
@@ -25,11 +25,18 @@ def tabs(run: Run) -> ui.Node:
             className="tabs",
         ),
         html.Div(id="tab-content", className="tab-content"),
+        # Set by ``assets/page.js``, so that no chart holds the map up.
+        dcc.Store(id="map-drawn"),
     )
 
 
-@on(Output("tab-content", "children"), Input("tab", "value"), State("run-id", "data"), initial=True)
-def open_tab(name: str, run_id: int) -> ui.Node:
+@on(
+    Output("tab-content", "children"),
+    Input("tab", "value"),
+    Input("map-drawn", "data"),
+    State("run-id", "data"),
+)
+def open_tab(name: str, _drawn: object, run_id: int) -> ui.Node:
     return _TABS[name](loaded.run(run_id))
 
 

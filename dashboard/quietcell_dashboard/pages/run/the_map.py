@@ -1,5 +1,7 @@
 """A run's map and its layers."""
 
+from functools import lru_cache
+
 import dash_mantine_components as dmc
 import plotly.graph_objects as go
 from dash import Input, Output, State, dcc
@@ -32,18 +34,23 @@ def card(run: Run) -> ui.Node:
     )
     has_tiles = current_app.config["TILES"] is not None
     switches = [
-        dmc.Switch(id="walks", label="Walks", checked=True),
+        dmc.Switch(id="walks", label="Walks", checked=True, disabled=first != "exposure"),
         dmc.Switch(id="tiles", label="Tiles", checked=False, display=None if has_tiles else "none"),
     ]
     return ui.card(
         None,
         ui.spread(layers, ui.row(switches)),
-        ui.graph(_figure(run, first, walks=True), "map", kind="map clickable"),
+        ui.graph(_first_figure(run, first), "map", kind="map clickable"),
         ui.note(_CAPTIONS[first], id="map-caption"),
         # The point that is being looked at, in the map's own coordinates.
         dcc.Store(id="picked"),
         kind="map-card",
     )
+
+
+@lru_cache(maxsize=4)
+def _first_figure(run: Run, layer: Layer) -> go.Figure:
+    return _figure(run, layer, walks=True)
 
 
 def _figure(run: Run, layer: Layer, *, walks: bool, picked: list[float] | None = None) -> go.Figure:
@@ -58,6 +65,7 @@ def _figure(run: Run, layer: Layer, *, walks: bool, picked: list[float] | None =
 @on(
     Output("map", "figure"),
     Output("map-caption", "children"),
+    Output("walks", "disabled"),
     Input("layer", "value"),
     Input("walks", "checked"),
     Input("tiles", "checked"),
@@ -66,12 +74,12 @@ def _figure(run: Run, layer: Layer, *, walks: bool, picked: list[float] | None =
 )
 def redraw(
     layer: Layer, walks: bool, tiles: bool, picked: list[float] | None, run_id: int
-) -> tuple[go.Figure, str]:
+) -> tuple[go.Figure, str, bool]:
     run = loaded.run(run_id)
     figure = _figure(run, layer, walks=walks, picked=picked)
     if tiles and current_app.config["TILES"]:
         _lay_on_tiles(figure, run)
-    return figure, _CAPTIONS[layer]
+    return figure, _CAPTIONS[layer], layer != "exposure"
 
 
 def _lay_on_tiles(figure: go.Figure, run: Run) -> None:

@@ -76,15 +76,19 @@ def _show(draft: Draft, problems: Problems) -> list[str]:
     Output("name-taken", "children"),
     *(Input(*part) for part in _WHOLE_FORM),
     _ERRORS,
+    State("start-error", "children"),
     State("plan", "data"),
     State("copy-of", "data"),
     initial=True,
 )
 def check(*values: Any) -> ui.Node:
-    *_, old_plan, copy_of = values
+    *_, refusal, old_plan, copy_of = values
     draft = _draft()
     set_props("draft", {"data": {"draft": draft, "copy_of": copy_of}})
-    _refuse(*_show(draft, _problems(draft)))
+    _refuse(*_show(draft, _problems(draft)), where="form-error")
+    # Only an earlier refusal: a click on "Start" also sets this check off, which may answer last.
+    if refusal:
+        _refuse()
     places = [
         {key: one[key] for key in ("offset_m", "position") if _is_pair(one.get(key))}
         for one in draft.get("interferers", ())
@@ -110,9 +114,9 @@ def _is_pair(value: object) -> bool:
     return isinstance(value, list) and all(isinstance(part, int | float) for part in value)
 
 
-def _refuse(*reasons: str) -> None:
+def _refuse(*reasons: str, where: str = "start-error") -> None:
     notice = ui.notice("bad", None, " ".join(reasons)) if reasons else None
-    set_props("form-error", {"children": notice})
+    set_props(where, {"children": notice})
 
 
 @on(Input("city", "value"), *_FORM_STATE[:2], *_FORM_STATE[3:])
@@ -274,6 +278,7 @@ def start(*_values: Any) -> None:
         raise
     except InputError as error:
         problems = error.problems if isinstance(error, ScenarioError) else [((), str(error))]
+        set_props("form-error", {"children": None})
         return _refuse(*_show(draft, problems) or ["Correct the fields that are marked in red."])
     set_props("draft", {"data": None})
     return ui.go_to(f"/runs/{run_id}")

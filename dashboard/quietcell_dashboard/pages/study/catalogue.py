@@ -96,9 +96,10 @@ ADVANCED = {
         Setting("tracer.beam_paths", "Paths in the beam"),
         Setting("tracer.ground", "Ground"),
         Setting("tracer.scattering", "Scattering"),
-        Setting("tracer.vegetation", "Trees"),
         Setting("tracer.tree_cover", "Unmapped trees", "%", "Of the open ground"),
         Setting("calibration", "Calibration", hint="From a drive test", choices=_calibrations),
+        Setting("tracer.vegetation", "Mapped trees"),
+        Setting("tracer.mixed_paths", "Mixed paths"),
     ),
     "Pedestrians": (
         Setting("walking.speed_km_per_h", "Speed", "km/h"),

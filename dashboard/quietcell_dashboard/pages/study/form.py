@@ -106,6 +106,7 @@ def _steps(draft: Draft, city: CityMap | None) -> ui.Node:
             catalogue.NAME.field(draft),
             html.Div(id="name-taken"),
             html.Div(id="form-error"),
+            html.Div(id="start-error"),
             ui.button("Start the run", "start", symbol="play", size="md"),
         ),
     )
