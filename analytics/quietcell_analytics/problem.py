@@ -16,6 +16,8 @@ Progress = Callable[[str, float], None]
 Rule = Literal["paper", "guided"]
 Method = Literal["multi-start", "nelder-mead", "scan"]
 
+MAX_SCAN_POSITIONS = 100_000
+
 
 def no_progress(stage: str, fraction: float) -> None:
     """Report nothing."""
@@ -85,6 +87,16 @@ class Problem:
     eirp_ceiling_dbm: Callable[[Mast, bool], float] | None = None
     refinement: Refinement = field(default_factory=Refinement)
     search: Search = field(default_factory=Search)
+
+    def __post_init__(self) -> None:
+        if self.search.method != "scan":
+            return
+        if any(low < high for low, high in self.site.ranges):
+            raise InputError('the "scan" search takes no range of height, azimuth or tilt')
+        if self.site.region.area > MAX_SCAN_POSITIONS * self.search.scan_spacing_m**2:
+            raise InputError(
+                f"a scan takes at most {MAX_SCAN_POSITIONS:,} positions: raise scan_spacing_m"
+            )
 
 
 def _require_choice(name: str, value: str, choices: tuple[str, ...]) -> None:

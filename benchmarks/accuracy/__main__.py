@@ -36,6 +36,7 @@ def main() -> None:
     names = [*TABLES, "measurements"]
     parser = argparse.ArgumentParser(prog="python -m benchmarks.accuracy", description=__doc__)
     parser.add_argument("--only", nargs="+", choices=names, default=names, help="these tables")
+    parser.add_argument("--cities", nargs="+", choices=SCENARIOS, default=SCENARIOS)
     parser.add_argument(
         "--data", type=Path, default=Path("../shared"), help="holds scenarios/ and measurements/"
     )
@@ -52,7 +53,9 @@ def main() -> None:
         print(f"## {name}\n", flush=True)
         if name in TABLES:
             make, cities = TABLES[name]
-            table = make([cases[city] for city in cities])
+            if not (chosen := [cases[city] for city in cities if city in given.cities]):
+                continue
+            table = make(chosen)
             print(f"{table}\n", flush=True)
             if given.write:
                 PAGE.write_text(with_table(PAGE.read_text("utf-8"), name, table), "utf-8")

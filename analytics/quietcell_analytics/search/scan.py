@@ -10,9 +10,7 @@ from quietcell_analytics.outcome import Iteration
 from quietcell_analytics.search.history import iteration
 from quietcell_analytics.search.race import FULL_GRID, Race, Rank, rank_if
 from quietcell_analytics.search.scout import Sample
-from quietcell_tracer import InputError
 
-MAX_POSITIONS = 100_000
 #: Ever larger samples of a mast's cells. Each gives a true lower bound on the EIRP. The exposure
 #: at 1 W is only an estimate, so each comes with an allowance in dB of several standard errors.
 _STEPS = (
@@ -67,10 +65,6 @@ def _bound(race: Race, mast: Mast, step: int) -> Rank:
 def _lattice(race: Race) -> list[Mast]:
     """All masts of the scan, in a shuffled order so that a good one turns up early."""
     space, settings = race.scout.space, race.scout.judge.problem.search
-    if space.dimensions > 2:
-        raise InputError('the "scan" search takes no range of height, azimuth or tilt')
-    if space.site.region.area > MAX_POSITIONS * settings.scan_spacing_m**2:
-        raise InputError(f"a scan takes at most {MAX_POSITIONS:,} positions: raise scan_spacing_m")
     places_m = np.random.default_rng(settings.seed).permutation(
         space.lattice_m(settings.scan_spacing_m)
     )

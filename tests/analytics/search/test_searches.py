@@ -135,8 +135,13 @@ def test_height_azimuth_and_tilt_are_chosen_within_their_ranges():
     tried = np.array([problem.site.settings_of(mast) for mast in judge.candidates])
     low, high = problem.site.ranges.T
     assert ((low <= tried) & (tried <= high)).all()
+
+
+def test_a_scan_that_cannot_be_done_is_refused_before_there_is_anything_to_trace():
     with pytest.raises(InputError, match="no range"):
-        searched(problem, Formula(), method="scan")
+        made_problem(L_SHAPE, site={"tilt_deg": (3, 12)}, search=Search(method="scan"))
+    with pytest.raises(InputError, match="raise scan_spacing_m"):
+        made_problem(L_SHAPE, search=Search(method="scan", scan_spacing_m=0.05))
 
 
 @settings(max_examples=50, deadline=None, derandomize=True)
