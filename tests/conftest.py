@@ -107,6 +107,17 @@ def copy_of(cluster, template):
             _administer(cluster, f"DROP DATABASE {name} WITH (FORCE)")
 
 
+def keep_as(cluster, name):
+    """Copies the current database, as a template for ``copy_of``."""
+    from psycopg.conninfo import conninfo_to_dict
+
+    from quietcell.database import disconnect
+
+    current = conninfo_to_dict(os.environ["QUIETCELL_DATABASE_URL"])["dbname"]
+    disconnect()
+    _administer(cluster, f"CREATE DATABASE {name} TEMPLATE {current}")
+
+
 def _administer(cluster, *statements):
     import psycopg
 

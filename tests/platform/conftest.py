@@ -1,14 +1,12 @@
 import sys
 from subprocess import CompletedProcess
 
-import psycopg
 import pytest
 
 import quietcell
 from quietcell.cli import main
-from quietcell.database import disconnect
-from tests.conftest import copy_of
-from tests.platform.market import one, write_market
+from tests.conftest import copy_of, keep_as
+from tests.platform.market import write_market
 
 
 @pytest.fixture(scope="session")
@@ -19,10 +17,7 @@ def _market_template(cluster, _template, tmp_path_factory):
     )
     with copy_of(cluster, _template):
         run = quietcell.optimize(path)
-        name = one("SELECT current_database() AS name")["name"]
-        disconnect()
-        with psycopg.connect(cluster.url("postgres"), autocommit=True) as connection:
-            connection.execute(f"CREATE DATABASE market TEMPLATE {name}")
+        keep_as(cluster, "market")
     return run
 
 

@@ -11,6 +11,7 @@ import pytest
 
 import quietcell
 from quietcell.cli import COMMANDS
+from tests.conftest import copy_of, keep_as
 from tests.platform.market import coarse_demo, count, one
 
 DOCS = Path(__file__).parents[2] / "docs"
@@ -38,16 +39,22 @@ def run_commands(name, command, *, leaving_out=()):
             assert done.returncode == 0, f"{line}: {done.stderr}"
 
 
+@pytest.fixture(scope="module")
+def _stored(cluster, _template):
+    with copy_of(cluster, _template):
+        run = quietcell.optimize(coarse_demo())
+        keep_as(cluster, "manual")
+    return run
+
+
 @pytest.fixture(autouse=True)
-def _coarse(database, monkeypatch, tmp_path):
+def demo(cluster, _stored, monkeypatch, tmp_path):
+    """The run, in a fresh database that holds only that run."""
     monkeypatch.setattr(quietcell, "demo_scenario", coarse_demo)
     monkeypatch.setenv("QUIETCELL_TAKEOVER_S", "2")
     monkeypatch.chdir(tmp_path)
-
-
-@pytest.fixture
-def demo():
-    return quietcell.optimize(coarse_demo())
+    with copy_of(cluster, "manual"):
+        yield _stored
 
 
 def test_every_sql_recipe_has_an_answer(demo):
@@ -78,7 +85,8 @@ def test_the_python_examples():
 
 
 def test_the_commands_examples(command):
-    run_commands("commands.md", command)
+    # test_study_commands.py runs the demo.
+    run_commands("commands.md", command, leaving_out=("quietcell demo",))
     assert count("runs") == 2
 
 

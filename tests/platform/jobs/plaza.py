@@ -34,7 +34,8 @@ def write_scenario(folder, name="plaza"):
         area.size_m = [60, 60]
         grid = {{spacing_m = 2, coarse_spacing_m = 8}}
         tracer = {{max_reflections = 1, max_interactions = 1}}
-        search = {{method = "nelder-mead", max_iterations = 3, sensitivity = false}}
+        network.required_coverage = 0.9
+        search = {{method = "nelder-mead", max_iterations = 1, sensitivity = false}}
         monte_carlo = {{min_runs = 20, max_runs = 20, search_runs = 10}}
         walking.averaging_s = 30
         limits.facades = false
