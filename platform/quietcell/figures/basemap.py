@@ -217,7 +217,7 @@ def colour_bar(title: str, **style: Any) -> dict[str, Any]:
     """A slim bar beneath a map, where it takes no width from a phone."""
     place = {"orientation": "h", "x": 0.5, "y": 0, "yanchor": "top", "len": 0.94, "ypad": 8}
     look = {"thickness": 10, "outlinewidth": 0, "tickfont": {"size": 11}, "tickangle": 0}
-    return place | look | {"title": {"text": title, "side": "bottom", "font": {"size": 12}}} | style
+    return place | look | {"title": {"text": title, "side": "top", "font": {"size": 12}}} | style
 
 
 def _rings(geometries: Iterable[Geometry]) -> list[NDArray[np.float64]]:

@@ -71,7 +71,7 @@ def run_map(
     canvas.interferers(places_m, name, arrows=layer != "buildings")
     canvas.mast(run.outcome.mast.position_m)
     # Plotly draws all again if it has to make room for the legend or the colour bar.
-    below_px = 0 if layer in ("gaps", "samples") else 72
+    below_px = 0 if layer in ("gaps", "samples") else 66
     return canvas.figure.update_layout(margin={"t": 38, "b": below_px})
 
 
