@@ -1,6 +1,6 @@
 """A scene from a user's file, and the user's coordinates in and out of it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from quietcell.inputs.coordinates import Bounds, require_lon_lat
 from quietcell.inputs.solids import read_solids
-from quietcell_tracer import InputError, Scene
+from quietcell_tracer import Canopy, InputError, Scene, Solid
 
 if TYPE_CHECKING:
     from pyproj import CRS
@@ -29,9 +29,10 @@ def _unchanged(xy: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class UserScene:
-    """A scene, and how the user's x and y map to its metres."""
+    """Buildings in metres, and how the user's x and y map to those."""
 
-    scene: Scene
+    solids: Sequence[Solid]
+    canopies: Sequence[Canopy] = ()
     notes: tuple[str, ...] = ()
     inward: Callable[[Floats], Floats] = _unchanged
     outward: Callable[[Floats], Floats] = _unchanged
@@ -39,6 +40,17 @@ class UserScene:
     convergence_deg: float = 0.0
     #: The buildings' box, if the user's coordinates are degrees.
     bounds_deg: Bounds | None = None
+
+    def scene(self, centre_m: Floats, *, radius_m: float | None, ground: str) -> Scene:
+        """The scene of all the solids, or of those within a radius."""
+        solids = self.solids
+        if radius_m is not None:
+            if not radius_m > 0:
+                raise InputError(f"--radius-m must be above 0, not {radius_m:g}")
+            outlines = np.array([solid.footprint for solid in solids], object)
+            near = shapely.dwithin(outlines, shapely.Point(centre_m), radius_m)
+            solids = [solids[i] for i in np.flatnonzero(near)]
+        return Scene(solids, ground=ground, canopies=self.canopies)
 
     def to_metres(self, points: Floats, *, what: str) -> Floats:
         if self.bounds_deg:
@@ -49,7 +61,7 @@ class UserScene:
         return np.column_stack([self.outward(points_m[:, :2]), points_m[:, 2]])
 
 
-def read_scene(path: Path, crs: str | None, *, ground: str, vegetation: bool = False) -> UserScene:
+def read_scene(path: Path, crs: str | None, *, vegetation: bool = False) -> UserScene:
     """Read a table of solids or a map. ``crs`` is that of the positions, and of a table's outlines.
 
     It is ``local`` for plain metres, and longitude and latitude by default.
@@ -61,7 +73,7 @@ def read_scene(path: Path, crs: str | None, *, ground: str, vegetation: bool = F
                 f"{path} is a map, which has no local metres: leave out --crs to give longitude"
                 " and latitude, or name a system such as EPSG:25832"
             )
-        return UserScene(Scene(read_solids(path), ground=ground))
+        return UserScene(read_solids(path))
     if is_table and crs is None:
         raise InputError(
             f"{path} does not state its coordinates: add --crs local for plain metres, or name a"
@@ -69,7 +81,7 @@ def read_scene(path: Path, crs: str | None, *, ground: str, vegetation: bool = F
         )
     system = _system(crs or "EPSG:4326")
     if is_table:
-        return _table_scene(path, system, ground)
+        return _table_scene(path, system)
     from quietcell.maps import read_map
 
     city = read_map(path)
@@ -77,8 +89,8 @@ def read_scene(path: Path, crs: str | None, *, ground: str, vegetation: bool = F
     notes = [f"{len(city.skipped):,} objects of the map were skipped."] if city.skipped else []
     if share := city.estimated_height_share:
         notes.append(f"The heights of {share:.0%} of the buildings are estimated.")
-    scene = Scene(city.tracer_solids(), ground=ground, canopies=canopies)
-    return _projected(scene, city.projection, system, city.extent, tuple(notes))
+    scene = UserScene(city.tracer_solids(), canopies, tuple(notes))
+    return _projected(scene, city.projection, system, city.extent)
 
 
 def _is_map_name(path: Path) -> bool:
@@ -106,7 +118,7 @@ def _between(source: "CRS | int", target: "CRS | int") -> Callable[[Floats], Flo
     return lambda xy: np.column_stack(transformer.transform(xy[:, 0], xy[:, 1]))
 
 
-def _table_scene(path: Path, system: "CRS", ground: str) -> UserScene:
+def _table_scene(path: Path, system: "CRS") -> UserScene:
     from quietcell.maps import Projection, utm_epsg
 
     solids = read_solids(path)
@@ -116,22 +128,20 @@ def _table_scene(path: Path, system: "CRS", ground: str) -> UserScene:
     projection = Projection(utm_epsg(*_between(system, 4326)(corner)[0].tolist()))
     outlines = shapely.transform([s.footprint for s in solids], _between(system, projection.epsg))
     solids = [replace(s, footprint=outline) for s, outline in zip(solids, outlines, strict=True)]
-    scene = Scene(solids, ground=ground)
-    return _projected(scene, projection, system, shapely.box(*shapely.total_bounds(outlines)), ())
+    extent_m = shapely.box(*shapely.total_bounds(outlines))
+    return _projected(UserScene(solids), projection, system, extent_m)
 
 
 def _projected(
-    scene: Scene,
+    scene: UserScene,
     projection: "Projection",
     system: "CRS",
     extent_m: shapely.Geometry,
-    notes: tuple[str, ...],
 ) -> UserScene:
-    return UserScene(
+    return replace(
         scene,
-        notes,
-        _between(system, projection.epsg),
-        _between(projection.epsg, system),
-        projection.convergence_deg(extent_m.centroid.x, extent_m.centroid.y),
-        projection.geometry_to_lonlat(extent_m).bounds if system.is_geographic else None,
+        inward=_between(system, projection.epsg),
+        outward=_between(projection.epsg, system),
+        convergence_deg=projection.convergence_deg(extent_m.centroid.x, extent_m.centroid.y),
+        bounds_deg=projection.geometry_to_lonlat(extent_m).bounds if system.is_geographic else None,
     )

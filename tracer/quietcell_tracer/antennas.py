@@ -31,7 +31,8 @@ class Pattern:
         table = np.ascontiguousarray(self.relative_db, np.float64)
         if table.shape != (181, 360) or not np.isfinite(table).all():
             raise InputError(f"the pattern '{self.name}' needs 181 × 360 finite gains")
-        object.__setattr__(self, "digest", hashlib.sha256(table.round(6) + 0.0).hexdigest()[:16])
+        digest = hashlib.sha256((table.round(6) + 0.0).tobytes())
+        object.__setattr__(self, "digest", digest.hexdigest()[:16])
 
 
 _ZENITH_DEG, _AZIMUTH_DEG = np.mgrid[0:181, 0:360].astype(np.float64)

@@ -30,7 +30,8 @@ class Scene:
         canopies: Iterable[Canopy] = (),
     ) -> None:
         solids, canopies = list(solids), list(canopies)
-        for item in (*solids, *canopies):
+        items: list[Solid | Canopy] = [*solids, *canopies]
+        for item in items:
             _check(item)
         #: The ground's material, and then those of the solids.
         self.materials = (ground, *sorted({solid.material for solid in solids} - {ground}))

@@ -38,6 +38,9 @@ def trace(
         str | None,
         typer.Option(help="Of x and y: local (metres) or EPSG:N. For a map, lon,lat by default."),
     ] = None,
+    radius_m: Annotated[
+        float | None, typer.Option(help="Use only the buildings this close to the transmitter.")
+    ] = None,
     frequency_mhz: float = TraceSettings.frequency_mhz,
     max_reflections: int = TraceSettings.max_reflections,
     max_diffractions: Annotated[
@@ -86,12 +89,13 @@ def trace(
     if paths and paths.resolve() in (points.resolve(), buildings.resolve()):
         raise InputError(f"--paths would overwrite the input {paths}")
     ids, positions = read_points(points)
-    place = read_scene(buildings, crs, ground=ground, vegetation=vegetation)
+    place = read_scene(buildings, crs, vegetation=vegetation)
     sender = replace(sender, azimuth_deg=azimuth_deg - place.convergence_deg)
     tx_m = place.to_metres(position, what="--tx")[0]
     points_m = place.to_metres(positions, what=str(points))
-    place.scene.local([tx_m], what="the transmitter")
-    tracer = Tracer(place.scene, settings, backend=backend, threads=threads)
+    scene = place.scene(tx_m, radius_m=radius_m, ground=ground)
+    scene.local([tx_m], what="the transmitter")
+    tracer = Tracer(scene, settings, backend=backend, threads=threads)
     if tracer.indoors([tx_m])[0]:
         raise InputError(f"the transmitter at {tx} is inside a building: raise it above the roof")
 

@@ -38,6 +38,11 @@ def test_it_prints_a_row_for_each_point(trace):
     assert "first 'inside'" in done.stderr and "first 'close'" in done.stderr
 
 
+def test_a_radius_leaves_out_the_buildings_beyond_it(trace):
+    options = (*LOCAL, "--tx", "0,0,30", "--max-interactions", 0, "--radius-m")
+    assert [rows(trace(*options, m).stdout)[2]["flag"] for m in (19, 21)] == ["", "indoors"]
+
+
 def test_the_paths_add_up_to_the_printed_gain(trace, tmp_path):
     done = trace(*LOCAL, "--tx", "-5,0,30", "--paths", "paths.csv")
     paths = [row for row in rows((tmp_path / "paths.csv").read_text()) if row["id"] == "'=dark"]
@@ -53,7 +58,15 @@ def test_the_paths_add_up_to_the_printed_gain(trace, tmp_path):
 def test_a_map_takes_degrees_or_any_system_and_gives_true_azimuths(trace, tmp_path):
     tx, rx = (24.9441, 60.1701), (24.9441, 60.1711)
     (tmp_path / "points.csv").write_text(f"id,x,y,z\n1,{rx[0]},{rx[1]},90\n")
-    options = (BUNDLED_HELSINKI, "--points", "points.csv", "--paths", "paths.csv")
+    options = (
+        BUNDLED_HELSINKI,
+        "--points",
+        "points.csv",
+        "--paths",
+        "paths.csv",
+        "--radius-m",
+        150,
+    )
     in_degrees = trace(*options, "--tx", f"{tx[0]},{tx[1]},90")
     direct = rows((tmp_path / "paths.csv").read_text())[0]
     assert float(direct["length_m"]) == pytest.approx(

@@ -70,8 +70,8 @@ def level_edges(mesh: Mesh, columns: list[Column]) -> tuple[Edges, NDArray[np.in
     sides, side_columns = mesh.wall_sides, mesh.side_columns
     pairs = zip(side_columns[mesh.twins[sides]].tolist(), side_columns[sides].tolist(), strict=True)
     rows = [(side, *rim) for side, pair in zip(sides, pairs, strict=True) for rim in rims(*pair)]
-    side, z, face_z, material = np.array(rows, np.float64).reshape(-1, 4).T
-    side = side.astype(np.intp)
+    numbers, z, face_z, material = np.array(rows, np.float64).reshape(-1, 4).T
+    side = numbers.astype(np.intp)
     left, right = mesh.vertices[mesh.starts[side]], mesh.vertices[mesh.ends[side]]
     start = np.where(face_z[:, None] < 0, right, left)
     way = (right - left) * face_z[:, None]
@@ -96,8 +96,8 @@ def level_edges(mesh: Mesh, columns: list[Column]) -> tuple[Edges, NDArray[np.in
 def upright_edges(mesh: Mesh, columns: list[Column]) -> tuple[Edges, NDArray[np.intp]]:
     """The corners of the walls, and rows of a vertex and an edge that stands there."""
     rows = list(_corners(mesh, columns))
-    vertex, angle, opening, base, top, material = np.array(rows, np.float64).reshape(-1, 6).T
-    vertex = vertex.astype(np.intp)
+    numbers, angle, opening, base, top, material = np.array(rows, np.float64).reshape(-1, 6).T
+    vertex = numbers.astype(np.intp)
     edges = Edges(
         np.c_[mesh.vertices[vertex], base],
         np.tile(_UP, (len(rows), 1)),
