@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from pyproj import Geod
 
-from quietcell.inputs.coordinates import distance_outside_m
 from quietcell.inputs.text import quoted
 from quietcell.maps import Projection
 from quietcell.validation.free_space import Floats, distance_m, free_space_db
@@ -87,7 +87,8 @@ class Calibration:
             f" {place.shadow_factor:.2f} times as deep as traced, and clutter takes"
             f" {place.clutter_db_per_100_m:.1f} dB per 100 m. Its error on held-out blocks was"
             f" {self.rmse_db:.1f} dB for the measured mast; expect more for another. Upper floors"
-            " and roofs are as traced."
+            " and roofs are as traced. It predicts typical levels, so the weakest spots are weaker"
+            " than shown: allow for that with network.shadowing_margin_db."
         ]
 
     def warnings(self, *, frequency_mhz: float, lon: float, lat: float) -> list[str]:
@@ -98,7 +99,7 @@ class Calibration:
                 f"{name} at {self.frequency_mhz:g} MHz, so it does not correct"
                 f" {frequency_mhz:g} MHz."
             ]
-        away_m = float(distance_outside_m(lon, lat, (self.lon, self.lat, self.lon, self.lat)))
+        away_m = Geod(ellps="WGS84").inv(lon, lat, self.lon, self.lat)[2]
         if away_m > 2 * self.environment.reach_m:
             return [f"{name} {away_m / 1e3:,.1f} km from here, and may not suit this place."]
         return []

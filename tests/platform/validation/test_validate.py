@@ -208,3 +208,10 @@ def test_reports_quote_the_error_that_the_drive_tests_give():
     assert now.with_trees_db <= 10 and now.calibrated_db <= 7
     # The figures that were published with the data, by another implementation of the protocol.
     assert measurements.errors_db(cells, "formula") == pytest.approx([8.1, 7.7, 8.3], abs=0.15)
+
+
+def test_a_calibration_warns_far_from_its_place_and_its_band(cluttered):
+    calibration, (lon, lat, _) = cluttered[0].calibration, TX
+    assert calibration.warnings(frequency_mhz=3600, lon=lon, lat=lat) == []
+    assert "111.2 km" in calibration.warnings(frequency_mhz=3600, lon=lon, lat=lat + 1)[0]
+    assert "not correct 800 MHz" in calibration.warnings(frequency_mhz=800, lon=lon, lat=lat)[0]
