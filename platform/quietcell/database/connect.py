@@ -14,8 +14,12 @@ from sqlalchemy.exc import DBAPIError
 from quietcell.database.address import Address, current_address
 from quietcell.database.errors import DatabaseLost, DatabaseUnreachable
 from quietcell.database.migrate import SET_SEARCH_PATH, migrate
+from quietcell_tracer.errors import InputError, QuietcellError
 
 T = TypeVar("T")
+
+#: The SQL states that are no bug of ours: no rights, a read-only server, a full disk or memory.
+_REFUSALS = {"42501": InputError, "25006": InputError, "53": QuietcellError}
 
 _engines: dict[Address, Engine] = {}
 _engines_lock = threading.Lock()
@@ -48,6 +52,11 @@ def transaction() -> Iterator[Connection]:
     except (DBAPIError, psycopg.Error) as error:
         if is_outage(error):
             raise DatabaseLost(f"lost the connection to {current_address()}") from error
+        cause: Any = getattr(error, "orig", error)
+        for state, kind in _REFUSALS.items():
+            if (cause.sqlstate or "").startswith(state):
+                refusal = f"{current_address()} refuses: {cause.diag.message_primary}"
+                raise kind(refusal) from error
         raise
 
 

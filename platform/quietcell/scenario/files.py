@@ -73,7 +73,7 @@ def _with_pattern(antenna: AntennaSection, folder: FilePath | None) -> AntennaSe
 
 
 def demo_scenario() -> Scenario:
-    """The Ateneum in central Helsinki, on the bundled map, at the paper's settings."""
+    """The Ateneum in central Helsinki, on the bundled map, with the paper's Table I."""
     return Scenario.from_dict(
         {
             "name": "ateneum",

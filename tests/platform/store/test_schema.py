@@ -1,8 +1,11 @@
 """The schema as an analyst meets it."""
 
+from urllib.parse import quote
+
 import pytest
 
 import quietcell
+from quietcell.database import database_url
 from tests.platform.maps.made_maps import lonlat
 from tests.platform.market import IN_THE_STREET, count
 
@@ -49,6 +52,18 @@ def test_a_query_by_location_can_use_a_spatial_index(module_market_run, view):
         f" EXPLAIN SELECT * FROM {view} WHERE geom && {near}"
     )
     assert any("Index Cond: (geom &&" in line for (line,) in plan.rows)
+
+
+@pytest.mark.parametrize("setting", ["role=quietcell_reader", "default_transaction_read_only=on"])
+def test_a_command_that_may_not_write_says_so(module_market_run, command, monkeypatch, setting):
+    monkeypatch.setenv(
+        "QUIETCELL_DATABASE_URL", f"{database_url()}&options={quote('-c ' + setting)}"
+    )
+    assert command("exposure", *lonlat(*IN_THE_STREET), "--run", 1).returncode == 0
+    for arguments in (["exposure", *lonlat(60, -50), "--run", 1], ["optimize", "market"]):
+        done = command(*arguments)
+        assert (done.returncode, done.stderr.count("\n")) == (2, 1)
+        assert "refuses: " in done.stderr
 
 
 def test_the_reader_reads_everything_and_changes_nothing(columns):
