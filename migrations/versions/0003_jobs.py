@@ -1,9 +1,8 @@
 """The job queue and the schedules."""
 
 from alembic import op
-from sqlalchemy import text
-
 from quietcell.migrations import run_sql
+from sqlalchemy import text
 
 revision = "0003"
 down_revision = "0002"
