@@ -49,7 +49,7 @@ class UserScene:
                 raise InputError(f"--radius-m must be above 0, not {radius_m:g}")
             outlines = np.array([solid.footprint for solid in solids], object)
             near = shapely.dwithin(outlines, shapely.Point(centre_m), radius_m)
-            solids = [solids[i] for i in np.flatnonzero(near)]
+            solids = [solids[i] for i in np.flatnonzero(near).tolist()]
         return Scene(solids, ground=ground, canopies=self.canopies)
 
     def to_metres(self, points: Floats, *, what: str) -> Floats:
