@@ -53,6 +53,8 @@ def visit(browser: Browser, address: str, run_id: int) -> dict[str, float]:
     visitor.click_map("map", 0, 80)
     expect(page.locator("#point .values")).to_be_visible()
     seconds["a point's values"] = time.perf_counter() - began_s
+    expect(page.locator("#rays canvas").first).to_be_visible()
+    seconds["and its rays in 3D"] = time.perf_counter() - began_s
 
     assert not visitor.complaints, visitor.complaints
     visitor.context.close()

@@ -7,7 +7,7 @@ from typing import Any
 import dash_mantine_components as dmc
 import numpy as np
 import shapely
-from dash import Input, Output, Patch, State, ctx, html, set_props
+from dash import Input, Output, Patch, State, ctx, dcc, html, set_props
 from numpy.typing import ArrayLike
 
 import quietcell
@@ -89,8 +89,21 @@ def describe(picked: list[float], run_id: int) -> ui.Node:
     if value.source == "indoors":
         text = "Only outdoor ground is traced. “Facades and roofs” shows what reaches the walls."
         return [head, ui.placeholder("info", "Indoors", text)]
-    rays = quietcell.rays(lon, lat, run_id=run_id, count=len(RAY_COLOURS))
-    return [head, _values(value), *_cautions(run, value), *_rays(run, rays)]
+    rays = html.Div(ui.waiting("Finding the rays"), id="point-rays", className="point")
+    target = dcc.Store(id="rays-to", data=[lon, lat])
+    return [head, _values(value), *_cautions(run, value), rays, target]
+
+
+@on(
+    Output("point-rays", "children"),
+    Input("rays-to", "data"),
+    State("run-id", "data"),
+    initial=True,
+)
+def find_rays(lon_lat: tuple[float, float], run_id: int) -> ui.Node:
+    """On its own, since a stored value is there at once and its rays are traced anew."""
+    rays = quietcell.rays(*lon_lat, run_id=run_id, count=len(RAY_COLOURS))
+    return _rays(loaded.run(run_id), rays)
 
 
 def _values(value: PointExposure) -> ui.Node:

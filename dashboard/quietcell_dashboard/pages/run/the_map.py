@@ -44,7 +44,6 @@ def card(run: Run) -> ui.Node:
         ui.note(_CAPTIONS[first], id="map-caption"),
         # The point that is being looked at, in the map's own coordinates.
         dcc.Store(id="picked"),
-        kind="map-card",
     )
 
 
