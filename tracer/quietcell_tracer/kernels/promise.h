@@ -20,8 +20,8 @@ QC_FN float width_of(const Node& node) {
 // the transmitter's own tree would follow were the two swapped. So it is held to much less.
 QC_FN float yardstick(const Link& link) {
   const Vec3 direct = link.transmitter.at - link.receiver.at;
-  const float ratio = lesser((link.transmitter.at.z + 1) / (link.receiver.at.z + 1), 1.0);
-  return greater(ratio * ratio, 1e-3f) *
+  const float ratio = lesser(2.5 * (link.transmitter.at.z + 1) / (link.receiver.at.z + 1), 1.0);
+  return greater(ratio * ratio * ratio, 1e-3f) *
          greater(link.total, link.pruning.floor / (dot(direct, direct) + 1));
 }
 
