@@ -7,6 +7,7 @@ as Rich markup or terminal control codes.
 import json
 import math
 import re
+import shutil
 import sys
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -25,6 +26,8 @@ NEGATIVE_NUMBERS = {"ignore_unknown_options": True}
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object.")]
 
+#: A longer cell may be folded to this many letters, and columns stand this far apart.
+_FOLDED_WIDTH, _GAP = 16, 3
 _CONTROL_CODES = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
@@ -76,17 +79,36 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
 
         write_csv(sys.stdout, header, rows)
         return
+    names = [printable(name) for name in header]
+    texts = [["" if cell is None else printable(cell) for cell in row] for row in rows]
+    columns = zip(names, *texts, strict=True)
+    needed = sum(min(max(map(len, column)), _FOLDED_WIDTH) + _GAP for column in columns)
+    if texts and needed - _GAP > shutil.get_terminal_size().columns:
+        _print_records(names, texts)
+    else:
+        _print_columns(names, texts)
+
+
+def _print_columns(names: list[str], texts: list[list[str]]) -> None:
     from rich import box
     from rich.console import Console
     from rich.table import Table
     from rich.text import Text
 
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
-    for name in header:
-        table.add_column(Text(printable(name)), overflow="fold")
-    for row in rows:
-        table.add_row(*(Text("" if cell is None else printable(cell)) for cell in row))
+    for name in names:
+        table.add_column(Text(name), overflow="fold")
+    for row in texts:
+        table.add_row(*map(Text, row))
     Console().print(table)
+
+
+def _print_records(names: list[str], texts: list[list[str]]) -> None:
+    """A line for each value, for a table that is too wide."""
+    width = max(map(len, names))
+    for row in texts:
+        lines = (f"{name:<{width}}  {text}" for name, text in zip(names, row, strict=True))
+        print("\n".join(lines), end="\n\n")
 
 
 def parse_numbers(text: str, *, option: str, form: str) -> tuple[float, ...]:

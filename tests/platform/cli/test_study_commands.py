@@ -1,6 +1,7 @@
 """The commands that run and show studies, with good input and bad."""
 
 import json
+import sys
 import tomllib
 
 import pytest
@@ -190,3 +191,14 @@ def test_sql_in_a_pipe_is_csv_whose_text_stays_text(market_run, command):
     assert json.loads(command("sql", query, "--json").stdout)["rows"] == [
         {"name": "=1+1 <b>Tower", "depth": -18, "none": None}
     ]
+
+
+def test_a_table_too_wide_for_the_terminal_gets_a_line_a_value(market_run, command, monkeypatch):
+    monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
+    monkeypatch.setenv("COLUMNS", "80")
+    narrow, wide = (
+        [line.split() for line in command("sql", f"SELECT {what} FROM runs").stdout.splitlines()]
+        for what in ("scenario, kind, '[b]' AS markup", "*")
+    )
+    assert any("market" in words and "[b]" in words for words in narrow)
+    assert ["scenario", "market"] in wide and ["kind", "optimize"] in wide
