@@ -1,6 +1,6 @@
 """Cities, scenarios, fields and runs."""
 
-from quietcell.migrations import run_sql
+from quietcell.database.migrate import run_sql
 
 revision = "0001"
 down_revision = None

@@ -1,6 +1,6 @@
 """The views and functions that analysts query, and their read-only role."""
 
-from quietcell.migrations import run_sql
+from quietcell.database.migrate import run_sql
 
 revision = "0002"
 down_revision = "0001"

@@ -1,8 +1,9 @@
 """The job queue and the schedules."""
 
 from alembic import op
-from quietcell.migrations import run_sql
 from sqlalchemy import text
+
+from quietcell.database.migrate import run_sql
 
 revision = "0003"
 down_revision = "0002"

@@ -1,6 +1,6 @@
 """Existing sites, and calibrations from drive tests."""
 
-from quietcell.migrations import run_sql
+from quietcell.database.migrate import run_sql
 
 revision = "0004"
 down_revision = "0003"

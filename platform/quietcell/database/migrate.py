@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
-from importlib import import_module
 from pathlib import Path
 
 import psycopg
@@ -25,7 +24,21 @@ SET_SEARCH_PATH = """
 
 @cache
 def migrations_folder() -> Path:
-    return Path(str(import_module("quietcell.migrations").__file__)).parent
+    """Inside the package in a wheel, and at the top of a checkout."""
+    package = Path(__file__).parents[1]
+    packaged = package / "migrations"
+    return packaged if packaged.is_dir() else package.parents[1] / "migrations"
+
+
+def run_sql(*names: str) -> None:
+    """Run a revision's files of ``sql/`` in its transaction, exactly as they are written."""
+    from alembic import op
+
+    from quietcell.database import raw
+
+    for name in names:
+        script = (migrations_folder() / "sql" / f"{name}.sql").read_text(encoding="utf-8")
+        raw(op.get_bind()).execute(script.encode())
 
 
 def known_revisions() -> list[str]:
