@@ -29,5 +29,5 @@ class MeasuredError:
 
 
 MEASURED_ERROR = MeasuredError(
-    buildings_only_db=12.5, with_trees_db=9.5, calibrated_db=5.6, formula_db=8.0
+    buildings_only_db=12.4, with_trees_db=9.5, calibrated_db=5.6, formula_db=8.0
 )
