@@ -6,6 +6,7 @@ No test reaches the user's own home or database. One that asks for none of these
 
 import itertools
 import os
+import signal
 import subprocess
 import sys
 from contextlib import contextmanager
@@ -15,6 +16,9 @@ import pytest
 
 QUIETCELL = str(Path(sys.executable).with_name("quietcell"))
 _numbers = itertools.count()
+
+# A shell's background job ignores Ctrl-C, and so would the commands that the tests interrupt.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture(scope="session", autouse=True)

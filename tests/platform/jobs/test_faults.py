@@ -122,7 +122,7 @@ def test_ctrl_c_during_an_import_leaves_no_city(database, tmp_path):
         process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True)
         wait_for_writer()
         process.send_signal(signal.SIGINT)
-        _, complaints = process.communicate()
+        _, complaints = process.communicate(timeout=60)
     assert process.returncode != 0
     assert "Traceback" not in complaints
     assert value("SELECT count(*) FROM quietcell.city_revision") == 0
@@ -136,7 +136,7 @@ def test_a_command_that_is_ended_leaves_no_run_running(plaza, ending):
         process = subprocess.Popen(command, stderr=subprocess.PIPE, text=True)
         wait_for_writer()
         process.send_signal(ending)
-        assert "Traceback" not in process.communicate()[1]
+        assert "Traceback" not in process.communicate(timeout=60)[1]
     quietcell.sql("UPDATE quietcell.run SET heartbeat_at = heartbeat_at - interval '61 s'")
     assert rows("SELECT status FROM runs") == [
         ("cancelled" if ending == signal.SIGINT else "failed",)
