@@ -97,6 +97,11 @@ def command(text: str) -> Node:
     return html.Code(text, className="command")
 
 
+def text_input(**options: Any) -> Node:
+    """Sends its text on Enter or on leaving. Sent by the key, it could lose the race to a click."""
+    return dmc.TextInput(debounce=True, **options)
+
+
 def button(label: str, identity: Any, *, symbol: str | None = None, **options: Any) -> Node:
     return dmc.Button(label, id=identity, leftSection=icon(symbol) if symbol else None, **options)
 

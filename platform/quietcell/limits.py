@@ -5,7 +5,7 @@ from pathlib import Path
 
 from shapely import Geometry
 
-from quietcell.inputs.text import quoted, read_toml
+from quietcell.inputs.text import is_file, quoted, read_toml
 from quietcell.maps import Area, CityMap
 from quietcell_analytics.compliance import Compliance, Place
 from quietcell_analytics.fields import Sources
@@ -25,7 +25,7 @@ def load_rule(name_or_path: str | Path, folder: Path | None = Path()) -> Rule:
     text = str(name_or_path).strip()
     if text.lower() in RULES:
         return RULES[text.lower()]
-    if folder is None or not (text.lower().endswith(".toml") or (folder / text).is_file()):
+    if folder is None or not (text.lower().endswith(".toml") or is_file(folder / text)):
         files = "" if folder is None else ", or give a TOML file"
         raise InputError(f"there is no limit {quoted(text)}: use one of {', '.join(RULES)}{files}")
     path = folder / Path(text).expanduser()

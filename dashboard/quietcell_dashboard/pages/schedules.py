@@ -128,8 +128,8 @@ def _form(studies: list[str]) -> ui.Node:
         choice("repeat", "How often", repeats.REPEATS, "week"),
         choice("weekday", "On", repeats.WEEKDAYS, "mon"),
         choice("day", "On day", ((str(day),) * 2 for day in range(1, 29)), "1", display="none"),
-        dmc.TextInput(id="schedule-time", label="At", value="03:00"),
-        dmc.TextInput(
+        ui.text_input(id="schedule-time", label="At", value="03:00"),
+        ui.text_input(
             id="schedule-cron", label="Cron expression", description=cron_hint, display="none"
         ),
         choice(

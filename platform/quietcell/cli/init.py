@@ -11,10 +11,9 @@ import tomli_w
 import typer
 
 from quietcell.cli.common import note, parse_numbers, say, warn
-from quietcell.inputs.text import quoted
+from quietcell.inputs.text import is_file, quoted
 from quietcell.maps import BUNDLED_HELSINKI, MAP_SUFFIXES, BuildingSolid, CityMap, read_map
 from quietcell.scenario import Scenario
-from quietcell.scenario.files import is_file
 from quietcell.scenario.places import DEFAULT_MAST_M
 from quietcell.scenario.section import Section
 from quietcell.store.cities import open_city

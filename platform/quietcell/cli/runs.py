@@ -1,5 +1,6 @@
 """``runs`` and ``report``."""
 
+import os
 import sys
 from dataclasses import asdict
 from pathlib import Path
@@ -84,7 +85,8 @@ def report(
     as_json: JsonFlag = False,
 ) -> None:
     """Write a stored run's report as one self-contained HTML file."""
-    is_file = out is not None and out.suffix.lower() in (".html", ".htm") and not out.is_dir()
+    is_file = out is not None and out.suffix.lower() in (".html", ".htm")
+    is_file = is_file and not os.path.isdir(out or "")  # noqa: PTH112 (Path raises on a long name)
     if out is not None and not is_file and out.suffix.lower() in (".pdf", ".docx", ".txt"):
         raise InputError(f"the report is HTML, which a browser can print; not {out.suffix}")
     require_writable(out.parent if out and is_file else out)

@@ -22,9 +22,8 @@ from quietcell.cli.common import (
 from quietcell.cli.files import ColumnOption, EncodingOption, column_mapping
 from quietcell.database import engine
 from quietcell.inputs.csv_out import spreadsheet_text
-from quietcell.inputs.text import quoted, require_name
+from quietcell.inputs.text import is_file, quoted, require_name
 from quietcell.maps import MAP_SUFFIXES, CityMap, read_map
-from quietcell.scenario.files import is_file
 from quietcell.validation import api, presenting, stored
 from quietcell.validation.result import Validation
 from quietcell.validation.survey import Protocol

@@ -55,6 +55,14 @@ def quoted(text: str, limit: int = 60) -> str:
     return "'" + "".join(letter if letter.isprintable() else "?" for letter in shown) + "'"
 
 
+def is_file(path: FilePath) -> bool:
+    """Whether there is such a file; false too for what cannot be a file's name."""
+    try:
+        return Path(path).is_file()
+    except (OSError, ValueError):
+        return False
+
+
 def read_bytes(path: FilePath, *, max_bytes: int = MAX_TEXT_BYTES) -> bytes:
     """A file's content, unpacked if it is gzip."""
     try:

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from quietcell.inputs.patterns import resolve_element
-from quietcell.inputs.text import FilePath, quoted, read_toml
+from quietcell.inputs.text import FilePath, is_file, quoted, read_toml
 from quietcell.maps import BUNDLED_HELSINKI
 from quietcell.scenario.model import Scenario
 from quietcell.scenario.places import AntennaSection
@@ -47,14 +47,6 @@ def with_files(scenario: Scenario, folder: FilePath | None) -> Scenario:
             "limits": scenario.limits.model_copy(update={"rule": rule}),
         }
     )
-
-
-def is_file(path: FilePath) -> bool:
-    """Whether there is such a file; false too for what cannot be a file's name."""
-    try:
-        return Path(path).is_file()
-    except (OSError, ValueError):
-        return False
 
 
 def _native(name: str, folder: FilePath | None) -> str:

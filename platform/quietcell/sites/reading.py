@@ -24,7 +24,7 @@ from quietcell.inputs.tables import (
     sheets_of,
     with_headers,
 )
-from quietcell.inputs.text import FilePath, quoted
+from quietcell.inputs.text import FilePath, is_file, quoted
 from quietcell.sites.geojson import geojson_sheet
 from quietcell.sites.power import EIRP_RANGE_DBM, POWER_COLUMNS, read_eirp_dbm
 from quietcell.sites.site import ExistingSite, SiteList, assumed_bandwidth_mhz
@@ -244,7 +244,7 @@ class _Rows:
         name = text.replace("\\", "/")
         if name.lower() not in ELEMENTS and not name.lower().endswith(_PATTERN_SUFFIXES):
             files = (name + suffix for suffix in _PATTERN_SUFFIXES if 0 < len(name) < 60)
-            if not (name := next((file for file in files if (folder / file).is_file()), "")):
+            if not (name := next((file for file in files if is_file(folder / file)), "")):
                 return None
         try:
             return resolve_element(name, folder=folder)

@@ -8,7 +8,7 @@ from pathlib import Path
 import quietcell
 from quietcell import maps
 from quietcell.database import engine
-from quietcell.inputs.text import FilePath, require_name
+from quietcell.inputs.text import FilePath, is_file, require_name
 from quietcell.maps import BUNDLED_HELSINKI, CityMap, MapSource
 from quietcell.store.cities import City, StoredCity, newest_cities, open_city, save_city
 
@@ -82,7 +82,7 @@ def _stamp(source: MapSource) -> str | None:
     files = [source.path, *sorted(Path(maps.__file__).parent.rglob("*.py"))]
     digest = hashlib.sha256(quietcell.__version__.encode())
     try:
-        if not source.path.is_file():
+        if not is_file(source.path):
             return None
         if source.path.suffix.lower() == ".shp":
             files += sorted(f for f in source.path.parent.iterdir() if f.stem == source.path.stem)

@@ -6,10 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from quietcell.database.errors import DatabaseUnavailable
-from quietcell.inputs.text import FilePath, quoted
+from quietcell.inputs.text import FilePath, is_file, quoted
 from quietcell.maps import BUNDLED_HELSINKI, MAP_SUFFIXES, MapSource
 from quietcell.scenario import Scenario, read_scenario, with_files
-from quietcell.scenario.files import is_file
 from quietcell.sites.site import ExistingSite
 from quietcell.sites.stored import sites_near
 from quietcell.store.answers import Order, read_findings, read_order

@@ -4,7 +4,6 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-import dash_mantine_components as dmc
 import numpy as np
 import shapely
 from dash import Input, Output, Patch, State, ctx, dcc, html, set_props
@@ -30,7 +29,7 @@ def card() -> ui.Node:
     shortcuts = [
         ui.button("Most exposed spot", "most-exposed", variant="light", size="xs"),
         ui.button("Weakest covered spot", "weakest", variant="light", size="xs"),
-        dmc.TextInput(
+        ui.text_input(
             id="coordinates",
             placeholder="Or type a position",
             size="xs",

@@ -54,7 +54,7 @@ def _adding() -> ui.Node:
     upload = dcc.Upload(
         html.Div(invitation), id="upload", className="drop", max_size=MAX_UPLOAD_MB * 1_000_000
     )
-    place = dmc.TextInput(
+    place = ui.text_input(
         id="place", label="Or name a place", placeholder="Kallio, Helsinki", className="grow"
     )
     return ui.stack(
@@ -64,8 +64,8 @@ def _adding() -> ui.Node:
             [place, ui.button("Download", "download-place", variant="light")], className="inline"
         ),
         ui.columns(
-            dmc.TextInput(id="city-name", label="Store it as", placeholder="Its own name"),
-            dmc.TextInput(id="height-column", label="Height column", placeholder="Found by name"),
+            ui.text_input(id="city-name", label="Store it as", placeholder="Its own name"),
+            ui.text_input(id="height-column", label="Height column", placeholder="Found by name"),
             kind="fields",
         ),
         ui.button("Use the bundled map of Helsinki", "bundled-city", variant="subtle"),
