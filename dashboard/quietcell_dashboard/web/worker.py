@@ -8,7 +8,8 @@ import sys
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from pathlib import Path
 
 import quietcell
 
@@ -35,10 +36,10 @@ class _Supervisor(threading.Thread):
                 log.warning("The worker ended with status %d. Starting another.", status)
 
     def _run_worker(self) -> int:
-        # In its own group a Ctrl-C reaches it only once, through us. Leaving the block closes
+        # In its own session a Ctrl-C reaches it only once, through us. Leaving the block closes
         # its standard input, and so does our death: that is its signal to stop.
         command = [sys.executable, "-P", "-m", __name__]
-        with subprocess.Popen(command, stdin=subprocess.PIPE, process_group=0) as worker:
+        with subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True) as worker:
             while worker.poll() is None and not self.stopping.wait(0.5):
                 pass
         return worker.returncode
@@ -63,8 +64,17 @@ def _stop_with_the_server() -> None:
     os._exit(1)
 
 
-def _work() -> None:
+def _yield_the_cpu() -> None:
     os.nice(NICENESS)
+    # Linux may share the CPU among sessions first, and then a browser on this machine gains
+    # nothing from the above: see "autogroup" in sched(7).
+    if os.getsid(0) == os.getpid():
+        with suppress(OSError):
+            Path("/proc/self/autogroup").write_text(str(NICENESS))
+
+
+def _work() -> None:
+    _yield_the_cpu()
     threading.Thread(target=_stop_with_the_server, daemon=True).start()
     try:
         quietcell.run_worker()
