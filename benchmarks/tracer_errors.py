@@ -1,7 +1,7 @@
 """How far the tracer lies from Sionna RT's results, and what its pruning costs.
 
 FOLDER holds buildings.csv, receivers.csv, grid.csv, specular_paths.csv and totals.csv. For each
-scenario that is given, pruning is also measured on its mast and its interferers.
+scenario that is given, pruning is also measured on its mast, its interferers and its answer.
 """
 
 import argparse
@@ -13,12 +13,17 @@ import quietcell
 from quietcell.inputs.points import read_points
 from quietcell.inputs.solids import read_solids
 from quietcell.studies.preparing import prepare
+from quietcell.studies.study import Study
+from quietcell_analytics import study as method
 from quietcell_analytics.fields import Band
+from quietcell_analytics.outcome import change_db
 from quietcell_tracer import Antenna, Scene, Tracer, TraceSettings
 
 TX = (5, 18, 30)
 #: Stands for no pruning in a scenario, where none at all takes seconds for each point.
 DEEP_DB = 55
+#: As deep as whole grids can be traced in minutes.
+DEEPER_DB = 42
 
 
 def against_sionna(scene: Scene, folder: Path) -> None:
@@ -50,19 +55,36 @@ def print_errors(name: str, pruned_db: np.ndarray, whole_db: np.ndarray) -> None
     print(f"| {name} | {errors_db.mean():+.2f} | {sizes} |", flush=True)
 
 
-def pruning_in_scenario(path: Path, count: int) -> None:
+def studies(path: Path, prune_db: float) -> list[Study]:
+    """The scenario as it is, and pruned at this depth."""
     scenario = quietcell.read_scenario(path)
-    usual, deep = (
+    return [
         prepare(each, folder=path.parent, store=False).task.study
-        for each in (scenario, scenario.replace(tracer={"prune_db": DEEP_DB}))
-    )
+        for each in (scenario, scenario.replace(tracer={"prune_db": prune_db}))
+    ]
+
+
+def pruning_in_scenario(path: Path, count: int) -> None:
+    usual, deep = studies(path, DEEP_DB)
     points_m = sample(usual.grid.points_m, count)
     masts = {"mast": usual.site.middle()}
     masts |= {f"interferer {i + 1}": n.mast for i, n in enumerate(usual.network.neighbours)}
     band = Band(usual.network.frequency_mhz)
     for name, mast in masts.items():
         gains_db = (study.sources(band).field(mast, points_m).gain_db for study in (usual, deep))
-        print_errors(f"{scenario.name}, {name}, `mrt`", *gains_db)
+        print_errors(f"{usual.scenario.name}, {name}, `mrt`", *gains_db)
+
+
+def pruning_in_answer(path: Path) -> None:
+    usual, deeper = (
+        method.prepare(study.problem, study.sources, study.crowd).traced(study.site.middle())
+        for study in studies(path, DEEPER_DB)
+    )
+    print(
+        f"{path.stem}, with the mast in the middle of the roof, against {DEEPER_DB} dB:"
+        f" EIRP {usual.needed_eirp_dbm - deeper.needed_eirp_dbm:+.2f} dB,"
+        f" exposure {change_db(usual.exposure_v_per_m, deeper.exposure_v_per_m):+.2f} dB"
+    )
 
 
 def main() -> None:
@@ -83,6 +105,8 @@ def main() -> None:
         print_errors(f"Reference scene, `{combining}`", *gains_db)
     for path in options.scenarios:
         pruning_in_scenario(path, options.points)
+    for path in options.scenarios:
+        pruning_in_answer(path)
 
 
 if __name__ == "__main__":
