@@ -43,7 +43,9 @@ def archive(tmp_path_factory):
     """The source archive, unpacked."""
     folder = tmp_path_factory.mktemp("archive")
     with tarfile.open(build("sdist", ROOT, tmp_path_factory.mktemp("sdist"))) as packed:
-        packed.extractall(folder, filter="data")
+        # Debian's Python 3.11.2 has no filters, and later ones warn without one.
+        packed.extraction_filter = getattr(tarfile, "data_filter", None)
+        packed.extractall(folder)
     return next(folder.iterdir())
 
 
