@@ -1,9 +1,11 @@
 """Rules from files, and limits and caps in whole studies."""
 
+from dataclasses import replace
+
 import pytest
 
 import quietcell
-from quietcell.figures import exposed_buildings
+from quietcell.figures import exposed_buildings, words
 from quietcell.limits import load_rule
 from tests.platform.made_runs import scenario_of
 from tests.platform.maps.made_maps import corners, lonlat
@@ -71,6 +73,25 @@ def test_an_enforced_limit_holds_the_power_down_at_the_windows(tmp_path):
     assert exposed_buildings(held)[0].e_v_per_m == pytest.approx(6, rel=0.002)
     assert not held.result.feasible
     assert "the exposure limits allow" in held.result.warnings[0]
+
+
+def test_the_headline_never_hides_an_exceeded_limit(tmp_path):
+    run = evaluated(tmp_path, rule="Switzerland")
+
+    for feasible, coverage in ((True, 1.0), (False, 1.0), (False, 0.5)):
+        for ratio in (1.0, 1.01):
+            result = replace(
+                run.result, feasible=feasible, coverage=coverage, max_limit_ratio=ratio
+            )
+            headline = words.headline(replace(run, result=result))
+            assert ("over the limit" in headline) == (ratio > 1)
+
+
+def test_how_far_the_heights_move_the_exposure_has_no_sign(tmp_path):
+    run = evaluated(tmp_path)
+    result = replace(run.result, estimated_height_share=0.5, height_sensitivity_db=-4.6)
+
+    assert "by up to 4.6 dB" in words.trust(replace(run, result=result))
 
 
 @pytest.mark.parametrize(

@@ -98,18 +98,18 @@ def place_on_roof(run: Run) -> str:
 def headline(run: Run) -> str:
     """The answer in one sentence."""
     result = run.result
-    mast = f"mast on {site_name(run)}"
+    covers = f"A mast on {site_name(run)} covers {coverage(result.coverage)} of the area"
+    exceeded = result.max_limit_ratio > 1
+    worst = f"its worst spot is over the limit, at {share(result.max_limit_ratio)}"
     if result.coverage < result.required_coverage:
-        return (
-            f"A {mast} covers {coverage(result.coverage)} of the area, short of the"
-            f" {100 * result.required_coverage:g}% required"
-        )
-    if not result.feasible:
-        return f"A {mast} covers the area, but with more power than it may radiate"
-    return (
-        f"A {mast} covers {coverage(result.coverage)} of the area and exposes pedestrians to"
-        f" {share(result.limit_ratio)} of the limit"
-    )
+        fault = f"short of the {100 * result.required_coverage:g}% required"
+    elif not result.feasible:
+        fault = "but with more power than it may radiate"
+    elif exceeded:
+        return f"{covers}, but {worst}"
+    else:
+        return f"{covers} and exposes pedestrians to {share(result.limit_ratio)} of the limit"
+    return f"{covers}, {fault}, and {worst}" if exceeded else f"{covers}, {fault}"
 
 
 def answer(run: Run) -> str:
@@ -206,7 +206,8 @@ def trust(run: Run) -> str:
     result, sentences = run.result, [MEASURED_ERROR.sentence]
     if result.estimated_height_share > 0:
         moved_db = result.height_sensitivity_db
-        effect = f"; were they 3 m off, the exposure would move by up to {moved_db or 0:.1f} dB"
+        size_db = abs(moved_db or 0)
+        effect = f"; were they 3 m off, the exposure would move by up to {size_db:.1f} dB"
         sentences.append(
             f"{result.estimated_height_share:.0%} of the nearby buildings' heights are estimated"
             f"{effect if moved_db is not None else ''}."
@@ -246,7 +247,8 @@ def assumptions(run: Run) -> dict[str, str]:
             f" diffractions, among flat-roofed buildings on {tracer.ground.replace('_', ' ')}."
             f" {_trees(run)}, and"
             f" facades {'also scatter' if tracer.scattering else 'are smooth'}. Terrain, vehicles"
-            " and the inside of buildings are not modelled."
+            " and the inside of buildings are not modelled. The weakest rays are left out, which"
+            " can make the power needed, and so the exposure, come out slightly too low."
             + ("" if tracer.mixed_paths else " No ray is both reflected by a wall and diffracted.")
         ),
         "Pedestrians": (
