@@ -1,5 +1,6 @@
 """Which paths are traced, and how they add up."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Literal, get_args
 
@@ -7,6 +8,7 @@ from quietcell_tracer.errors import InputError
 
 SPEED_OF_LIGHT_M_PER_S = 299_792_458.0
 MAX_REFLECTIONS = 8
+MAX_DIFFRACTIONS = 2
 
 Combining = Literal["power", "coherent", "mrt"]
 Polarisation = Literal["vertical", "horizontal"]
@@ -50,6 +52,12 @@ class TraceSettings:
             if (value := getattr(self, name)) not in get_args(kind):
                 choices = ", ".join(get_args(kind))
                 raise InputError(f"{name} must be one of {choices}, not '{value}'")
+        if self.max_diffractions > MAX_DIFFRACTIONS:  # no error, since stored scenarios hold it
+            warnings.warn(
+                f"max_diffractions = {self.max_diffractions} acts as {MAX_DIFFRACTIONS}, the most"
+                " there is: pairs of edges, and one path over any number of roofs",
+                stacklevel=3,
+            )
 
     @property
     def wavelength_m(self) -> float:

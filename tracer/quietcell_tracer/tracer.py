@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 import quietcell_tracer._native as native
 from quietcell_tracer.antennas import Antenna
 from quietcell_tracer.compute import Backend, Device, KernelSource, Launcher, select_device
+from quietcell_tracer.errors import InputError
 from quietcell_tracer.geometry.foliage import woodland_loss
 from quietcell_tracer.geometry.tables import Table
 from quietcell_tracer.materials import material, range_notes
@@ -64,14 +65,22 @@ class Tracer:
         self._trees = Trees(self._stages, launch.xp, tables["triangle_count"])
         self._lock = threading.Lock()  # the stages share their scratch memory
 
-    def field(self, tx_m: ArrayLike, points_m: ArrayLike, antenna: Antenna = _ISOTROPIC) -> Field:
+    def field(
+        self,
+        tx_m: ArrayLike,
+        points_m: ArrayLike,
+        antenna: Antenna = _ISOTROPIC,
+        *,
+        floor_gain: ArrayLike = 0.0,
+    ) -> Field:
         """The field at 1 W EIRP at points of shape (n, 3). A mast inside a solid reaches none."""
         tx, points = self._local(tx_m, points_m)
+        floors = self._floors(floor_gain, len(points))
         totals = np.zeros((len(points), 2))
         line_of_sight, indoors = np.zeros((2, len(points)), bool)
         to_host = self._launch.device.to_host
         with self._lock:
-            for part, placed, received in self._trace(tx, points, antenna, keep_paths=False):
+            for part, placed, received in self._trace(tx, points, antenna, floors):
                 totals[part] = to_host(received.totals)
                 line_of_sight[part] = to_host(received.line_of_sight)
                 indoors[part] = to_host(placed.indoors)
@@ -85,13 +94,19 @@ class Tracer:
         )
 
     def paths(
-        self, tx_m: ArrayLike, points_m: ArrayLike, antenna: Antenna = _ISOTROPIC
+        self,
+        tx_m: ArrayLike,
+        points_m: ArrayLike,
+        antenna: Antenna = _ISOTROPIC,
+        *,
+        floor_gain: ArrayLike = 0.0,
     ) -> list[Path]:
         """The paths that make up ``field``: point by point, and the strongest of each first."""
         tx, points = self._local(tx_m, points_m)
+        floors = self._floors(floor_gain, len(points))
         paths: list[Path] = []
         with self._lock:
-            for part, _, received in self._trace(tx, points, antenna, keep_paths=True):
+            for part, _, received in self._trace(tx, points, antenna, floors, keep_paths=True):
                 counts = self._launch.device.to_host(received.path_counts)
                 owners = np.repeat(np.arange(len(counts)) + part.start, counts)
                 records = self._launch.download("PathRecord", received.records)
@@ -112,24 +127,35 @@ class Tracer:
         tx = self.scene.local(np.asarray(tx_m)[None], what="the transmitter")
         return tx, self.scene.local(points_m, what="a point")
 
+    def _floors(self, floor_gain: ArrayLike, count: int) -> NDArray[np.float64]:
+        """Each point's floor in the kernels' unit, in which free space at 1 m is 1."""
+        floors = np.asarray(floor_gain, np.float64)
+        if floors.shape not in ((), (count,)) or not (floors >= 0).all():
+            raise InputError(
+                "floor_gain must be a linear gain of at least 0: one in all, or one for each point"
+            )
+        return np.minimum(np.broadcast_to(floors, count), 1) / self._gain_at_1_m
+
     def _trace(
         self,
         tx: NDArray[np.float64],
         points: NDArray[np.float64],
         antenna: Antenna,
+        floors: NDArray[np.float64],
         *,
-        keep_paths: bool,
+        keep_paths: bool = False,
     ) -> Iterator[tuple[slice, Placed, Received]]:
         if not len(points):
             return
         source = self._stages.place(tx, _TRANSMITTER_NUDGE_M).spots
-        link = {"antenna": self._antenna(antenna)}
+        link: Table = {"antenna": self._antenna(antenna)}
         point_bytes = 1 << 19 if keep_paths else 1 << 10
         size = max(1, self._launch.device.batch_bytes() // point_bytes)
         for first in range(0, len(points), size):
             part = slice(first, first + size)
             placed = self._stages.place(points[part], _RECEIVER_NUDGE_M)
             link["tree"] = self._trees.get(tx.tobytes(), source, points[part], placed.triangles)
+            link["floors"] = self._launch.xp.asarray(floors[part])
             received = self._stages.receive(placed.spots, link)
             if keep_paths:
                 received = self._stages.receive(placed.spots, link, received.path_counts)

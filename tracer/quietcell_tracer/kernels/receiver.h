@@ -28,7 +28,8 @@ struct ReceiveArguments {
   SweepMemory sweep_memory;
   LinkMemory memory;
   const Spot* receivers;
-  double* totals;  // the squared signal and field of each receiver
+  const double* floors;  // a squared signal that each receiver has in any case
+  double* totals;        // the squared signal and field of each receiver
   u8* line_of_sight;
   int* path_counts;
   u8* overflows;             // of each receiver's nodes, sightings, arrivals, beams and hits
@@ -98,7 +99,7 @@ QC_FN void receive(const ReceiveArguments& a, int item, int worker) {
                m.keys + row * 4 * m.arrival_capacity,
                0,
                a.records ? a.records + a.record_starts[item] : nullptr,
-               0};
+               a.floors[item]};
   const int most = reflections_beside_an_edge(physics);
   Sweeper sweeper = make_sweeper(scene, a.sweep_memory, worker, link.receiver, most, a.pruning);
   Spotter spotter = {
