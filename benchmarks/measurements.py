@@ -10,8 +10,8 @@ import numpy as np
 
 import quietcell
 from quietcell.maps import read_map
-from quietcell.validation.free_space import distance_m, free_space_db
-from quietcell.validation.measured import MEASURED_ERROR, MeasuredError
+from quietcell.model.measured_error import MEASURED_ERROR, MeasuredError
+from quietcell_analytics.propagation.free_space import distance_m, free_space_db
 
 MAST = (-78.9397859, 35.9991863, 24.0)
 #: Azimuth in degrees, and frequency in MHz.

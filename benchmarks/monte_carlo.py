@@ -11,7 +11,7 @@ import time
 import numpy as np
 
 import quietcell
-from quietcell.studies.preparing import prepare
+from quietcell.services.preparing import prepare_run
 from quietcell_analytics.montecarlo import Crowd, MonteCarloSettings
 from quietcell_tracer.compute import select_device
 
@@ -30,7 +30,7 @@ def main() -> None:
     parser.add_argument("--threads", type=int)
     options = parser.parse_args()
 
-    study = prepare(quietcell.demo_scenario(), folder=None, store=False).task.study
+    study = prepare_run(quietcell.demo_scenario(), folder=None, store=False).task.study
     distance_squared = np.sum((study.grid.points_m - study.site.middle().position_m) ** 2, axis=1)
     e_squared = 30 * PAPERS_EIRP_W / distance_squared
     load, threads = study.network.load, select_device("cpu", options.threads).workers()

@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 
 import quietcell
-from quietcell.inputs.points import read_points
-from quietcell.inputs.solids import read_solids
-from quietcell.studies.preparing import prepare
-from quietcell.studies.study import Study
+from quietcell.planning.study import Study
+from quietcell.readers.points import read_points
+from quietcell.readers.solids import read_solids
+from quietcell.services.preparing import prepare_run
 from quietcell_analytics import study as method
 from quietcell_analytics.fields import Band
 from quietcell_analytics.outcome import change_db
@@ -59,7 +59,7 @@ def studies(path: Path, prune_db: float) -> list[Study]:
     """The scenario as it is, and pruned at this depth."""
     scenario = quietcell.read_scenario(path)
     return [
-        prepare(each, folder=path.parent, store=False).task.study
+        prepare_run(each, folder=path.parent, store=False).task.study
         for each in (scenario, scenario.replace(tracer={"prune_db": prune_db}))
     ]
 
@@ -77,7 +77,7 @@ def pruning_in_scenario(path: Path, count: int) -> None:
 
 def pruning_in_answer(path: Path) -> None:
     usual, deeper = (
-        method.prepare(study.problem, study.sources, study.crowd).traced(study.site.middle())
+        method.make_evaluator(study.problem, study.sources, study.crowd).traced(study.site.middle())
         for study in studies(path, DEEPER_DB)
     )
     print(

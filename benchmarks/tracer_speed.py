@@ -15,8 +15,8 @@ from pathlib import Path
 
 import numpy as np
 
-from quietcell.inputs.points import read_points
-from quietcell.inputs.solids import read_solids
+from quietcell.readers.points import read_points
+from quietcell.readers.solids import read_solids
 from quietcell_tracer import Scene, Tracer
 
 TX = (5, 18, 30)

@@ -1,21 +1,16 @@
 """Alembic's entry point, for quietcell itself and for the ``alembic`` command."""
 
 from importlib import import_module
+from pkgutil import iter_modules
 from typing import Any
 
 from alembic import context
 from geoalchemy2 import alembic_helpers
 from sqlalchemy import Connection, text
 
+from quietcell import jobs, store
 from quietcell.database import migration_connection
 from quietcell.store.models import SCHEMA, metadata
-
-#: The modules that define further tables on ``metadata``.
-MODEL_MODULES: list[str] = [
-    "quietcell.jobs.models",
-    "quietcell.sites.models",
-    "quietcell.validation.models",
-]
 
 
 def _is_ours(name: str | None, kind: str, _parents: Any) -> bool:
@@ -42,7 +37,8 @@ def _migrate(connection: Connection) -> None:
 if (given := context.config.attributes.get("connection")) is not None:
     _migrate(given)
 else:
-    for module in MODEL_MODULES:
-        import_module(module)
+    for package in (store, jobs):  # each defines tables on ``metadata``
+        for module in iter_modules(package.__path__, f"{package.__name__}."):
+            import_module(module.name)
     with migration_connection() as opened:
         _migrate(opened)

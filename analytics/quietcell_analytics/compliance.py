@@ -19,7 +19,7 @@ from quietcell_analytics.fields import Mast, Sources
 from quietcell_analytics.grid import Grid
 from quietcell_analytics.limits import Rule
 from quietcell_analytics.network import EIRP_STEP_DB, Background, Network, Reception, watts
-from quietcell_analytics.study import neighbour_fields, receive
+from quietcell_analytics.receiving import neighbour_fields, receive
 from quietcell_tracer import Solid, TraceSettings
 
 #: The ceiling where other transmitters alone exceed a limit: as good as switched off.

@@ -2,18 +2,16 @@
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from quietcell_analytics.fields import Mast
 from quietcell_analytics.grid import Grid
+from quietcell_analytics.montecarlo.results import Exposure
 from quietcell_analytics.network import Reception
 from quietcell_tracer import Field
-
-if TYPE_CHECKING:
-    from quietcell_analytics.montecarlo import Exposure
 
 #: How a candidate's figures were found. A "bound" was dropped after its weakest cells showed that
 #: it cannot win: its EIRP is at least that, and its exposure is rough. An "estimate" rests on part
@@ -104,7 +102,7 @@ class Outcome:
     coverage: float
     #: The coverage is reached within the allowed EIRP.
     feasible: bool
-    exposure: "Exposure"
+    exposure: Exposure
 
     grid: Grid
     reception: Reception

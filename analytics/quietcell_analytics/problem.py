@@ -13,7 +13,7 @@ from quietcell_tracer import InputError
 #: Told the stage in words and the share of the whole study that is done. It may raise, to cancel.
 Progress = Callable[[str, float], None]
 
-Rule = Literal["paper", "guided"]
+RefinementRule = Literal["paper", "guided"]
 Method = Literal["multi-start", "nelder-mead", "scan"]
 
 MAX_SCAN_POSITIONS = 100_000
@@ -41,13 +41,13 @@ class Refinement:
 
     #: "paper" halves between neighbours that differ by more than ``threshold_db``. "guided" spends
     #: ``share`` of the cells where interpolation is least certain.
-    rule: Rule = "guided"
+    rule: RefinementRule = "guided"
     coarse_spacing_m: float = 10.0
     threshold_db: float = 5.0
     share: float = 0.05
 
     def __post_init__(self) -> None:
-        _require_choice("rule", self.rule, get_args(Rule))
+        _require_choice("rule", self.rule, get_args(RefinementRule))
         if not (self.coarse_spacing_m > 0 and self.threshold_db > 0 and 0 < self.share <= 1):
             raise InputError("refinement needs a spacing and a threshold above 0, and a share to 1")
 

@@ -12,8 +12,8 @@ from quietcell_analytics.fields import Mast, Sources, take
 from quietcell_analytics.network import Background, needed_eirp_dbm, step_up_dbm, watts
 from quietcell_analytics.outcome import Variation, change_db
 from quietcell_analytics.refinement.mesh import Cells
-from quietcell_analytics.search.judge import Needs
-from quietcell_analytics.search.scout import Sample, Scout
+from quietcell_analytics.search.evaluator import Needs
+from quietcell_analytics.search.weak_cells import Sample, WeakCellSampler
 from quietcell_tracer import Field, Solid
 
 #: The sources and the solids of the scene with every estimated height changed by so many metres.
@@ -47,14 +47,14 @@ class Sensitivity:
     The middle of the roof is traced in full too. The others are estimated from samples.
     """
 
-    def __init__(self, scout: Scout, mast: Mast) -> None:
-        self._scout, self._judge, self._mast = scout, scout.judge, mast
-        needed_dbm = self._judge.candidates[mast].needed_eirp_dbm
-        self._eirp_dbm = min(needed_dbm, self._judge.allowed_dbm(mast))
+    def __init__(self, sampler: WeakCellSampler, mast: Mast) -> None:
+        self._sampler, self._evaluator, self._mast = sampler, sampler.evaluator, mast
+        needed_dbm = self._evaluator.candidates[mast].needed_eirp_dbm
+        self._eirp_dbm = min(needed_dbm, self._evaluator.allowed_dbm(mast))
 
     def of_position(self) -> Iterator[Variation]:
         """The middle of the roof, and a step in each direction that stays on the same roof."""
-        site, mast = self._judge.problem.site, self._mast
+        site, mast = self._evaluator.problem.site, self._mast
         reference, middle = self._traced(mast), self._traced(site.middle())
         yield self._variation("mast in the middle of the roof", "middle", middle, reference)
         roof = site.roof_at(mast.x_m, mast.y_m).outline
@@ -67,23 +67,25 @@ class Sensitivity:
 
     def of_heights(self, reshaped: Reshaped) -> Iterator[Variation]:
         """Every estimated height raised, and then lowered."""
-        judge = self._judge
+        evaluator = self._evaluator
         cells, weights = self._stratified()
         reference = self._sampled(
             self._mast,
-            judge.samples(self._mast).at(cells),
-            [take(unit, cells) for unit in judge.neighbours],
+            evaluator.samples(self._mast).at(cells),
+            [take(unit, cells) for unit in evaluator.neighbours],
             cells,
             weights,
         )
-        points_m = judge.problem.grid.points_m[cells]
+        points_m = evaluator.problem.grid.points_m[cells]
         for change_m, word in ((HEIGHT_ERROR_M, "higher"), (-HEIGHT_ERROR_M, "lower")):
             sources, solids = reshaped(change_m)
             mast = self._carried(solids)
-            serving = sources(judge.network.band).field(mast, points_m)
+            serving = sources(evaluator.network.band).field(mast, points_m)
             neighbours = [
-                sources(judge.network.band_of(other)).field(_clear_of(other.mast, solids), points_m)
-                for other in judge.network.neighbours
+                sources(evaluator.network.band_of(other)).field(
+                    _clear_of(other.mast, solids), points_m
+                )
+                for other in evaluator.network.neighbours
             ]
             case = self._sampled(mast, serving, neighbours, cells, weights)
             label = f"estimated heights {HEIGHT_ERROR_M:g} m {word}"
@@ -91,23 +93,23 @@ class Sensitivity:
             yield self._variation(label, "heights", case._replace(mast=self._mast), reference)
 
     def _traced(self, mast: Mast) -> _Case:
-        judge = self._judge
-        self._scout.trace(mast)
-        needs = Needs(judge.needed_dbm(mast, np.arange(len(judge.problem.grid))))
-        e_squared = judge.samples(mast).everywhere().e_squared
-        return _Case(mast, needs, e_squared, judge.background.mean_e_squared)
+        evaluator = self._evaluator
+        self._sampler.trace(mast)
+        needs = Needs(evaluator.needed_dbm(mast, np.arange(len(evaluator.problem.grid))))
+        e_squared = evaluator.samples(mast).everywhere().e_squared
+        return _Case(mast, needs, e_squared, evaluator.background.mean_e_squared)
 
     def _moved(self, mast: Mast) -> _Case:
-        needs, e_squared = self._scout.sample(mast, _MOVED)
-        return _Case(mast, needs, e_squared, self._judge.background.mean_e_squared)
+        needs, e_squared = self._sampler.sample(mast, _MOVED)
+        return _Case(mast, needs, e_squared, self._evaluator.background.mean_e_squared)
 
     def _stratified(self) -> tuple[Cells, NDArray[np.float64]]:
         """Cells over all the grid and some of the weakest, with how many cells each stands for."""
-        judge = self._judge
-        everywhere = np.arange(len(judge.problem.grid))
-        order = np.argsort(-judge.needed_dbm(self._mast, everywhere), kind="stable")
-        weak = np.sort(order[: _WEAK_MULTIPLE * (judge.spare + 1)])
-        spread = judge.mesh.scattered(_SPREAD_CELLS, 0.0)
+        evaluator = self._evaluator
+        everywhere = np.arange(len(evaluator.problem.grid))
+        order = np.argsort(-evaluator.needed_dbm(self._mast, everywhere), kind="stable")
+        weak = np.sort(order[: _WEAK_MULTIPLE * (evaluator.spare + 1)])
+        spread = evaluator.mesh.scattered(_SPREAD_CELLS, 0.0)
         cells = np.union1d(spread, weak[:: -(-len(weak) // _WEAK_CELLS)])
         is_weak = np.isin(cells, weak)
         rest = (len(everywhere) - len(weak)) / max(1, int(np.count_nonzero(~is_weak)))
@@ -121,15 +123,15 @@ class Sensitivity:
         cells: Cells,
         weights: NDArray[np.float64],
     ) -> _Case:
-        network = self._judge.network
+        network = self._evaluator.network
         background = Background.of(network, neighbours, len(cells))
         needs = Needs(needed_eirp_dbm(network, serving.gain, background.unwanted_w), weights)
-        nearest = self._judge.mesh.owners(cells)
+        nearest = self._evaluator.mesh.owners(cells)
         return _Case(mast, needs, serving.e_squared[nearest], background.mean_e_squared[nearest])
 
     def _carried(self, solids: Sequence[Solid]) -> Mast:
         """The mast on the other scene. One whose height is given above its roof moves with it."""
-        site, mast = self._judge.problem.site, self._mast
+        site, mast = self._evaluator.problem.site, self._mast
         if site.above_roof:
             return replace(mast, height_m=_top_m(mast, solids) + site.settings_of(mast)[0])
         return _clear_of(mast, solids)
@@ -141,11 +143,11 @@ class Sensitivity:
         case: _Case,
         reference: _Case,
     ) -> Variation:
-        judge = self._judge
+        evaluator = self._evaluator
         (needed_dbm, v_per_m), (from_dbm, from_v_per_m) = map(self._solved, (case, reference))
         eirp_change_db = 0.0 if needed_dbm == from_dbm else needed_dbm - from_dbm
-        answer = judge.candidates[self._mast]
-        cells = len(judge.problem.grid)
+        answer = evaluator.candidates[self._mast]
+        cells = len(evaluator.problem.grid)
         coverage, from_coverage = (
             each.needs.coverage(self._eirp_dbm, cells) for each in (case, reference)
         )
@@ -156,17 +158,17 @@ class Sensitivity:
             kind=kind,
             eirp_change_db=eirp_change_db,
             exposure_change_db=change_db(v_per_m, from_v_per_m),
-            feasible=needed_dbm <= judge.allowed_dbm(case.mast, case.mast == self._mast),
+            feasible=needed_dbm <= evaluator.allowed_dbm(case.mast, case.mast == self._mast),
             coverage=float(np.clip(answer.coverage + coverage - from_coverage, 0, 1)),
         )
 
     def _solved(self, case: _Case) -> tuple[float, float]:
         """A case's least EIRP, and its exposure at that or else at the greatest allowed."""
-        judge = self._judge
-        needed_dbm = step_up_dbm(case.needs.least_dbm(judge.spare))
-        eirp_dbm = min(needed_dbm, judge.allowed_dbm(case.mast, case.mast == self._mast))
+        evaluator = self._evaluator
+        needed_dbm = step_up_dbm(case.needs.least_dbm(evaluator.spare))
+        eirp_dbm = min(needed_dbm, evaluator.allowed_dbm(case.mast, case.mast == self._mast))
         serving = watts(eirp_dbm) * case.e_squared
-        return needed_dbm, judge.walkers.mean_exposure(serving, case.other_e_squared)
+        return needed_dbm, evaluator.walkers.mean_exposure(serving, case.other_e_squared)
 
 
 def _top_m(mast: Mast, solids: Sequence[Solid]) -> float:

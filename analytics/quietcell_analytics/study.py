@@ -4,14 +4,11 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
-import numpy as np
 import shapely
-from numpy.typing import NDArray
 
-from quietcell_analytics.fields import Mast, Sources, concatenate
+from quietcell_analytics.fields import Mast, Sources
 from quietcell_analytics.montecarlo import Crowd
 from quietcell_analytics.network import (
-    Background,
     Network,
     Reception,
     least_eirp_dbm,
@@ -22,15 +19,16 @@ from quietcell_analytics.network import (
 )
 from quietcell_analytics.outcome import CoverageCost, Iteration, Outcome, Variation
 from quietcell_analytics.problem import Problem, Progress, no_progress, stage
-from quietcell_analytics.search.judge import Judge
+from quietcell_analytics.receiving import neighbour_fields
+from quietcell_analytics.search.evaluator import Evaluator
+from quietcell_analytics.search.halving import SuccessiveHalving
 from quietcell_analytics.search.multistart import search_from_many_starts
 from quietcell_analytics.search.paper import search_by_simplex
-from quietcell_analytics.search.race import Race
 from quietcell_analytics.search.scan import search_by_scan
-from quietcell_analytics.search.scout import Scout
+from quietcell_analytics.search.weak_cells import WeakCellSampler
 from quietcell_analytics.sensitivity import Reshaped, Sensitivity
 from quietcell_analytics.site import Site
-from quietcell_tracer import Field, InputError
+from quietcell_tracer import InputError
 
 #: The required coverages whose cost is reported, beside the study's own.
 COVERAGES = (
@@ -53,8 +51,6 @@ COVERAGES = (
 )
 #: A position given in degrees to five decimals may miss its roof by this much.
 ROOF_TOLERANCE_M = 1.0
-#: A neighbour's grid is traced in a few batches of at least this size, so that progress shows.
-_BATCH_POINTS, _MOST_BATCHES = 3000, 8
 
 _SEARCHES = {
     "multi-start": search_from_many_starts,
@@ -77,12 +73,16 @@ def optimise(
     also tells what wrong building heights would do.
     """
     # The network: what the neighbours put into each cell, and so what each cell needs.
-    judge = prepare(problem, sources, crowd, stage(progress, "Tracing the neighbours", 0, 0.15))
+    evaluator = make_evaluator(
+        problem, sources, crowd, stage(progress, "Tracing the neighbours", 0, 0.15)
+    )
     # The search: each candidate gets a sample of its map, its least EIRP, and then its exposure.
-    mast, steps = search(judge, stage(progress, "Searching the roof", 0.15, 0.8))
+    mast, steps = search(evaluator, stage(progress, "Searching the roof", 0.15, 0.8))
     # The winner: all that is reported comes from its full grid and the converged Monte Carlo.
-    outcome = conclude(judge, crowd, mast, None, stage(progress, "Simulating walkers", 0.8, 0.9))
-    varied = _vary(judge, mast, reshaped, stage(progress, "Testing the sensitivity", 0.9, 1))
+    outcome = conclude(
+        evaluator, crowd, mast, None, stage(progress, "Simulating walkers", 0.8, 0.9)
+    )
+    varied = _vary(evaluator, mast, reshaped, stage(progress, "Testing the sensitivity", 0.9, 1))
     return replace(outcome, iterations=steps, variations=varied)
 
 
@@ -103,10 +103,14 @@ def evaluate(
     """
     check_placement(problem.site, x_m, y_m, eirp_dbm)
     mast = problem.site.mast(x_m, y_m, settings)
-    judge = prepare(problem, sources, crowd, stage(progress, "Tracing the neighbours", 0, 0.5))
+    evaluator = make_evaluator(
+        problem, sources, crowd, stage(progress, "Tracing the neighbours", 0, 0.5)
+    )
     progress("Tracing the full grid", 0.5)
-    judge.traced(mast)
-    return conclude(judge, crowd, mast, eirp_dbm, stage(progress, "Simulating walkers", 0.75, 1))
+    evaluator.traced(mast)
+    return conclude(
+        evaluator, crowd, mast, eirp_dbm, stage(progress, "Simulating walkers", 0.75, 1)
+    )
 
 
 def check_placement(site: Site, x_m: float, y_m: float, eirp_dbm: float | None) -> None:
@@ -121,59 +125,45 @@ def check_placement(site: Site, x_m: float, y_m: float, eirp_dbm: float | None) 
         raise InputError(f"eirp_dbm must be between -100 and 150, not {eirp_dbm:g}")
 
 
-def receive(
-    network: Network,
-    sources: Sources,
-    mast: Mast,
-    points_m: NDArray[np.float64],
-    *,
-    eirp_dbm: float,
-) -> Reception:
-    """SINR and exposure at any points, by the same sums as in an outcome's cells."""
-    background = Background.of(network, neighbour_fields(network, sources, points_m), len(points_m))
-    serving = sources(network.band).field(mast, points_m)
-    return Reception.of(network, serving, background, eirp_dbm=eirp_dbm)
-
-
-def prepare(
+def make_evaluator(
     problem: Problem,
     sources: Sources,
     crowd: Crowd,
     progress: Callable[[float], None] = lambda _: None,
-) -> Judge:
+) -> Evaluator:
     """Trace the neighbours on the full grid, once for all candidates."""
     neighbours = neighbour_fields(problem.network, sources, problem.grid.points_m, progress)
-    return Judge(problem, sources, crowd, neighbours)
+    return Evaluator(problem, sources, crowd, neighbours)
 
 
 def search(
-    judge: Judge, progress: Callable[[float], None] = lambda _: None
+    evaluator: Evaluator, progress: Callable[[float], None] = lambda _: None
 ) -> tuple[Mast, tuple[Iteration, ...]]:
     """Run the problem's search, and choose among its finalists on the full grid."""
-    method = judge.problem.search.method
-    race = Race(Scout(judge, thorough=method == "scan"))
-    steps = _SEARCHES[method](race, lambda share: progress(0.9 * share))
-    winner = race.finish(lambda share: progress(0.9 + 0.1 * share))
+    method = evaluator.problem.search.method
+    halving = SuccessiveHalving(WeakCellSampler(evaluator, thorough=method == "scan"))
+    steps = _SEARCHES[method](halving, lambda share: progress(0.9 * share))
+    winner = halving.finish(lambda share: progress(0.9 + 0.1 * share))
     return winner.mast, tuple(steps)
 
 
 def conclude(
-    judge: Judge,
+    evaluator: Evaluator,
     crowd: Crowd,
     mast: Mast,
     eirp_dbm: float | None,
     progress: Callable[[float], None],
 ) -> Outcome:
     """Take every reported figure from the mast's fully traced grid."""
-    problem, network = judge.problem, judge.network
-    needed_dbm, allowed_dbm = judge.traced(mast).needed_eirp_dbm, judge.allowed_dbm(mast)
+    problem, network = evaluator.problem, evaluator.network
+    needed_dbm, allowed_dbm = evaluator.traced(mast).needed_eirp_dbm, evaluator.allowed_dbm(mast)
     if eirp_dbm is None:
         eirp_dbm = min(needed_dbm, allowed_dbm)
-    serving = judge.samples(mast).everywhere()
-    reception = Reception.of(network, serving, judge.background, eirp_dbm=eirp_dbm)
+    serving = evaluator.samples(mast).everywhere()
+    reception = Reception.of(network, serving, evaluator.background, eirp_dbm=eirp_dbm)
     coverage = float(reception.covered.mean())
     exposure = crowd.estimate(
-        watts(eirp_dbm) * serving.e_squared, judge.background.mean_e_squared, progress
+        watts(eirp_dbm) * serving.e_squared, evaluator.background.mean_e_squared, progress
     )
     outcome = Outcome(
         mast=mast,
@@ -187,36 +177,19 @@ def conclude(
         grid=problem.grid,
         reception=reception,
         serving=serving,
-        neighbours=judge.neighbours,
-        refinement_level=judge.refined_map(mast).level,
-        coverage_costs=_coverage_costs(judge, mast),
-        candidates=tuple(judge.candidates.values()),
+        neighbours=evaluator.neighbours,
+        refinement_level=evaluator.refined_map(mast).level,
+        coverage_costs=_coverage_costs(evaluator, mast),
+        candidates=tuple(evaluator.candidates.values()),
     )
     return replace(outcome, warnings=(*_warnings(outcome, network), *exposure.notes))
 
 
-def neighbour_fields(
-    network: Network,
-    sources: Sources,
-    points_m: NDArray[np.float64],
-    progress: Callable[[float], None] = lambda _: None,
-) -> list[Field]:
-    batches = np.array_split(points_m, min(1 + len(points_m) // _BATCH_POINTS, _MOST_BATCHES))
-    fields: list[Field] = []
-    for neighbour in network.neighbours:
-        source, parts = sources(network.band_of(neighbour)), []
-        for done, batch_m in enumerate(batches):
-            progress((len(fields) + done / len(batches)) / len(network.neighbours))
-            parts.append(source.field(neighbour.mast, batch_m))
-        fields.append(concatenate(parts))
-    return fields
-
-
 def _vary(
-    judge: Judge, mast: Mast, reshaped: Reshaped | None, progress: Callable[[float], None]
+    evaluator: Evaluator, mast: Mast, reshaped: Reshaped | None, progress: Callable[[float], None]
 ) -> tuple[Variation, ...]:
     progress(0.0)
-    sensitivity = Sensitivity(Scout(judge), mast)
+    sensitivity = Sensitivity(WeakCellSampler(evaluator), mast)
     found = list(sensitivity.of_position())
     progress(0.5)
     if reshaped:
@@ -225,19 +198,19 @@ def _vary(
     return tuple(found)
 
 
-def _coverage_costs(judge: Judge, mast: Mast) -> tuple[CoverageCost, ...]:
+def _coverage_costs(evaluator: Evaluator, mast: Mast) -> tuple[CoverageCost, ...]:
     """Leaves out the coverages that no EIRP reaches."""
-    serving = judge.samples(mast).everywhere()
-    cells_dbm = needed_eirp_dbm(judge.network, serving.gain, judge.background.unwanted_w)
+    serving = evaluator.samples(mast).everywhere()
+    cells_dbm = needed_eirp_dbm(evaluator.network, serving.gain, evaluator.background.unwanted_w)
     costs = []
-    for coverage in sorted({*COVERAGES, judge.network.required_coverage}):
+    for coverage in sorted({*COVERAGES, evaluator.network.required_coverage}):
         eirp_dbm = step_up_dbm(least_eirp_dbm(cells_dbm, spare_cells(len(cells_dbm), coverage)))
         if math.isfinite(eirp_dbm):
             cost = CoverageCost(
                 coverage=coverage,
                 eirp_dbm=eirp_dbm,
-                exposure_v_per_m=judge.exposure_v_per_m(serving.e_squared, eirp_dbm=eirp_dbm),
-                feasible=eirp_dbm <= judge.allowed_dbm(mast),
+                exposure_v_per_m=evaluator.exposure_v_per_m(serving.e_squared, eirp_dbm=eirp_dbm),
+                feasible=eirp_dbm <= evaluator.allowed_dbm(mast),
             )
             costs.append(cost)
     return tuple(costs)

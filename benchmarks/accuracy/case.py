@@ -7,12 +7,12 @@ from typing import Any
 
 import quietcell
 from benchmarks.accuracy.files import FileCache
-from quietcell.studies import preparing
-from quietcell.studies.study import Study
+from quietcell.planning.study import Study
+from quietcell.services import preparing
 from quietcell_analytics import baseline
 from quietcell_analytics import study as method
 from quietcell_analytics.outcome import Outcome
-from quietcell_analytics.search.judge import Judge
+from quietcell_analytics.search.evaluator import Evaluator
 
 
 class Case:
@@ -22,17 +22,17 @@ class Case:
     @cached_property
     def _given(self) -> Study:
         scenario = quietcell.read_scenario(self._path)
-        return preparing.prepare(scenario, folder=self._path.parent, store=False).task.study
+        return preparing.prepare_run(scenario, folder=self._path.parent, store=False).task.study
 
     def study(self, **changes: Any) -> Study:
         """The scenario with these changes."""
         given = self._given
         return Study(given.scenario.replace(**changes), given.whole_city, given.inputs, self._cache)
 
-    def judge(self, **changes: Any) -> Judge:
+    def evaluator(self, **changes: Any) -> Evaluator:
         """A fresh judge of the scenario with these changes."""
         study = self.study(**changes)
-        return method.prepare(study.problem, study.sources, study.crowd)
+        return method.make_evaluator(study.problem, study.sources, study.crowd)
 
     @cached_property
     def outcome(self) -> Outcome:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from benchmarks.accuracy.case import Case, markdown
-from quietcell.figures.words import coverage
+from quietcell.present.words import coverage
 from quietcell_analytics.outcome import Candidate, change_db
 
 #: The changes to the scenario that leave each part out.
@@ -31,7 +31,7 @@ def effects(cases: Sequence[Case]) -> str:
 
 
 def _judged(case: Case, **changes: Any) -> Candidate:
-    return case.judge(**changes).traced(case.outcome.mast)
+    return case.evaluator(**changes).traced(case.outcome.mast)
 
 
 def _change(changed: Candidate, whole: Candidate) -> str:

@@ -6,7 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from quietcell.store.fields import FieldCache, FieldMap, Points
+from quietcell.model.fields import FieldMap, Points
+from quietcell.planning.cache import FieldCache
 from quietcell_tracer import Field
 
 _ROW = np.dtype(

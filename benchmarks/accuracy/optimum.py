@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import TypeVar
 
 from benchmarks.accuracy.case import Case, markdown
-from quietcell.figures.words import coverage
-from quietcell.results import dbuv_per_m
+from quietcell.model.results import dbuv_per_m
+from quietcell.present.words import coverage
 from quietcell_analytics.baseline import Comparison, Fit, Plan
 from quietcell_analytics.montecarlo import Exposure
 from quietcell_analytics.outcome import Outcome, Variation, change_db

@@ -12,7 +12,7 @@ from quietcell_analytics.grid import Grid
 from quietcell_analytics.network import decibels
 from quietcell_analytics.problem import Refinement
 from quietcell_analytics.refinement import Mesh, RefinedMap, Samples, refine
-from quietcell_analytics.search.judge import Judge
+from quietcell_analytics.search.evaluator import Evaluator
 from quietcell_tracer import Field
 
 #: A profile is a straight run of at least so many cells, in every so many rows and columns.
@@ -82,10 +82,12 @@ def maps(cases: Sequence[Case]) -> str:
 def _table(cases: Sequence[Case], schemes: Schemes, *, along_lines: bool) -> str:
     columns = []
     for case in cases:
-        judge = case.judge()
-        meshes = list(map(Mesh, _lines(judge.problem.grid))) if along_lines else [judge.mesh]
-        masts = case.outcome.mast, judge.problem.site.middle()
-        columns.append([_errors(judge, masts, meshes, rule) for rule, _ in schemes.values()])
+        evaluator = case.evaluator()
+        meshes = (
+            list(map(Mesh, _lines(evaluator.problem.grid))) if along_lines else [evaluator.mesh]
+        )
+        masts = case.outcome.mast, evaluator.problem.site.middle()
+        columns.append([_errors(evaluator, masts, meshes, rule) for rule, _ in schemes.values()])
     papers = [paper for _, paper in schemes.values()]
     return markdown(
         ["", *(case.city for case in cases), "Paper"], zip(schemes, *columns, papers, strict=True)
@@ -93,13 +95,13 @@ def _table(cases: Sequence[Case], schemes: Schemes, *, along_lines: bool) -> str
 
 
 def _errors(
-    judge: Judge, masts: Sequence[Mast], meshes: Sequence[Mesh], rule: Refinement
+    evaluator: Evaluator, masts: Sequence[Mast], meshes: Sequence[Mesh], rule: Refinement
 ) -> Errors:
     errors = Errors()
     for mast in masts:
-        known = Known(judge.problem.grid, judge.samples(mast).everywhere())
+        known = Known(evaluator.problem.grid, evaluator.samples(mast).everywhere())
         for mesh in meshes:
-            edge = judge.coverage_edge if mesh is judge.mesh else None
+            edge = evaluator.coverage_edge if mesh is evaluator.mesh else None
             found = refine(Samples(known, mesh.grid, mast), mesh, rule, edge)
             errors.add(found, known.field(mast, mesh.grid.points_m))
     return errors

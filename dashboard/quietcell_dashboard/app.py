@@ -6,7 +6,7 @@ from pathlib import Path
 from dash import Dash, _dash_renderer
 from flask import Response, request
 
-from quietcell.figures import SCALE_BAR_SCRIPT
+from quietcell.present.figures import SCALE_BAR_SCRIPT
 from quietcell_dashboard import callbacks, router, shell
 from quietcell_dashboard.pages import problems
 from quietcell_dashboard.web import downloads, headers

@@ -3,8 +3,8 @@
 import re
 
 from quietcell import CityMap, InputError
-from quietcell.inputs.coordinates import NEAR_MAP_M, distance_outside_m
-from quietcell.inputs.numbers import tidy
+from quietcell.files.numbers import tidy
+from quietcell.model.coordinates import NEAR_MAP_M, distance_outside_m
 
 _DEGREES = r"([+-]?[0-9]{1,3}(?:[.,][0-9]+)?) ?°? ?([NSEW]?)"
 _POSITION = re.compile(rf"\(?{_DEGREES}(?:\s*[,;]\s*|\s+){_DEGREES}\)?")

@@ -14,7 +14,7 @@ from quietcell_analytics.fields import Mast
 from quietcell_analytics.grid import target_grid
 from quietcell_analytics.limits import RULES
 from quietcell_analytics.network import Neighbour, Network, watts
-from quietcell_analytics.study import receive
+from quietcell_analytics.receiving import receive
 from quietcell_tracer import Solid
 from tests.analytics.made_fields import Formula
 

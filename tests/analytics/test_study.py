@@ -8,7 +8,8 @@ import shapely
 from quietcell_analytics.fields import Mast
 from quietcell_analytics.network import Neighbour, Network, needed_eirp_dbm
 from quietcell_analytics.problem import Refinement, Search
-from quietcell_analytics.study import evaluate, optimise, receive
+from quietcell_analytics.receiving import receive
+from quietcell_analytics.study import evaluate, optimise
 from quietcell_tracer import InputError, Solid
 from tests.analytics.made_fields import GAIN_AT_1_M, L_SHAPE, Formula, made_problem, small_crowd
 

@@ -8,8 +8,7 @@ import shapely
 from playwright.sync_api import expect
 
 import quietcell
-from quietcell import figures
-from quietcell.figures import words
+from quietcell.present import figures, words
 from quietcell_dashboard.figures import picker
 from tests.browsing import Visitor, chromium, needs_chromium
 from tests.dashboard import riverside

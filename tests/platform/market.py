@@ -4,7 +4,7 @@ import csv
 import io
 
 import quietcell
-from quietcell.scenario import demo_scenario
+from quietcell.services.demo import demo_scenario
 from tests.platform.maps.made_maps import Town, lonlat
 
 #: The ids of the buildings, in the order in which ``write_map`` draws them.

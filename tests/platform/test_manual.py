@@ -11,6 +11,7 @@ import pytest
 
 import quietcell
 from quietcell.cli import COMMANDS
+from scripts import tables
 from tests.conftest import copy_of, keep_as
 from tests.platform.market import coarse_demo, count, one
 
@@ -109,3 +110,12 @@ def test_the_references_are_complete():
     assert functions <= named_in("api.md")
     assert {*COMMANDS, *(key.name for key in fields(quietcell.Result))} <= named_in("commands.md")
     assert set(quietcell.EXPORT_LAYERS) <= named_in("exports.md")
+
+
+def test_the_tables_follow_their_declarations():
+    for path in DOCS.glob("*.md"):
+        assert tables.renewed(page(path.name)) == page(path.name), "run scripts/tables.py"
+    sections = {
+        key for key, field in quietcell.Scenario.model_fields.items() if tables.table_of(field)
+    }
+    assert set(re.findall(r"<!-- table: (\w+)", page("scenario.md"))) == {"scenario", *sections}

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from quietcell.inputs.points import read_points
-from quietcell.inputs.solids import read_solids
+from quietcell.readers.points import read_points
+from quietcell.readers.solids import read_solids
 from quietcell_tracer import Scene, Tracer, TraceSettings
 from tests.shared_data import shared_file
 

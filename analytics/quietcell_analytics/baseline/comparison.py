@@ -11,8 +11,8 @@ from quietcell_analytics.fields import Band, FieldSource, Mast, Sources
 from quietcell_analytics.montecarlo import Crowd
 from quietcell_analytics.network import Reception
 from quietcell_analytics.problem import Problem, Progress, no_progress, stage
-from quietcell_analytics.search.judge import Judge
-from quietcell_analytics.study import prepare, search
+from quietcell_analytics.search.evaluator import Evaluator
+from quietcell_analytics.study import make_evaluator, search
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,7 +67,9 @@ def compare(
     All four plans are scored on the search's walks. Given the optimum's converged mean exposure,
     they are scaled to agree with it: on the same walks, ratios are known far better than means.
     """
-    traced = prepare(problem, sources, crowd, stage(progress, "Tracing the neighbours", 0, 0.3))
+    traced = make_evaluator(
+        problem, sources, crowd, stage(progress, "Tracing the neighbours", 0, 0.3)
+    )
     middle = problem.site.middle()
     coarse = traced.mesh.lattice(traced.mesh.stride(problem.refinement.coarse_spacing_m))
     samples = LossSamples.of(
@@ -76,7 +78,9 @@ def compare(
     model = CloseInModel.fit(samples, frequency_mhz=problem.network.frequency_mhz)
 
     # Limits at facades need buildings, which the model has not. They apply when its plan is traced.
-    modelled = prepare(replace(problem, eirp_ceiling_dbm=None), _sources(model, problem), crowd)
+    modelled = make_evaluator(
+        replace(problem, eirp_ceiling_dbm=None), _sources(model, problem), crowd
+    )
     mast, _ = search(modelled, stage(progress, "Searching on the close-in model", 0.3, 0.7))
 
     progress("Tracing the model's answer", 0.7)
@@ -112,12 +116,12 @@ def _sources(model: CloseInModel, problem: Problem) -> Sources:
     return source
 
 
-def _plan(judge: Judge, mast: Mast, eirp_dbm: float | None = None) -> Plan:
-    allowed_dbm = judge.allowed_dbm(mast)
+def _plan(evaluator: Evaluator, mast: Mast, eirp_dbm: float | None = None) -> Plan:
+    allowed_dbm = evaluator.allowed_dbm(mast)
     if eirp_dbm is None:
-        eirp_dbm = min(judge.traced(mast).needed_eirp_dbm, allowed_dbm)
-    serving = judge.samples(mast).everywhere()
-    reception = Reception.of(judge.network, serving, judge.background, eirp_dbm=eirp_dbm)
+        eirp_dbm = min(evaluator.traced(mast).needed_eirp_dbm, allowed_dbm)
+    serving = evaluator.samples(mast).everywhere()
+    reception = Reception.of(evaluator.network, serving, evaluator.background, eirp_dbm=eirp_dbm)
     coverage = float(np.mean(reception.covered))
     return Plan(
         x_m=mast.x_m,
@@ -125,6 +129,6 @@ def _plan(judge: Judge, mast: Mast, eirp_dbm: float | None = None) -> Plan:
         height_m=mast.height_m,
         eirp_dbm=eirp_dbm,
         coverage=coverage,
-        mean_exposure_v_per_m=judge.exposure_v_per_m(serving.e_squared, eirp_dbm=eirp_dbm),
-        feasible=coverage >= judge.network.required_coverage and eirp_dbm <= allowed_dbm,
+        mean_exposure_v_per_m=evaluator.exposure_v_per_m(serving.e_squared, eirp_dbm=eirp_dbm),
+        feasible=coverage >= evaluator.network.required_coverage and eirp_dbm <= allowed_dbm,
     )

@@ -1,4 +1,4 @@
-"""The default search: glance at the whole roof, then close in on several of its best spots."""
+"""The default search: sample the roof coarsely, then close in on several of its best spots."""
 
 import math
 from collections.abc import Callable, Iterable
@@ -10,28 +10,30 @@ from scipy.spatial import KDTree
 
 from quietcell_analytics.fields import Mast
 from quietcell_analytics.outcome import Iteration
+from quietcell_analytics.search.halving import COARSE, FINE, FULL_GRID, MEDIUM, SuccessiveHalving
 from quietcell_analytics.search.history import iteration
-from quietcell_analytics.search.race import CLOSE_SURVEY, FULL_GRID, GLANCE, SURVEY, Race
 from quietcell_analytics.search.space import Space
 
-#: Places spread over the roofs. The first few are surveyed, to learn the weak cells; the rest get a
-#: glance, and the best of them a survey too.
+#: Places spread over the roofs. The first few get a medium sample, to learn the weak cells; the
+#: rest get a coarse one, and the best of them a medium one too.
 _STARTS, _PILOTS, _PROMOTED = 70, 4, 16
-#: Each later round surveys a few masts round each of the best spots, in a shrinking radius.
+#: Each later round samples a few masts round each of the best spots, in a shrinking radius.
 #: Here are the spots that it keeps, and its radius as a share of the starts' spacing.
 _ROUNDS = ((4, 0.55), (3, 0.35), (2, 0.25), (2, 0.15))
 _TRIES_PER_SPOT = 4
-#: After each round, so many masts may get a close survey.
-_CLOSE_SURVEYS = 2
+#: After each round, so many masts may get a fine sample.
+_FINE_SAMPLES = 2
 #: Closer starts than this tell nothing new.
 _CLOSEST_STARTS_M = 1.5
 #: The effort grows by this for each setting with a range, and for each further building.
 _PER_SETTING, _PER_BUILDING = 0.5, 0.25
 
 
-def search_from_many_starts(race: Race, progress: Callable[[float], None]) -> list[Iteration]:
-    """Leave the candidates in ``race``, the best of them surveyed."""
-    space, settings = race.scout.space, race.scout.judge.problem.search
+def search_from_many_starts(
+    halving: SuccessiveHalving, progress: Callable[[float], None]
+) -> list[Iteration]:
+    """Leave the candidates in ``halving``, the best of them at medium fidelity."""
+    space, settings = halving.sampler.space, halving.sampler.evaluator.problem.search
     rng = np.random.default_rng(settings.seed)
     extra = _PER_SETTING * (space.dimensions - 2) + _PER_BUILDING * (len(space.site.names) - 1)
     effort = settings.effort * (1 + extra)
@@ -41,27 +43,29 @@ def search_from_many_starts(race: Race, progress: Callable[[float], None]) -> li
     total = len(starts) + tries * sum(spots for spots, _ in _ROUNDS)
     steps: list[Iteration] = []
 
-    def try_out(masts: Iterable[Mast], look: int) -> None:
+    def try_out(masts: Iterable[Mast], fidelity: int) -> None:
         for mast in masts:
-            race.look(mast, look)
-            progress(min(1.0, len(race.looks) / total))
+            halving.evaluate(mast, fidelity)
+            progress(min(1.0, len(halving.fidelities) / total))
 
     def take_stock(spots: int) -> None:
-        race.promote(CLOSE_SURVEY, _CLOSE_SURVEYS)
-        leaders = race.ranked(1, race.having(SURVEY))[:spots]
-        steps.append(iteration([race.candidates[mast] for mast in leaders], len(race.looks)))
+        halving.promote(FINE, _FINE_SAMPLES)
+        leaders = halving.ranked(1, halving.having(MEDIUM))[:spots]
+        steps.append(
+            iteration([halving.candidates[mast] for mast in leaders], len(halving.fidelities))
+        )
 
     # Only a full grid shows every small pocket. The middle's also tells what the search has gained.
     try_out([space.site.middle()], FULL_GRID)
-    try_out(map(space.mast, starts[: math.ceil(_PILOTS * (1 + extra))]), SURVEY)
-    try_out(map(space.mast, starts), GLANCE)
-    race.promote(SURVEY, math.ceil(_PROMOTED * effort))
+    try_out(map(space.mast, starts[: math.ceil(_PILOTS * (1 + extra))]), MEDIUM)
+    try_out(map(space.mast, starts), COARSE)
+    halving.promote(MEDIUM, math.ceil(_PROMOTED * effort))
     take_stock(_ROUNDS[0][0])
     for spots, share in _ROUNDS:
         radius_m = share * spacing_m
-        for centre in _best_apart(race, spots, radius_m):
+        for centre in _best_apart(halving, spots, radius_m):
             around = centre + _ring(space, tries, radius_m, rng)
-            try_out((space.mast(space.onto_roof(point)) for point in around), SURVEY)
+            try_out((space.mast(space.onto_roof(point)) for point in around), MEDIUM)
         take_stock(spots)
     return steps
 
@@ -91,11 +95,13 @@ def _typical_gap_m(points: NDArray[np.float64]) -> float:
     return float(np.median(KDTree(points).query(points, k=2)[0][:, 1]))
 
 
-def _best_apart(race: Race, count: int, apart_m: float) -> list[NDArray[np.float64]]:
+def _best_apart(
+    halving: SuccessiveHalving, count: int, apart_m: float
+) -> list[NDArray[np.float64]]:
     """The best masts as points, less those within ``apart_m`` of a better one."""
     points: list[NDArray[np.float64]] = []
-    for mast in race.ranked(1, race.having(SURVEY)):
-        point = race.scout.space.point(mast)
+    for mast in halving.ranked(1, halving.having(MEDIUM)):
+        point = halving.sampler.space.point(mast)
         if all(np.linalg.norm(point - other) >= apart_m for other in points):
             points.append(point)
         if len(points) == count:

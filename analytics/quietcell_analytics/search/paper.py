@@ -7,8 +7,8 @@ from itertools import islice
 import numpy as np
 
 from quietcell_analytics.outcome import Candidate, Iteration
+from quietcell_analytics.search.halving import FULL_GRID, SuccessiveHalving
 from quietcell_analytics.search.history import iteration
-from quietcell_analytics.search.race import FULL_GRID, Race
 from quietcell_analytics.search.simplex import Cost, Point, nelder_mead
 from quietcell_analytics.search.space import Space
 
@@ -16,10 +16,12 @@ from quietcell_analytics.search.space import Space
 PENALTY_DB_PER_M = 10.0
 
 
-def search_by_simplex(race: Race, progress: Callable[[float], None]) -> list[Iteration]:
-    """Run one simplex on each building, and leave its winner in ``race``, traced in full."""
-    judge = race.scout.judge
-    site, settings = judge.problem.site, judge.problem.search
+def search_by_simplex(
+    halving: SuccessiveHalving, progress: Callable[[float], None]
+) -> list[Iteration]:
+    """Run one simplex on each building, and leave its winner in ``halving``, traced in full."""
+    evaluator = halving.sampler.evaluator
+    site, settings = evaluator.problem.site, evaluator.problem.search
     rng = np.random.default_rng(settings.seed)
     steps: list[Iteration] = []
     for number, name in enumerate(site.names):
@@ -27,7 +29,7 @@ def search_by_simplex(race: Race, progress: Callable[[float], None]) -> list[Ite
 
         def verdict(point: Point, space: Space = space) -> Candidate:
             mast = space.mast(point)
-            return judge.candidates.get(mast) or judge.refined(mast)
+            return evaluator.candidates.get(mast) or evaluator.refined(mast)
 
         start = space.with_settings(space.random_places_m(settings.simplex_points, rng), rng)
         simplexes = nelder_mead(
@@ -38,10 +40,10 @@ def search_by_simplex(race: Race, progress: Callable[[float], None]) -> list[Ite
         )
         first = len(steps)
         for points in islice(simplexes, settings.max_iterations + 1):
-            steps.append(iteration([verdict(point) for point in points], len(judge.candidates)))
+            steps.append(iteration([verdict(point) for point in points], len(evaluator.candidates)))
             share = _shrunk(steps[first].max_spread_m, steps[-1].max_spread_m, settings.tolerance_m)
             progress((number + share) / len(site.names))
-        race.look(space.mast(space.onto_roof(points[0])), FULL_GRID)
+        halving.evaluate(space.mast(space.onto_roof(points[0])), FULL_GRID)
     return steps
 
 

@@ -6,9 +6,10 @@ import numpy as np
 import plotly.graph_objects as go
 from numpy.typing import NDArray
 
-from quietcell import Run, figures
-from quietcell.figures import colour_bar, log_axis, theme
-from quietcell.figures.scales import WEAKEST_V_PER_M
+from quietcell import Run
+from quietcell.present import figures
+from quietcell.present.figures import colour_bar, log_axis, theme
+from quietcell.present.figures.scales import WEAKEST_V_PER_M
 
 #: Of the first run and the second, on every page.
 COLOURS = (theme.MAST, theme.SERIES[2])

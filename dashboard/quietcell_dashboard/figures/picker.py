@@ -7,7 +7,7 @@ import plotly.graph_objects as go
 import shapely
 
 from quietcell import CityMap
-from quietcell.figures import BaseMap, padded, theme
+from quietcell.present.figures import BaseMap, padded, theme
 
 #: A browser draws this many outlines without delay. A larger city is first shown as blocks.
 MAX_SOLIDS = 4000

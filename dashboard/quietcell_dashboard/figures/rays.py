@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from quietcell import CityMap
 from quietcell import Path as RayPath
-from quietcell.figures import padded, theme
+from quietcell.present.figures import padded, theme
 
 #: Strongest first.
 RAY_COLOURS = ("#ea580c", "#0d9488", "#4f46e5", "#c026d3", "#64748b")

@@ -2,8 +2,9 @@
 
 import shapely
 
-from quietcell import Run, figures
-from quietcell.figures import BaseMap, padded
+from quietcell import Run
+from quietcell.present import figures
+from quietcell.present.figures import BaseMap, padded
 
 _AROUND_M = 8.0
 

@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 import plotly.graph_objects as go
 
 from quietcell import ScheduledRun
-from quietcell.figures import theme
+from quietcell.present.figures import theme
 
 
 def trend_chart(finished: Sequence[ScheduledRun], zone: str) -> go.Figure:

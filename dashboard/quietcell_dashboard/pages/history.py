@@ -8,7 +8,7 @@ from dash import Input, Output, State, dcc, html, no_update
 
 import quietcell
 from quietcell import RunInfo
-from quietcell.figures import words
+from quietcell.present import words
 from quietcell_dashboard import ui
 from quietcell_dashboard.callbacks import on
 from quietcell_dashboard.pages.run.status import UNDER_WAY

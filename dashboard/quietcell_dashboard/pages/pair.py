@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from dash import dcc
 
-from quietcell import Result, Run, figures
-from quietcell.figures import words
+from quietcell import Result, Run
+from quietcell.present import figures, words
 from quietcell_dashboard import loaded, ui
 from quietcell_dashboard.figures.pairs import difference, difference_map, overlaid_cdfs
 

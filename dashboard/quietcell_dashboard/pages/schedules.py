@@ -7,7 +7,7 @@ from dash import ALL, Input, Output, State, ctx, dcc, html, set_props
 
 import quietcell
 from quietcell import DatabaseUnavailable, InputError, Schedule, ScheduledRun
-from quietcell.figures import words
+from quietcell.present import words
 from quietcell_dashboard import repeats, ui
 from quietcell_dashboard.callbacks import on
 from quietcell_dashboard.figures.trend import trend_chart

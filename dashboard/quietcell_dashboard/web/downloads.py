@@ -8,7 +8,7 @@ from flask import Blueprint, Response, abort, current_app
 
 import quietcell
 from quietcell import DatabaseUnavailable, InputError, QuietcellError, Run
-from quietcell.figures import padded
+from quietcell.present.figures import padded
 from quietcell_dashboard import loaded
 from quietcell_dashboard.web.tiles import Bounds, background_png
 

@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from quietcell import __version__
+from quietcell.version import __version__
 from quietcell_tracer.errors import InputError, QuietcellError
 
 #: Each command's module, in the order of the help page.

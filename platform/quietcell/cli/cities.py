@@ -12,9 +12,10 @@ import typer
 from rich.console import Console
 
 from quietcell.cli.common import JsonFlag, note, parse_numbers, print_json, say
-from quietcell.maps import MapSource, Remark
+from quietcell.maps import MapSource
+from quietcell.model.city import Remark
+from quietcell.services.cities import import_city, name_of_file
 from quietcell.store.cities import City
-from quietcell.store.imports import import_city, name_of_file
 from quietcell_tracer import InputError
 
 app = typer.Typer()

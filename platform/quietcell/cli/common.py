@@ -75,7 +75,7 @@ def _json_text(value: object) -> str:
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Print a table on a terminal, and CSV with a header in a pipe."""
     if not sys.stdout.isatty():
-        from quietcell.inputs.csv_out import write_csv
+        from quietcell.files.csv_out import write_csv
 
         write_csv(sys.stdout, header, rows)
         return

@@ -11,7 +11,7 @@ from quietcell.cli.common import EXIT_INFEASIBLE, JsonFlag, print_json, progress
 from quietcell.cli.studies import NoStoreFlag, ScenarioArgument, SeedOption
 
 if TYPE_CHECKING:
-    from quietcell.results import Run
+    from quietcell.model.results import Run
     from quietcell_analytics.baseline import Comparison, Plan
 
 app = typer.Typer()
@@ -61,7 +61,7 @@ def _as_json(run: "Run", comparison: "Comparison") -> dict[str, Any]:
 def _as_text(run: "Run", comparison: "Comparison") -> str:
     from textwrap import fill
 
-    from quietcell.comparison import presenting
+    from quietcell.present import comparison as presenting
 
     stored = f"run {run.run_id}" if run.run_id else "not stored"
     return "\n\n".join(

@@ -4,8 +4,8 @@ from dataclasses import asdict
 
 import typer
 
+from quietcell.cli.checks import examine
 from quietcell.cli.common import JsonFlag, print_json, say
-from quietcell.doctor import examine
 
 app = typer.Typer()
 

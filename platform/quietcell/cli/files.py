@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from quietcell.inputs.text import quoted
+from quietcell.files.messages import quoted
 from quietcell_tracer.errors import InputError
 
 ColumnOption = Annotated[

@@ -11,13 +11,15 @@ import tomli_w
 import typer
 
 from quietcell.cli.common import note, parse_numbers, say, warn
-from quietcell.inputs.text import is_file, quoted
-from quietcell.maps import BUNDLED_HELSINKI, MAP_SUFFIXES, BuildingSolid, CityMap, read_map
-from quietcell.scenario import Scenario
-from quietcell.scenario.places import DEFAULT_MAST_M
-from quietcell.scenario.section import Section
+from quietcell.files.messages import quoted
+from quietcell.files.paths import is_file
+from quietcell.maps import BUNDLED_HELSINKI, MAP_SUFFIXES, read_map
+from quietcell.model.city import BuildingSolid, CityMap
+from quietcell.model.scenario import Scenario
+from quietcell.model.scenario.section import Section
+from quietcell.model.scenario.site import DEFAULT_MAST_M
+from quietcell.planning import placing
 from quietcell.store.cities import open_city
-from quietcell.studies import placing
 from quietcell_tracer import InputError
 
 app = typer.Typer()

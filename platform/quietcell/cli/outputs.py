@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from quietcell.cli.common import to_json
-from quietcell.outputs import replacing
+from quietcell.files.outputs import replacing
 from quietcell_tracer.errors import InputError
 
 if TYPE_CHECKING:
-    from quietcell.results import Run
+    from quietcell.model.results import Run
 
 DEFAULT_FOLDER = Path("quietcell-out")
 
@@ -54,7 +54,7 @@ def write_outputs(run: "Run", folder: Path | None) -> Path:
 
 
 def write_report(run: "Run", path: Path) -> Path:
-    from quietcell.report import report_html
+    from quietcell.present.report import report_html
 
     write_text(path, report_html(run))
     return path

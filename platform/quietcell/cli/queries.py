@@ -16,7 +16,7 @@ from quietcell.cli.common import (
     say,
     warn,
 )
-from quietcell.results import PointExposure
+from quietcell.model.results import PointExposure
 from quietcell_tracer.errors import InputError
 
 app = typer.Typer()
@@ -65,7 +65,7 @@ def sql(
     as_json: JsonFlag = False,
 ) -> None:
     """Run SQL. Prints a table on a terminal, and CSV with a header in a pipe."""
-    from quietcell.inputs.text import decode_text
+    from quietcell.files.text import decode_text
     from quietcell.store.queries import sql_as_text
 
     if query == "-":

@@ -11,7 +11,7 @@ import typer
 import quietcell
 from quietcell.cli.common import JsonFlag, note, print_json, print_table, say
 from quietcell.cli.outputs import default_folder, require_writable, write_report
-from quietcell.results import RunInfo
+from quietcell.model.results import RunInfo
 from quietcell_tracer.errors import InputError
 
 app = typer.Typer()
@@ -23,7 +23,7 @@ RunArgument = Annotated[
 
 def find_run_id(run: str) -> int:
     """What a ``RunArgument`` means."""
-    from quietcell.studies.lookup import newest_run_id
+    from quietcell.services.lookup import newest_run_id
 
     return int(run) if run.isascii() and run.isdecimal() and len(run) < 20 else newest_run_id(run)
 
@@ -47,7 +47,7 @@ def runs(
     if as_json:
         print_json({"runs": [asdict(info) for info in found]})
     elif not sys.stdout.isatty():
-        names = list(RunInfo.__dataclass_fields__)
+        names = [name for name in RunInfo.__dataclass_fields__ if name != "result"]
         print_table(names, [[getattr(info, name) for name in names] for info in found])
     elif found:
         header = ["Run", "Scenario", "Kind", "Status", "EIRP dBm", "Coverage", "V/m", "Created"]

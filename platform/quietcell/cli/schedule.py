@@ -10,7 +10,7 @@ import typer
 import quietcell
 from quietcell.cli.common import JsonFlag, print_json, print_table, say
 from quietcell.cli.queue import note_if_no_worker
-from quietcell.inputs.text import quoted
+from quietcell.files.messages import quoted
 from quietcell.jobs.schedules import Schedule, ScheduledRun
 from quietcell_tracer.errors import InputError
 

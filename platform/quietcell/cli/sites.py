@@ -8,9 +8,10 @@ import typer
 
 from quietcell.cli.common import JsonFlag, note, print_json, print_table, say
 from quietcell.cli.files import ColumnOption, EncodingOption, column_mapping
-from quietcell.inputs.csv_out import spreadsheet_text
-from quietcell.sites.reading import CITY_MARGIN_M
-from quietcell.sites.stored import import_sites, list_site_lists, remove_site_list
+from quietcell.files.csv_out import spreadsheet_text
+from quietcell.readers.sites import CITY_MARGIN_M
+from quietcell.services.sites import import_sites
+from quietcell.store.sites import list_site_lists, remove_site_list
 
 sites = typer.Typer(help="Import, list or remove lists of existing sites.", no_args_is_help=True)
 app = typer.Typer()

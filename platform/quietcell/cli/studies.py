@@ -20,7 +20,7 @@ from quietcell.cli.outputs import require_writable, write_outputs
 from quietcell_tracer.errors import InputError
 
 if TYPE_CHECKING:
-    from quietcell.results import Run
+    from quietcell.model.results import Run
 
 app = typer.Typer()
 
@@ -126,8 +126,8 @@ def evaluate(
 
 
 def _newest_run_id(scenario: str) -> int:
-    from quietcell.studies.lookup import newest_run_id
-    from quietcell.studies.preparing import find_scenario
+    from quietcell.services.lookup import newest_run_id
+    from quietcell.services.preparing import find_scenario
 
     return newest_run_id(find_scenario(scenario).name)
 

@@ -1,8 +1,8 @@
 """A run's answer, for a terminal."""
 
-from quietcell.figures import words
-from quietcell.figures.buildings import building_name
-from quietcell.results import Run
+from quietcell.model.results import Run
+from quietcell.present import words
+from quietcell.present.buildings import building_name
 from quietcell_analytics.sensitivity import HEIGHT_ERROR_M, POSITION_ERROR_M
 
 

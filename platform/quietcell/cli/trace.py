@@ -15,7 +15,7 @@ from quietcell_tracer import Antenna, Backend, Field, InputError, Tracer, TraceS
 from quietcell_tracer.settings import Combining, Polarisation
 
 if TYPE_CHECKING:
-    from quietcell.tracing import Floats, UserScene
+    from quietcell.services.tracing import Floats, UserScene
 
 app = typer.Typer()
 
@@ -70,9 +70,9 @@ def trace(
     """Trace from one transmitter to a list of points, and print the gain and field at 1 W EIRP."""
     import numpy as np
 
-    from quietcell.inputs.csv_out import write_csv
-    from quietcell.inputs.points import read_points
-    from quietcell.tracing import read_scene
+    from quietcell.files.csv_out import write_csv
+    from quietcell.readers.points import read_points
+    from quietcell.services.tracing import read_scene
 
     settings = TraceSettings(
         frequency_mhz=frequency_mhz,
@@ -101,7 +101,7 @@ def trace(
 
     field = tracer.field(tx_m, points_m, sender)
     if paths:
-        from quietcell.outputs import replacing
+        from quietcell.files.outputs import replacing
 
         with replacing(paths) as partial, partial.open("w", encoding="utf-8", newline="") as file:
             write_csv(file, PATH_COLUMNS, _path_rows(tracer, place, tx_m, points_m, sender, ids))
@@ -123,7 +123,8 @@ def _antenna(element: str, array: str, azimuth_deg: float, tilt_deg: float) -> A
     )
     if element == "isotropic":
         return antenna
-    from quietcell.inputs.patterns import resolve_element, to_pattern
+    from quietcell.model.patterns import to_pattern
+    from quietcell.readers.patterns import resolve_element
 
     return replace(antenna, element=to_pattern(resolve_element(element)))
 

@@ -21,13 +21,17 @@ from quietcell.cli.common import (
 )
 from quietcell.cli.files import ColumnOption, EncodingOption, column_mapping
 from quietcell.database import engine
-from quietcell.inputs.csv_out import spreadsheet_text
-from quietcell.inputs.text import is_file, quoted, require_name
-from quietcell.maps import MAP_SUFFIXES, CityMap, read_map
-from quietcell.validation import api, presenting, stored
-from quietcell.validation.result import Validation
-from quietcell.validation.survey import Protocol
-from quietcell.validation.trees import WORLD_TREE_COVER
+from quietcell.files.csv_out import spreadsheet_text
+from quietcell.files.messages import quoted, require_name
+from quietcell.files.paths import is_file
+from quietcell.maps import MAP_SUFFIXES, read_map
+from quietcell.model.city import CityMap
+from quietcell.model.survey import Protocol
+from quietcell.model.validation import Validation
+from quietcell.present import validation as presenting
+from quietcell.services import validation as api
+from quietcell.store import calibrations as stored
+from quietcell_analytics.propagation.trees import WORLD_TREE_COVER
 from quietcell_tracer.errors import InputError
 
 app = typer.Typer()

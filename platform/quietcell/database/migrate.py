@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import psycopg
 from sqlalchemy import Connection, NullPool, create_engine, text
@@ -34,11 +35,10 @@ def run_sql(*names: str) -> None:
     """Run a revision's files of ``sql/`` in its transaction, exactly as they are written."""
     from alembic import op
 
-    from quietcell.database import raw
-
+    driver: Any = op.get_bind().connection.driver_connection
     for name in names:
         script = (migrations_folder() / "sql" / f"{name}.sql").read_text(encoding="utf-8")
-        raw(op.get_bind()).execute(script.encode())
+        driver.execute(script.encode())
 
 
 def known_revisions() -> list[str]:

@@ -8,16 +8,16 @@ from sqlalchemy import Connection, Select, column, delete, func, select, table, 
 from sqlalchemy.dialects.postgresql import insert
 
 from quietcell.database import transaction
-from quietcell.inputs.text import FilePath
+from quietcell.files.paths import FilePath
 from quietcell.jobs import queue
 from quietcell.jobs.cron import check_cron, check_timezone, next_due
 from quietcell.jobs.models import schedule, schedule_tick
-from quietcell.results import Status
+from quietcell.model.results import Status
 from quietcell.store.models import SCHEMA
 from quietcell_tracer.errors import InputError
 
 if TYPE_CHECKING:
-    from quietcell.studies.preparing import ScenarioLike
+    from quietcell.services.preparing import ScenarioLike
 
 _MAX_ID = 2**31 - 1
 
@@ -68,7 +68,7 @@ def add_schedule(
 
     Adding the same scenario and times again changes only ``reimport``.
     """
-    from quietcell.studies.api import save_scenario  # listing schedules needs no tracer
+    from quietcell.services.studies import save_scenario  # listing schedules needs no tracer
 
     cron, timezone = check_cron(cron), check_timezone(timezone)
     name = save_scenario(scenario, folder=folder).name

@@ -6,16 +6,16 @@ from pathlib import Path
 from sqlalchemy import Connection, delete, func, select
 
 from quietcell.database import transaction
-from quietcell.inputs.coordinates import require_lon_lat
-from quietcell.inputs.text import FilePath
+from quietcell.files.paths import FilePath
 from quietcell.jobs import queue
 from quietcell.jobs.models import comparison_failure
-from quietcell.scenario import Scenario
+from quietcell.model.coordinates import require_lon_lat
+from quietcell.model.scenario import Scenario
+from quietcell.services.lifecycle import create_run
+from quietcell.services.lookup import newest_run_id
+from quietcell.services.preparing import ScenarioLike, find_scenario
 from quietcell.store import models, runs
 from quietcell.store.queries import refusals_as_input_errors
-from quietcell.studies.lifecycle import create_run
-from quietcell.studies.lookup import newest_run_id
-from quietcell.studies.preparing import ScenarioLike, find_scenario
 from quietcell_tracer.errors import InputError
 
 # Well within a UTM zone. The database refuses too many cells long before.

@@ -13,16 +13,17 @@ from sqlalchemy.dialects.postgresql import insert
 from quietcell.database import transaction
 from quietcell.jobs.models import comparison_failure, schedule, schedule_tick
 from quietcell.jobs.submit import queue_search
+from quietcell.services.cities import reimport_city
+from quietcell.services.comparison import compare_run
+from quietcell.services.lifecycle import create_run, execute_run
+from quietcell.services.points import fill_request
 from quietcell.store import models
-from quietcell.store.imports import reimport_city
 from quietcell.store.runs import fail_run
 from quietcell.store.scenarios import load_scenario
-from quietcell.studies.lifecycle import create_run, execute_run
-from quietcell.studies.points import fill_request
 
 
 @dataclass(frozen=True, kw_only=True)
-class Task:
+class JobKind:
     """Each function also gets the job's arguments, by name."""
 
     #: For the log.
@@ -84,12 +85,6 @@ def _fail_tick(connection: Connection, cause: str, *, tick_id: int) -> None:
     connection.execute(failed.values(run_id=run_id, error=cause))
 
 
-def _compare(run_id: int) -> None:
-    from quietcell.comparison import compare_run
-
-    compare_run(run_id)
-
-
 def _fail_comparison(connection: Connection, cause: str, *, run_id: int) -> None:
     kept = select(models.run.c.id, literal(cause)).filter_by(id=run_id)
     failure = insert(comparison_failure).from_select(["run_id", "error"], kept)
@@ -97,12 +92,12 @@ def _fail_comparison(connection: Connection, cause: str, *, run_id: int) -> None
 
 
 TASKS = {
-    "run": Task(
+    "run": JobKind(
         label="run {run_id}", perform=execute_run, give_up=_fail_run, put_back=_put_run_back
     ),
-    "tile": Task(label="tile {request_id}", perform=fill_request, give_up=_fail_tile),
-    "tick": Task(label="tick {tick_id}", perform=_start_scheduled_run, give_up=_fail_tick),
-    "comparison": Task(
-        label="comparison of run {run_id}", perform=_compare, give_up=_fail_comparison
+    "tile": JobKind(label="tile {request_id}", perform=fill_request, give_up=_fail_tile),
+    "tick": JobKind(label="tick {tick_id}", perform=_start_scheduled_run, give_up=_fail_tick),
+    "comparison": JobKind(
+        label="comparison of run {run_id}", perform=compare_run, give_up=_fail_comparison
     ),
 }

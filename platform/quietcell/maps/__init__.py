@@ -1,6 +1,8 @@
 """Maps of every kind, turned into a :class:`CityMap`."""
 
-from quietcell.maps.model import (
+from quietcell.maps.options import MAP_SUFFIXES
+from quietcell.maps.source import BUNDLED_HELSINKI, MapSource, read_map
+from quietcell.model.city import (
     HEIGHT_SOURCES,
     OSM_CREDIT,
     Area,
@@ -10,8 +12,7 @@ from quietcell.maps.model import (
     Street,
     Vegetation,
 )
-from quietcell.maps.projection import Projection, utm_epsg
-from quietcell.maps.source import BUNDLED_HELSINKI, MAP_SUFFIXES, MapSource, read_map
+from quietcell.model.projection import Projection, utm_epsg
 
 __all__ = [
     "BUNDLED_HELSINKI",

@@ -16,7 +16,7 @@ from quietcell.maps.heights import (
     storey_height_m,
     weighted_median,
 )
-from quietcell.maps.model import BuildingSolid, Footprint
+from quietcell.model.city import BuildingSolid, Footprint
 
 #: The nearest ITU-R P.2040 class of each facade. Any other is concrete.
 MATERIALS = {

@@ -11,11 +11,11 @@ from shapely import Geometry
 from quietcell.maps import tags as osm
 from quietcell.maps.buildings import building_solids
 from quietcell.maps.features import Feature, Log, RawMap, valid_area
-from quietcell.maps.model import Area, BuildingSolid, CityMap, Footprint, Remark
 from quietcell.maps.places import sensitive_places, vegetation
-from quietcell.maps.projection import Projection, utm_epsg
 from quietcell.maps.water import water_areas, without
 from quietcell.maps.ways import lay_out
+from quietcell.model.city import Area, BuildingSolid, CityMap, Footprint, Remark
+from quietcell.model.projection import Projection, utm_epsg
 from quietcell_tracer.errors import InputError
 
 #: From the middle of a map to its farthest building. One UTM zone cannot hold much more.

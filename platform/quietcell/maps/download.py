@@ -19,14 +19,14 @@ import shapely
 from osmnx._errors import InsufficientResponseError
 from osmnx._overpass import _overpass_request
 
-from quietcell import __version__
-from quietcell.inputs.coordinates import METRES_PER_DEGREE
-from quietcell.inputs.text import quoted
+from quietcell.files.messages import quoted
 from quietcell.maps.features import Log, RawMap
+from quietcell.maps.options import MapOptions
 from quietcell.maps.osm.assembly import assemble
 from quietcell.maps.osm.formats import parse_json
-from quietcell.maps.source import MapSource
 from quietcell.maps.tags import ROLES
+from quietcell.model.coordinates import METRES_PER_DEGREE
+from quietcell.version import __version__
 from quietcell_tracer.errors import InputError, QuietcellError
 
 OVERPASS_URL = "https://overpass-api.de/api"
@@ -49,7 +49,7 @@ class DownloadError(QuietcellError):
     """A server did not deliver. Trying later may help."""
 
 
-def download(source: MapSource, log: Log) -> RawMap:
+def download(source: MapOptions, log: Log) -> RawMap:
     """Everything that quietcell reads in the box of a source."""
     overpass = _endpoint(source.overpass_url, "OVERPASS", OVERPASS_URL).removesuffix("/interpreter")
     nominatim = _endpoint(source.nominatim_url, "NOMINATIM", NOMINATIM_URL).removesuffix("/search")
@@ -156,7 +156,7 @@ def _patiently(url: str, request: Callable[[], _T]) -> _T:
         time.sleep(pause_s)
 
 
-def _box(source: MapSource, log: Log) -> Box:
+def _box(source: MapOptions, log: Log) -> Box:
     """A place gives the box around it, as buildings across its border shadow and reflect too."""
     if source.bbox is not None:
         return source.bbox

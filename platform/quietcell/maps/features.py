@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 import shapely
 from shapely import Geometry, MultiPolygon, Polygon
 
-from quietcell.maps.model import OSM_CREDIT, Footprint, Remark
 from quietcell.maps.tags import Tags, roles
+from quietcell.model.city import OSM_CREDIT, Footprint, Remark
 
 _UNSAFE = re.compile("[\\x00-\\x1f\\x7f-\\x9f\\ud800-\\udfff]")
 _NOUNS = {

@@ -9,8 +9,8 @@ from scipy.spatial import KDTree
 
 from quietcell.maps import tags as osm
 from quietcell.maps.features import Feature, Log
-from quietcell.maps.projection import Floats
 from quietcell.maps.quantities import parse_count, parse_length_m
+from quietcell.model.projection import Floats
 
 #: Anything beyond these is a typing error: the tallest building has 828 m and 163 storeys.
 MAX_HEIGHT_M = 1000.0

@@ -14,14 +14,14 @@ import pyproj
 import shapely
 from shapely import Geometry
 
-from quietcell.inputs.coordinates import require_lon_lat
-from quietcell.inputs.text import quoted
+from quietcell.files.messages import quoted
 from quietcell.maps import tags as osm
 from quietcell.maps.features import Feature, Log, RawMap, polygons, valid_area
-from quietcell.maps.model import OSM_CREDIT
-from quietcell.maps.projection import WGS84_EPSG
+from quietcell.maps.options import MapOptions
 from quietcell.maps.quantities import METRES_PER_FOOT, parse_length_m
-from quietcell.maps.source import MapSource
+from quietcell.model.city import OSM_CREDIT
+from quietcell.model.coordinates import require_lon_lat
+from quietcell.model.projection import WGS84_EPSG
 from quietcell_tracer.errors import InputError
 
 MAX_ROWS = 2_000_000
@@ -44,7 +44,7 @@ _OSM_ID = re.compile(r"(node|way|relation)/-?\d+")
 
 
 @dataclass(frozen=True)
-class Table:
+class FeatureTable:
     """One geometry and one row of text for each object. Empty cells are left out."""
 
     columns: list[str]
@@ -61,7 +61,7 @@ def _row(cells: Mapping[str, Any]) -> dict[str, str]:
     return {key: value for key, value in row.items() if value not in ("", "nan")}
 
 
-def read_geojson(document: Mapping[str, Any], source: MapSource, log: Log) -> RawMap:
+def read_geojson(document: Mapping[str, Any], source: MapOptions, log: Log) -> RawMap:
     """Longitude and latitude, unless a ``crs`` member says otherwise, as older GeoJSON may."""
     if source.layer is not None:
         raise InputError("GeoJSON has no layers: leave out --layer")
@@ -75,7 +75,9 @@ def read_geojson(document: Mapping[str, Any], source: MapSource, log: Log) -> Ra
             "it is JSON, but neither GeoJSON features nor a reply of Overpass"
         ) from None
     geometries = [_shape(item.get("geometry")) for item in items]
-    table = Table(list(dict.fromkeys([*columns, "id"])), rows, geometries, crs or "OGC:CRS84")
+    table = FeatureTable(
+        list(dict.fromkeys([*columns, "id"])), rows, geometries, crs or "OGC:CRS84"
+    )
     return _raw_map(table, source, log)
 
 
@@ -86,7 +88,7 @@ def _shape(geometry: Any) -> Geometry | None:
         return None
 
 
-def read_gdal(path: Path, suffix: str, source: MapSource, log: Log) -> RawMap:
+def read_gdal(path: Path, suffix: str, source: MapOptions, log: Log) -> RawMap:
     """Read a file whose content is that of a ``.gpkg``, ``.shp`` or ``.fgb``."""
     import pyogrio
 
@@ -112,7 +114,7 @@ def read_gdal(path: Path, suffix: str, source: MapSource, log: Log) -> RawMap:
     rows = [_row(dict(zip(["fid", *columns], row, strict=True))) for row in cells]
     geometries = [_from_wkb(each) for each in wkb]
     columns = list(dict.fromkeys([*columns, "fid"]))
-    return _raw_map(Table(columns, rows, geometries, meta["crs"]), source, log)
+    return _raw_map(FeatureTable(columns, rows, geometries, meta["crs"]), source, log)
 
 
 @contextmanager
@@ -172,7 +174,7 @@ def _plain(column: str) -> str:
     return re.sub(r"[\W_]", "", column.lower())
 
 
-def _height_column(table: Table, wanted: str | None) -> str | None:
+def _height_column(table: FeatureTable, wanted: str | None) -> str | None:
     if wanted in table.columns:
         return wanted
     pattern = HEIGHT_COLUMN if wanted is None else re.compile(re.escape(_plain(wanted)))
@@ -188,7 +190,7 @@ def _names(columns: Sequence[str]) -> str:
     return ", ".join(map(quoted, columns[:30])) + (", …" if len(columns) > 30 else "")
 
 
-def _ids(table: Table) -> list[str]:
+def _ids(table: FeatureTable) -> list[str]:
     """From the first column that tells all rows apart, or else the row numbers."""
     for name in ID_COLUMNS:
         for column in (column for column in table.columns if _plain(column) == name):
@@ -198,7 +200,7 @@ def _ids(table: Table) -> list[str]:
     return [f"feature/{number + 1}" for number in range(len(table.rows))]
 
 
-def _crs(table: Table, given: str | None) -> pyproj.CRS:
+def _crs(table: FeatureTable, given: str | None) -> pyproj.CRS:
     if not (stated := given or table.crs):
         raise InputError(
             "it does not state its coordinate system: give one, as in --crs EPSG:25832"
@@ -262,7 +264,7 @@ def _in_metres(text: str, unit_m: float) -> str:
     return text if length_m is None else f"{length_m:.3f}"
 
 
-def _unit_m(height: str | None, source: MapSource, crs: pyproj.CRS, log: Log) -> float:
+def _unit_m(height: str | None, source: MapOptions, crs: pyproj.CRS, log: Log) -> float:
     named_feet = height is not None and _plain(height).endswith(("ft", "feet"))
     feet = source.height_unit == "ft" or (source.height_unit is None and named_feet)
     if not feet and source.height_unit is None and "foot" in crs.axis_info[0].unit_name.lower():
@@ -270,7 +272,7 @@ def _unit_m(height: str | None, source: MapSource, crs: pyproj.CRS, log: Log) ->
     return METRES_PER_FOOT if feet else 1.0
 
 
-def _keeps_osm_tags(table: Table, ids: Sequence[str]) -> bool:
+def _keeps_osm_tags(table: FeatureTable, ids: Sequence[str]) -> bool:
     """An export of OpenStreetMap may hold streets and parks beside the buildings."""
     columns = set(table.columns)
     return "building" in columns and ("highway" in columns or all(map(_OSM_ID.fullmatch, ids)))
@@ -287,7 +289,7 @@ def _tags(
     return tags | {k: _in_metres(tags[k], unit_m) for k in ("height", "min_height") if k in tags}
 
 
-def _raw_map(table: Table, source: MapSource, log: Log) -> RawMap:
+def _raw_map(table: FeatureTable, source: MapOptions, log: Log) -> RawMap:
     crs, ids = _crs(table, source.crs), _ids(table)
     height = _height_column(table, source.height_column)
     unit_m = _unit_m(height, source, crs, log)
@@ -329,7 +331,7 @@ def _usable(osm_id: str, tags: osm.Tags, geometry: Geometry | None, log: Log) ->
 
 
 def _height_notes(
-    table: Table, column: str | None, unit_m: float, rows: Sequence[osm.Tags]
+    table: FeatureTable, column: str | None, unit_m: float, rows: Sequence[osm.Tags]
 ) -> Iterator[str]:
     """How the heights were understood, as a model does not say what its columns mean."""
     unit = "metres" if unit_m == 1 else "feet"

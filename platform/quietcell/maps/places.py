@@ -7,12 +7,13 @@ import shapely
 
 from quietcell.maps import tags as osm
 from quietcell.maps.features import Feature, valid_area, without_slivers
-from quietcell.maps.model import Area, BuildingSolid, Vegetation
 from quietcell.maps.quantities import parse_length_m
 from quietcell.maps.ways import strip
+from quietcell.model.city import Area, BuildingSolid, Vegetation
+from quietcell_analytics.propagation.trees import TREE_HEIGHT_M
 
 # Assumptions, for plants whose size is not stated.
-PLANT_HEIGHTS_M = {"tree": 10.0, "tree_row": 10.0, "wood": 18.0, "scrub": 2.0}
+PLANT_HEIGHTS_M = {"tree": TREE_HEIGHT_M, "tree_row": 10.0, "wood": 18.0, "scrub": 2.0}
 MAX_PLANT_SIZE_M = 120.0
 CROWN_PER_HEIGHT = 0.6
 #: The bare trunk of a street tree. Woods and scrub have undergrowth.

@@ -11,15 +11,16 @@ from collections.abc import Callable
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
-from quietcell.inputs.text import decode_text, is_readable, parse_json
+from quietcell.files.structured import parse_json
+from quietcell.files.text import decode_text, is_readable
 from quietcell.maps.city import build_city
 from quietcell.maps.features import Log, RawMap
-from quietcell.maps.model import CityMap
 from quietcell.maps.official import SHAPEFILE_SIDECARS, read_gdal, read_geojson
+from quietcell.maps.options import MAP_SUFFIXES, MapOptions
 from quietcell.maps.osm import formats
 from quietcell.maps.osm.assembly import assemble
 from quietcell.maps.osm.elements import Elements
-from quietcell.maps.source import MAP_SUFFIXES, MapSource
+from quietcell.model.city import CityMap
 from quietcell_tracer.errors import InputError
 
 #: Limits on a file's size once it is unpacked. A city of 30,000 buildings has 2.5 MB as PBF.
@@ -39,7 +40,7 @@ _GDAL_SUFFIXES = {b"SQLite format 3\0": ".gpkg", b"\0\0\x27\x0a": ".shp", b"fgb\
 _DAMAGE = (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError)
 
 
-def read_source(source: MapSource) -> CityMap:
+def read_source(source: MapOptions) -> CityMap:
     """The city in a file, or in the area that a source names."""
     log = Log()
     raw, name = read_raw(source, log), source.path or "the download"
@@ -49,7 +50,7 @@ def read_source(source: MapSource) -> CityMap:
         raise InputError(f"{name}: {error}") from error
 
 
-def read_raw(source: MapSource, log: Log) -> RawMap:
+def read_raw(source: MapOptions, log: Log) -> RawMap:
     """The tagged shapes of a source."""
     if source.path is None:
         from quietcell.maps.download import download
@@ -124,7 +125,7 @@ def _unzipped(path: Path, target: Path) -> Path:
     return target.with_suffix(maps[0].suffix.lower())
 
 
-def _read_file(path: Path, source: MapSource, log: Log) -> RawMap:
+def _read_file(path: Path, source: MapOptions, log: Log) -> RawMap:
     head = _head(path)
     if not head:
         raise InputError("it is empty")
@@ -185,7 +186,7 @@ def _read_xml(path: Path, head: bytes, log: Log) -> Elements:
     return formats.parse_xml(_text(path, log, named))
 
 
-def _refuse_model_options(source: MapSource) -> None:
+def _refuse_model_options(source: MapOptions) -> None:
     for name in ("height_column", "height_unit", "crs", "layer", "credit"):
         if getattr(source, name) is not None:
             option = "--" + name.replace("_", "-")

@@ -9,8 +9,8 @@ from shapely import Geometry, LineString, Point, Polygon
 
 from quietcell.maps import tags as osm
 from quietcell.maps.features import Feature, Log, valid_area, without_slivers
-from quietcell.maps.model import Area, BuildingSolid, Footprint
 from quietcell.maps.ways import stated_width_m, strip
+from quietcell.model.city import Area, BuildingSolid, Footprint
 
 #: A clipped shore that ends this near the map's edge is continued to it. An assumption.
 SHORE_GAP_M = 150.0

@@ -8,8 +8,8 @@ from shapely import Geometry
 
 from quietcell.maps import tags as osm
 from quietcell.maps.features import Feature, Log, polygons, valid_area, without_slivers
-from quietcell.maps.model import Area, BuildingSolid, Footprint, Street
 from quietcell.maps.quantities import parse_count, parse_length_m
+from quietcell.model.city import Area, BuildingSolid, Footprint, Street
 
 # Assumptions.
 LANE_M = 3.25

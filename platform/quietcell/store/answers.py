@@ -8,9 +8,10 @@ import shapely
 from numpy.typing import NDArray
 from sqlalchemy import Connection, func, insert, select
 
-from quietcell.maps import Projection
-from quietcell.results import Result, Run
-from quietcell.scenario import Scenario
+from quietcell.model.findings import Findings, Inputs, Placement
+from quietcell.model.projection import Projection, true_azimuth_deg
+from quietcell.model.results import Result, Run
+from quietcell.model.scenario import Scenario
 from quietcell.store import models
 from quietcell.store.bulk import copy_columns, copy_rows, lonlat_points
 from quietcell.store.cities import StoredCity, lonlat_wkb, open_revision
@@ -18,7 +19,6 @@ from quietcell.store.documents import Archive, decode, document, encode, opened
 from quietcell.store.queries import persistently
 from quietcell.store.runs import require_finished, run_info
 from quietcell.store.scenarios import scenario_in
-from quietcell.studies.findings import Findings, Inputs, Placement
 from quietcell_analytics.facades import FacadeValues
 from quietcell_analytics.grid import Grid
 from quietcell_analytics.network import Reception
@@ -169,11 +169,6 @@ def _write_candidates(
     }
     points_m = np.array([mast.position_m for mast in masts])
     copy_rows(connection, models.candidate, _numbered(run_id, points_m, projection) | columns)
-
-
-def true_azimuth_deg(grid_azimuth_deg: float, convergence_deg: float) -> float:
-    """To a hundredth of a degree, as grid north turns by a thousandth across a roof."""
-    return round(grid_azimuth_deg + convergence_deg, 2) % 360
 
 
 def _write_facades(

@@ -10,9 +10,9 @@ import shapely
 from sqlalchemy import ColumnElement, Connection, Row, Table, func, insert, or_, select, update
 
 from quietcell.database import transaction
-from quietcell.inputs.text import quoted
-from quietcell.maps import Area, BuildingSolid, CityMap, Projection, Remark, Street, Vegetation
-from quietcell.maps.projection import WGS84_EPSG
+from quietcell.files.messages import quoted
+from quietcell.model.city import Area, BuildingSolid, CityMap, Remark, Street, Vegetation
+from quietcell.model.projection import WGS84_EPSG, Projection
 from quietcell.store.bulk import copy_rows
 from quietcell.store.models import city_revision, map_area, solid
 from quietcell.store.queries import persistently

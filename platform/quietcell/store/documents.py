@@ -144,11 +144,4 @@ def _choice(kind: Any, fits: Any) -> Any:
     return next(filter(fits, get_args(kind))) if get_origin(kind) in (Union, UnionType) else kind
 
 
-@cache
-def _hints(kind: type) -> dict[str, Any]:
-    try:
-        return get_type_hints(kind)
-    except NameError:
-        from quietcell_analytics.montecarlo import Exposure  # which Outcome names only as text
-
-        return get_type_hints(kind, localns={"Exposure": Exposure})
+_hints = cache(get_type_hints)

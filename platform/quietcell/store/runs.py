@@ -3,10 +3,11 @@
 from dataclasses import fields
 from typing import Any
 
-from sqlalchemy import Connection, column, delete, func, select, table, update
+from sqlalchemy import Connection, RowMapping, column, delete, func, select, table, update
 
 from quietcell.database import transaction
-from quietcell.results import RunInfo
+from quietcell.model.results import Result, RunInfo
+from quietcell.store.documents import decode
 from quietcell.store.models import SCHEMA, run
 from quietcell.store.queries import joined, persistently
 from quietcell_tracer.errors import InputError
@@ -22,7 +23,7 @@ def list_runs(scenario: str | None = None, limit: int | None = None) -> list[Run
     if scenario is not None:
         query = query.where(_VIEW.c.scenario == scenario)
     with transaction() as connection:
-        return [RunInfo(**row) for row in connection.execute(query).mappings()]
+        return [_info(row) for row in connection.execute(query).mappings()]
 
 
 def run_info(run_id: int) -> RunInfo:
@@ -31,7 +32,7 @@ def run_info(run_id: int) -> RunInfo:
         with transaction() as connection:
             found = connection.execute(select(_VIEW).where(_VIEW.c.run_id == run_id))
             if row := found.mappings().first():
-                return RunInfo(**row)
+                return _info(row)
     raise InputError(f"there is no run {run_id}; 'quietcell runs' lists them")
 
 
@@ -98,3 +99,7 @@ def update_attempt(connection: Connection, run_id: int, attempt: int, **values: 
     mine = (run.c.id == run_id, run.c.status == "running", run.c.attempts == attempt)
     changed = update(run).where(*mine).values(heartbeat_at=func.clock_timestamp(), **values)
     return bool(connection.execute(changed).rowcount)
+
+
+def _info(row: RowMapping) -> RunInfo:
+    return RunInfo(**{**row, "result": row["result"] and decode(Result, row["result"])})

@@ -7,8 +7,8 @@ from sqlalchemy import Connection, func, select
 from sqlalchemy.dialects.postgresql import insert
 
 from quietcell.database import transaction
-from quietcell.inputs.text import quoted
-from quietcell.scenario import Scenario
+from quietcell.files.messages import quoted
+from quietcell.model.scenario import Scenario
 from quietcell.store import models
 from quietcell.store.cities import suggestion
 from quietcell.store.documents import document, opened

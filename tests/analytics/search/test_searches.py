@@ -13,20 +13,20 @@ from quietcell_analytics.grid import target_grid
 from quietcell_analytics.network import Neighbour, Network
 from quietcell_analytics.outcome import change_db
 from quietcell_analytics.problem import Problem, Search
-from quietcell_analytics.search.judge import Needs
-from quietcell_analytics.search.race import FULL_GRID, SURVEY, Race
-from quietcell_analytics.search.scout import Scout
+from quietcell_analytics.search.evaluator import Needs
+from quietcell_analytics.search.halving import FULL_GRID, MEDIUM, SuccessiveHalving
 from quietcell_analytics.search.space import Space
+from quietcell_analytics.search.weak_cells import WeakCellSampler
 from quietcell_analytics.site import Site, roofs_of
-from quietcell_analytics.study import prepare, search
+from quietcell_analytics.study import make_evaluator, search
 from quietcell_tracer import InputError, Scene, Solid, Tracer, TraceSettings
 from tests.analytics.made_fields import L_SHAPE, Formula, made_problem, small_crowd
 
 
 def searched(problem, source, crowd=None, **options):
     problem = replace(problem, search=Search(**options))
-    judge = prepare(problem, source, crowd or small_crowd(problem))
-    return judge.candidates[search(judge)[0]], judge
+    evaluator = make_evaluator(problem, source, crowd or small_crowd(problem))
+    return evaluator.candidates[search(evaluator)[0]], evaluator
 
 
 def in_a_corner(extra_db):
@@ -50,20 +50,20 @@ def traced_block():
     )
     physics = TraceSettings(combining="mrt", max_reflections=2, max_diffractions=1)
     source, crowd = TracedSource(Tracer(Scene(solids), physics, threads=1)), small_crowd(problem)
-    judge = prepare(problem, lambda band: source, crowd)
+    evaluator = make_evaluator(problem, lambda band: source, crowd)
     places_m = Space(problem.site).lattice_m(3)
-    truth = [judge.traced(problem.site.mast(*place_m)) for place_m in places_m]
+    truth = [evaluator.traced(problem.site.mast(*place_m)) for place_m in places_m]
     return problem, lambda band: source, crowd, {one.mast: one for one in truth}
 
 
 def test_the_scan_finds_what_tracing_every_position_in_full_finds(traced_block):
     problem, sources, crowd, truth = traced_block
-    best, judge = searched(problem, sources, crowd, method="scan", scan_spacing_m=3)
+    best, evaluator = searched(problem, sources, crowd, method="scan", scan_spacing_m=3)
     assert best == min(truth.values(), key=lambda one: one.rank)
-    assert judge.candidates.keys() == truth.keys()
-    for mast, found in judge.candidates.items():
+    assert evaluator.candidates.keys() == truth.keys()
+    for mast, found in evaluator.candidates.items():
         assert found.needed_eirp_dbm <= truth[mast].needed_eirp_dbm
-    assert sum(found.basis == "traced" for found in judge.candidates.values()) < len(truth) / 4
+    assert sum(found.basis == "traced" for found in evaluator.candidates.values()) < len(truth) / 4
 
 
 @pytest.mark.parametrize("seed", range(2))
@@ -81,12 +81,12 @@ def test_a_survey_finds_a_small_pocket_that_a_mast_nearby_has_shown():
         return pockets * (30 + mast.x_m)
 
     problem = made_problem(shapely.box(-4, -4, 4, 4))
-    judge = prepare(problem, Formula(loss_db), small_crowd(problem))
-    race, moved = Race(Scout(judge)), problem.site.mast(3, 0)
-    race.look(problem.site.middle(), FULL_GRID)
-    surveyed = race.look(moved, SURVEY)
-    assert len(judge.samples(moved).cells) < 0.1 * len(problem.grid)
-    traced = race.look(moved, FULL_GRID)
+    evaluator = make_evaluator(problem, Formula(loss_db), small_crowd(problem))
+    halving, moved = SuccessiveHalving(WeakCellSampler(evaluator)), problem.site.mast(3, 0)
+    halving.evaluate(problem.site.middle(), FULL_GRID)
+    surveyed = halving.evaluate(moved, MEDIUM)
+    assert len(evaluator.samples(moved).cells) < 0.1 * len(problem.grid)
+    traced = halving.evaluate(moved, FULL_GRID)
     assert surveyed.needed_eirp_dbm == traced.needed_eirp_dbm
     assert abs(change_db(surveyed.exposure_v_per_m, traced.exposure_v_per_m)) < 0.2
 
@@ -130,9 +130,9 @@ def test_height_azimuth_and_tilt_are_chosen_within_their_ranges():
 
     ranges = {"height_m": (12, 20), "azimuth_deg": (-90, 90), "tilt_deg": (3, 12)}
     problem = made_problem(shapely.box(-4, -4, 4, 4), site=ranges)
-    best, judge = searched(problem, in_a_corner(misaimed_db), effort=0.5)
+    best, evaluator = searched(problem, in_a_corner(misaimed_db), effort=0.5)
     assert misaimed_db(best.mast) < 1 + 0.5  # the best tilt lies outside its range
-    tried = np.array([problem.site.settings_of(mast) for mast in judge.candidates])
+    tried = np.array([problem.site.settings_of(mast) for mast in evaluator.candidates])
     low, high = problem.site.ranges.T
     assert ((low <= tried) & (tried <= high)).all()
 

@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 from quietcell.cli import build
 from quietcell.database import transaction
 from quietcell.maps import read_map
-from quietcell.scenario import read_scenario
+from quietcell.readers.scenario import read_scenario
 from quietcell.store.cities import list_cities, load_city
 from quietcell_tracer import InputError, QuietcellError
 from tests.platform.maps.fake_osm_server import fake_osm_server, overpass_reply

@@ -5,7 +5,8 @@ from xml.sax.saxutils import quoteattr
 
 import shapely
 
-from quietcell.maps import Projection, read_map
+from quietcell.maps import read_map
+from quietcell.model.projection import Projection
 
 PROJECTION = Projection(32632)
 ORIGIN_M = (456_000.0, 5_428_000.0)

@@ -5,7 +5,8 @@ import geopandas
 import pytest
 import shapely
 
-from quietcell.maps import OSM_CREDIT, read_map
+from quietcell.maps import read_map
+from quietcell.model.city import OSM_CREDIT
 from quietcell_tracer import InputError
 from tests.platform.maps.made_maps import PROJECTION, at, lonlat, over, reasons
 

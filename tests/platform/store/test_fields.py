@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from quietcell.store import fields
-from quietcell.store.fields import FieldCache, FieldMap
+from quietcell.model.fields import FieldMap
+from quietcell.services.field_cache import StoredFieldCache
 from quietcell_tracer import Field
 
 
@@ -19,13 +19,13 @@ def made_field(points_m, offset):
 
 @pytest.mark.parametrize("remembered", [10**6, 25])
 def test_each_point_is_traced_once_and_comes_back_exactly(market_run, monkeypatch, remembered):
-    monkeypatch.setattr(fields, "_REMEMBERED_VALUES", remembered)
-    monkeypatch.setattr(fields, "_BATCH_POINTS", 7)
+    monkeypatch.setattr("quietcell.planning.cache._REMEMBERED_VALUES", remembered)
+    monkeypatch.setattr("quietcell.planning.cache._BATCH_POINTS", 7)
     random, traced = np.random.default_rng(0), []
     # Doubles that end in zero bytes, both zeros, and neighbours in the last bit.
     coordinates = [0.0, -0.0, 2.0, -2.0, 1.5, np.nextafter(1.5, 2)]
     for _ in range(4):
-        cache = FieldCache(market_run.run_id)
+        cache = StoredFieldCache(market_run.run_id)
         for _ in range(10):
             number = int(random.integers(3))
             points_m = random.choice(coordinates, (random.integers(30), 3))

@@ -7,7 +7,7 @@ import pytest
 import shapely
 
 import quietcell
-from quietcell.studies.points import FinishedRun, fill_request
+from quietcell.services.points import FinishedRun, fill_request
 from tests.platform.maps.made_maps import ORIGIN_M, lonlat
 from tests.platform.market import (
     IN_THE_STREET,

@@ -6,7 +6,7 @@ import dash_mantine_components as dmc
 from dash import dcc, html
 
 from quietcell import Run, RunInfo
-from quietcell.figures import words
+from quietcell.present import words
 from quietcell_dashboard import loaded, ui
 from quietcell_dashboard.pages.run import details, point, the_map
 from quietcell_dashboard.web.downloads import DOWNLOADS

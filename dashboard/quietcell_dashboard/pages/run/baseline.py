@@ -5,8 +5,8 @@ from dash import Input, State, html, set_props
 
 import quietcell
 from quietcell import Comparison, Run
-from quietcell.comparison import presenting
-from quietcell.figures import theme
+from quietcell.present import comparison as presenting
+from quietcell.present.figures import theme
 from quietcell_dashboard import loaded, ui
 from quietcell_dashboard.callbacks import on
 from quietcell_dashboard.figures.roof import roof_map

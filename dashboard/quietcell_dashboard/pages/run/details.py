@@ -5,8 +5,8 @@ from collections.abc import Callable
 import dash_mantine_components as dmc
 from dash import Input, Output, State, dcc, html
 
-from quietcell import Run, figures
-from quietcell.figures import words
+from quietcell import Run
+from quietcell.present import figures, words
 from quietcell_dashboard import loaded, ui
 from quietcell_dashboard.callbacks import on
 from quietcell_dashboard.pages.run import baseline, what_if

@@ -10,9 +10,9 @@ from dash import Input, Output, Patch, State, ctx, dcc, html, set_props
 from numpy.typing import ArrayLike
 
 import quietcell
-from quietcell import CityMap, DatabaseUnavailable, InputError, PointExposure, Run, figures
+from quietcell import CityMap, DatabaseUnavailable, InputError, PointExposure, Run
 from quietcell import Path as RayPath
-from quietcell.figures import words
+from quietcell.present import figures, words
 from quietcell_dashboard import loaded, positions, ui
 from quietcell_dashboard.callbacks import on
 from quietcell_dashboard.figures.rays import RAY_COLOURS, ray_scene, route_in_words

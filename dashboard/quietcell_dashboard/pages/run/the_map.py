@@ -7,8 +7,9 @@ import plotly.graph_objects as go
 from dash import Input, Output, State, dcc
 from flask import current_app
 
-from quietcell import Run, figures
-from quietcell.figures import Layer, theme, words
+from quietcell import Run
+from quietcell.present import figures, words
+from quietcell.present.figures import Layer, theme
 from quietcell_dashboard import loaded, ui
 from quietcell_dashboard.callbacks import on
 from quietcell_dashboard.web.downloads import background, background_bounds_m

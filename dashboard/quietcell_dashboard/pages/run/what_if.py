@@ -7,8 +7,9 @@ import shapely
 from dash import Input, State, dcc, html, set_props
 
 import quietcell
-from quietcell import InputError, Run, RunInfo, figures
-from quietcell.figures import theme
+from quietcell import InputError, Run, RunInfo
+from quietcell.present import figures
+from quietcell.present.figures import theme
 from quietcell_dashboard import loaded, ui
 from quietcell_dashboard.callbacks import on
 from quietcell_dashboard.figures.roof import roof_map

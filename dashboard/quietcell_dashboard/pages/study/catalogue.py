@@ -1,7 +1,7 @@
 """Which settings the form offers, under which label and in which group."""
 
 from quietcell import RULES
-from quietcell.validation.stored import list_calibrations
+from quietcell.store.calibrations import list_calibrations
 from quietcell_dashboard.pages.study.settings import Draft, Setting
 
 NAME = Setting("name", "Name of the study", hint="", placeholder="After the building")

@@ -7,7 +7,7 @@ from dash import dcc, html
 
 import quietcell
 from quietcell import CityMap
-from quietcell.figures import theme
+from quietcell.present.figures import theme
 from quietcell_dashboard import loaded, ui
 from quietcell_dashboard.pages.study import catalogue, cities
 from quietcell_dashboard.pages.study.settings import Draft, Setting

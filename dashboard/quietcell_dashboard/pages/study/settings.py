@@ -15,7 +15,7 @@ from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from quietcell import Scenario
-from quietcell.inputs.numbers import lone_number, readings, tidy
+from quietcell.files.numbers import lone_number, readings, tidy
 from quietcell_dashboard import ui
 
 #: A scenario as nested plain values, not yet checked.

@@ -9,8 +9,8 @@ from shapely import Geometry, LineString, MultiLineString, Point, Polygon
 
 from quietcell.maps.features import Feature, Log, RawMap, valid_area
 from quietcell.maps.osm.elements import Elements, Member, Relation, Way
-from quietcell.maps.projection import Floats
 from quietcell.maps.tags import Tags, is_area, is_solid, roles, word
+from quietcell.model.projection import Floats
 
 
 def assemble(elements: Elements, log: Log) -> RawMap:

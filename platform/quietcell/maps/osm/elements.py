@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from quietcell.maps.projection import Floats
 from quietcell.maps.tags import Tags, roles
+from quietcell.model.projection import Floats
 from quietcell_tracer.errors import InputError
 
 #: About forty times the nodes of a city with 30,000 buildings.

@@ -11,7 +11,7 @@ from xml.parsers import expat
 
 import osmium
 
-from quietcell.inputs.text import quoted
+from quietcell.files.messages import quoted
 from quietcell.maps.osm.elements import (
     DECIMALS,
     NOWHERE,

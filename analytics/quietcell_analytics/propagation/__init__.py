@@ -1,0 +1,1 @@
+"""What lies between traced rays and measured levels: formulas, clutter and calibration."""

@@ -1,0 +1,1 @@
+-- Terrain, surveyed and corrected heights, canopy and roofs.

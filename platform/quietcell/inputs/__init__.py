@@ -1,1 +1,0 @@
-"""Users' files as they are saved and typed: text, tables, points, patterns and drive tests."""

@@ -1,0 +1,1 @@
+"""Frozen data that all layers share: scenarios, cities, sites, calibrations and runs."""

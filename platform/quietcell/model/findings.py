@@ -1,0 +1,58 @@
+"""What a run is given and what it finds, as they are stored.
+
+The field names here, and in the types that they hold, are the format: see ``store.documents``.
+"""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+from shapely import Polygon
+
+from quietcell.model.calibration import Calibration
+from quietcell.model.sites import ExistingSite
+from quietcell_analytics.compliance import Assessment
+from quietcell_analytics.limits import Rule
+from quietcell_analytics.network import Network
+from quietcell_analytics.outcome import Outcome
+from quietcell_analytics.site import Roof
+
+
+@dataclass(frozen=True, kw_only=True)
+class Inputs:
+    """What a scenario only names, as it was when the run was created."""
+
+    rule: Rule
+    sites: tuple[ExistingSite, ...] = ()
+    calibration: Calibration | None = None
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Placement:
+    """The one position that a run judges in place of a search."""
+
+    kind: Literal["evaluate", "what-if"]
+    lon: float
+    lat: float
+    #: None for the least that reaches the coverage.
+    eirp_dbm: float | None = None
+    #: Height, azimuth and tilt, as ``Site.mast`` takes them.
+    settings: tuple[float, float, float] | None = None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Findings:
+    """Geometry is in the city's metres."""
+
+    outcome: Outcome
+    assessment: Assessment
+    network: Network
+    rule: Rule
+    area_m: Polygon
+    roofs: tuple[Roof, ...]
+    #: The buildings that touch it made up the mast's scene.
+    neighbourhood_m: Polygon
+    limit_ratio: NDArray[np.float64]
+    notes: tuple[str, ...]

@@ -1,0 +1,63 @@
+"""The table of the propagation model."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from quietcell.model.scenario.section import Section, setting_of
+from quietcell_tracer.settings import MAX_REFLECTIONS, Polarisation, TraceSettings
+
+
+class TracerSection(Section):
+    """Which paths are traced."""
+
+    max_reflections: int = setting_of(
+        TraceSettings, "max_reflections", "Of one path", ge=0, le=MAX_REFLECTIONS
+    )
+    max_diffractions: int = setting_of(
+        TraceSettings,
+        "max_diffractions",
+        "Of one path; 2 adds the way over the roofs",
+        ge=0,
+        le=100,
+    )
+    max_interactions: int | None = setting_of(
+        TraceSettings, "max_interactions", "Reflections and diffractions together", ge=0, le=100
+    )
+    mixed_paths: bool = setting_of(
+        TraceSettings, "mixed_paths", "Whether one path may be both reflected and diffracted"
+    )
+    beam_paths: int = setting_of(
+        TraceSettings, "beam_paths", "How many of the strongest paths the beam covers", ge=1, le=32
+    )
+    polarisation: Polarisation = setting_of(TraceSettings, "polarisation", "Of mast and phone")
+    prune_db: float | None = setting_of(
+        TraceSettings,
+        "prune_db",
+        "Paths this far below a point's total are left out",
+        ge=10,
+        le=999,
+    )
+    scattering: float = setting_of(
+        TraceSettings, "scattering", "The share of a reflection that facades scatter", ge=0, le=1
+    )
+    vegetation: bool = Field(False, description="Whether mapped trees weaken the rays")
+    vegetation_db_per_m: float | None = setting_of(
+        TraceSettings,
+        "vegetation_db_per_m",
+        "Their loss, else ITU-R P.833's; turns vegetation on",
+        ge=0,
+        le=100,
+    )
+    tree_cover: float = Field(
+        0.0, ge=0, le=1, description="The share of the ground under trees that the map lacks"
+    )
+    ground: Literal["very_dry_ground", "medium_dry_ground", "wet_ground", "concrete", "metal"] = (
+        Field("medium_dry_ground", description="Its material")
+    )
+    margin_m: float = Field(
+        200.0,
+        ge=10,
+        le=5000,
+        description="Buildings this near the area or a mast's way to it count",
+    )

@@ -1,0 +1,1 @@
+"""From a scenario and a city to a result, with no database."""

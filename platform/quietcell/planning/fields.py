@@ -1,0 +1,182 @@
+"""The field sources of a study, and the key that each field is cached under."""
+
+import hashlib
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+
+import quietcell_tracer
+from quietcell.model.calibration import Calibration
+from quietcell.model.city import BuildingSolid
+from quietcell.model.fields import FieldMap, Points
+from quietcell.model.scenario import Scenario
+from quietcell.model.scenario.section import configure
+from quietcell.planning.cache import FieldCache
+from quietcell.planning.scenes import _THINNEST_M, TILE_CELLS, CitySource, Surroundings, _signature
+from quietcell_analytics.fields import Band, FieldSource, Mast, concatenate, take
+from quietcell_analytics.propagation.trees import with_trees
+from quietcell_analytics.site import Roof
+from quietcell_tracer import Field, Path, Solid, Tracer, TraceSettings
+
+
+class Fields:
+    """The field sources of one study: call it with a band."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        city: CitySource,
+        cache: FieldCache,
+        *,
+        area_m: shapely.Geometry,
+        roofs: Iterable[Roof],
+        calibration: Calibration | None = None,
+        height_change_m: float = 0.0,
+    ) -> None:
+        """``height_change_m`` is added to every estimated height."""
+        self._scenario, self._city, self._cache = scenario, city, cache
+        self._height_change_m = height_change_m
+        self._margin_m = scenario.tracer.margin_m
+        self._core = shapely.GeometryCollection([area_m, *(r.outline for r in roofs)]).convex_hull
+        self._reach = self._core.buffer(self._margin_m / 2, join_style="mitre")
+        shapely.prepare([self._core, self._reach])
+        #: The buildings that touch it are the serving mast's scene.
+        self.neighbourhood_m = self._core.buffer(self._margin_m)
+        self._surroundings = lru_cache(maxsize=32)(self._gather)
+        self._tracer = lru_cache(maxsize=4)(self._make_tracer)
+        self._field_map = lru_cache(maxsize=4096)(self._describe)
+        # The correction comes after the cache, so a new calibration traces nothing again.
+        sources = with_trees(self._as_traced, scenario.tracer.tree_cover)
+        self._sources = calibration.applied(sources, city.projection) if calibration else sources
+
+    def __call__(self, band: Band) -> FieldSource:
+        return self._sources(band)
+
+    def _as_traced(self, band: Band) -> FieldSource:
+        return _BandSource(self, self.settings(band))
+
+    def settings(self, band: Band) -> TraceSettings:
+        return configure(
+            TraceSettings,
+            self._scenario.tracer,
+            frequency_mhz=float(band.frequency_mhz),
+            combining="mrt" if band.beamformed else "power",
+        )
+
+    @property
+    def solids(self) -> tuple[Solid, ...]:
+        """Of the serving mast's scene."""
+        return self._surroundings(None, None).solids
+
+    def field(self, settings: TraceSettings, mast: Mast, points_m: Points) -> Field:
+        parts = [
+            (which, self._cached(surroundings, settings, mast, points_m[which]))
+            for surroundings, which in self._by_scene(mast, points_m)
+        ]
+        if len(parts) == 1:
+            return parts[0][1]
+        order = np.argsort(np.concatenate([which for which, _ in parts]))
+        return take(concatenate([values for _, values in parts]), order)
+
+    def paths(self, band: Band, mast: Mast, point_m: tuple[float, float, float]) -> list[Path]:
+        """The paths that make up one point's value, the strongest first."""
+        points_m = np.array([point_m])
+        surroundings, _ = next(self._by_scene(mast, points_m))
+        tracer = self._tracer(surroundings, self.settings(band))
+        return tracer.paths(mast.position_m, points_m, antenna=mast.antenna)
+
+    def _by_scene(
+        self, mast: Mast, points_m: Points
+    ) -> Iterator[tuple[Surroundings, NDArray[np.intp]]]:
+        at_home = shapely.intersects_xy(self._reach, mast.x_m, mast.y_m)
+        far_mast = None if at_home else (mast.x_m, mast.y_m)
+        is_near = shapely.intersects_xy(self._reach, points_m[:, 0], points_m[:, 1])
+        if is_near.any() or not len(points_m):
+            yield self._surroundings(far_mast, None), np.flatnonzero(is_near)
+        if len(far := np.flatnonzero(~is_near)):
+            tiles = np.floor(points_m[far, :2] / self._tile_m).astype(np.int64)
+            for tile in np.unique(tiles, axis=0):
+                in_tile = far[(tiles == tile).all(axis=1)]
+                yield self._surroundings(far_mast, tuple(tile.tolist())), in_tile
+
+    @property
+    def _tile_m(self) -> float:
+        return TILE_CELLS * self._scenario.grid.spacing_m
+
+    def _gather(
+        self, far_mast: tuple[float, float] | None, tile: tuple[int, int] | None
+    ) -> Surroundings:
+        parts = [self._core]
+        if far_mast:
+            parts.append(shapely.Point(far_mast))
+        if tile:
+            parts.append(shapely.box(*(np.r_[tile, np.add(tile, 1)] * self._tile_m)))
+        with self._cache.timed():
+            city = self._city.near(
+                shapely.GeometryCollection(parts).convex_hull.buffer(self._margin_m)
+            )
+        city = replace(city, solids=tuple(map(self._reshaped, city.solids)))
+        tracer = self._scenario.tracer
+        has_foliage = tracer.vegetation or tracer.vegetation_db_per_m is not None
+        # Sorted, so that neither the map's order nor its ids reach a value or a key.
+        return Surroundings(
+            tuple(sorted(city.tracer_solids(), key=_signature)),
+            tuple(sorted(city.tracer_canopies() if has_foliage else (), key=_signature)),
+            tracer.ground,
+        )
+
+    def _reshaped(self, solid: BuildingSolid) -> BuildingSolid:
+        if not (self._height_change_m and solid.height_is_estimated):
+            return solid
+        lowest_m = min(solid.height_m, solid.min_height_m + _THINNEST_M)
+        return replace(solid, height_m=max(solid.height_m + self._height_change_m, lowest_m))
+
+    def _make_tracer(self, surroundings: Surroundings, settings: TraceSettings) -> Tracer:
+        return Tracer(surroundings.scene, settings, backend=self._scenario.backend)
+
+    def _describe(
+        self, surroundings: Surroundings, settings: TraceSettings, mast: Mast
+    ) -> FieldMap:
+        epsg, version = self._city.projection.epsg, quietcell_tracer.TRACER_VERSION
+        # A dataclass's repr names all its fields, so one that is added later is in the key too.
+        decisive = (version, epsg, surroundings.digest, settings, _in_floats(mast))
+        return FieldMap(
+            key=hashlib.sha256(repr(decisive).encode()).hexdigest(),
+            epsg=epsg,
+            x_m=float(mast.x_m),
+            y_m=float(mast.y_m),
+            height_m=float(mast.height_m),
+            frequency_mhz=settings.frequency_mhz,
+            tracer_version=version,
+        )
+
+    def _cached(
+        self, surroundings: Surroundings, settings: TraceSettings, mast: Mast, points_m: Points
+    ) -> Field:
+        def trace(missing_m: Points) -> Field:
+            tracer = self._tracer(surroundings, settings)
+            return tracer.field(mast.position_m, missing_m, antenna=mast.antenna)
+
+        return self._cache.field(self._field_map(surroundings, settings, mast), points_m, trace)
+
+
+def _in_floats(mast: Mast) -> Mast:
+    """30, 30.0 and NumPy's 30.0 print differently, and are the same mast."""
+    antenna = mast.antenna
+    turned = replace(
+        antenna, azimuth_deg=float(antenna.azimuth_deg), tilt_deg=float(antenna.tilt_deg)
+    )
+    return Mast(float(mast.x_m), float(mast.y_m), float(mast.height_m), turned)
+
+
+@dataclass(frozen=True)
+class _BandSource:
+    fields: Fields
+    settings: TraceSettings
+
+    def field(self, mast: Mast, points_m: Points) -> Field:
+        return self.fields.field(self.settings, mast, points_m)

@@ -1,0 +1,147 @@
+"""A study's answer: the search or one position, the limits, and the summary."""
+
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from quietcell.model.findings import Findings, Placement
+from quietcell.model.projection import true_azimuth_deg
+from quietcell.model.results import Result, dbuv_per_m
+from quietcell.planning import placing
+from quietcell.planning.study import Study
+from quietcell_analytics import study as method
+from quietcell_analytics.compliance import limit_ratio
+from quietcell_analytics.outcome import Outcome
+from quietcell_analytics.problem import Progress
+from quietcell_tracer.compute import select_device
+
+#: The share of a run's progress that is left for the facades and for storing.
+_LAST_STAGES = 0.05
+
+
+@dataclass(frozen=True, kw_only=True)
+class StudyRequest:
+    """A study, and what is asked of it."""
+
+    study: Study
+    #: The name of the city.
+    city: str
+    placement: Placement | None
+    #: When work on it began, by ``time.perf_counter``.
+    began_s: float
+
+    def check(self) -> None:
+        """Refuse a position or a power that cannot be judged."""
+        if self.placement:
+            x_m, y_m = self._position_m(self.placement)
+            method.check_placement(self.study.site, x_m, y_m, self.placement.eirp_dbm)
+
+    def solve(self, progress: Progress) -> Findings:
+        study = self.study
+        progress("Building the scene", 0.0)
+        outcome = self._outcome(lambda stage, share: progress(stage, share * (1 - _LAST_STAGES)))
+        progress("Assessing facades and roofs", 1 - _LAST_STAGES)
+        return Findings(
+            outcome=outcome,
+            assessment=study.compliance.assess(
+                outcome.mast, eirp_dbm=outcome.eirp_dbm, street=outcome.reception
+            ),
+            network=study.network,
+            rule=study.inputs.rule,
+            area_m=study.area_m,
+            roofs=study.site.roofs,
+            neighbourhood_m=study.sources.neighbourhood_m,
+            limit_ratio=limit_ratio(study.inputs.rule, study.network, outcome.reception),
+            notes=tuple(study.notes),
+        )
+
+    def _outcome(self, progress: Progress) -> Outcome:
+        study, placement = self.study, self.placement
+        if placement is None:
+            varies = study.scenario.search.sensitivity and study.city.estimated_height_share > 0
+            return method.optimise(
+                study.problem,
+                study.sources,
+                study.crowd,
+                progress=progress,
+                reshaped=study.reshaped if varies else None,
+            )
+        x_m, y_m = self._position_m(placement)
+        return method.evaluate(
+            study.problem,
+            study.sources,
+            study.crowd,
+            x_m=x_m,
+            y_m=y_m,
+            eirp_dbm=placement.eirp_dbm,
+            settings=placement.settings,
+            progress=progress,
+        )
+
+    def _position_m(self, placement: Placement) -> tuple[float, float]:
+        position = placement.lon, placement.lat
+        return placing.to_metres(self.study.whole_city, position, "the position")
+
+    def result(self, findings: Findings, run_id: int | None) -> Result:
+        study, outcome = self.study, findings.outcome
+        mast, exposure = outcome.mast, outcome.exposure
+        lon, lat = study.projection.to_lonlat(mast.x_m, mast.y_m)
+        convergence_deg = study.projection.convergence_deg(*study.centre_m)
+        worst = findings.assessment.facades.worst_of_each_building()
+        return Result(
+            run_id=run_id,
+            scenario=study.scenario.name,
+            city=self.city,
+            kind=self.placement.kind if self.placement else "optimize",
+            feasible=bool(outcome.feasible),
+            building=outcome.building,
+            lon=lon,
+            lat=lat,
+            height_m=mast.height_m,
+            azimuth_deg=true_azimuth_deg(mast.antenna.azimuth_deg, convergence_deg),
+            tilt_deg=mast.antenna.tilt_deg,
+            eirp_dbm=outcome.eirp_dbm,
+            needed_eirp_dbm=outcome.needed_eirp_dbm,
+            coverage=outcome.coverage,
+            required_coverage=study.network.required_coverage,
+            mean_exposure_v_per_m=exposure.mean_v_per_m,
+            mean_exposure_dbuv_per_m=dbuv_per_m(exposure.mean_v_per_m),
+            p95_exposure_v_per_m=exposure.p95_v_per_m,
+            half_width_v_per_m=exposure.half_width_v_per_m,
+            limit=findings.rule.name,
+            limit_v_per_m=findings.rule.e_v_per_m(study.network.frequency_mhz),
+            limit_ratio=_mean_limit_ratio(findings),
+            max_limit_ratio=findings.assessment.max_limit_ratio,
+            allowed_eirp_dbm=outcome.allowed_eirp_dbm,
+            most_exposed_building=str(worst.building[0]) if len(worst) else None,
+            max_building_v_per_m=float(worst.e_v_per_m[0]) if len(worst) else None,
+            compliance_distance_m=findings.assessment.compliance_distance_m,
+            gain_over_middle_db=_greatest_change_db(outcome, "middle"),
+            position_sensitivity_db=_greatest_change_db(outcome, "position"),
+            height_sensitivity_db=_greatest_change_db(outcome, "heights"),
+            monte_carlo_runs=exposure.runs,
+            iterations=len(outcome.iterations),
+            evaluations=len(outcome.candidates),
+            cells=len(outcome.grid),
+            points_traced=study.cache.points_traced,
+            estimated_height_share=study.city.estimated_height_share,
+            beyond_map_edge=study.beyond_map_edge,
+            seed=study.scenario.seed,
+            backend=select_device(study.scenario.backend).name,
+            seconds=round(time.perf_counter() - self.began_s, 2),
+            store_seconds=round(study.cache.database_s, 2) if run_id else 0.0,
+            warnings=(*outcome.warnings, *findings.assessment.warnings, *study.warnings),
+        )
+
+
+def _greatest_change_db(outcome: Outcome, kind: str) -> float | None:
+    changes_db = [v.exposure_change_db for v in outcome.variations if v.kind == kind]
+    return max(changes_db, key=abs, default=None)
+
+
+def _mean_limit_ratio(findings: Findings) -> float:
+    """The walkers' mean exposure against the limit, with the bands mixed as they are on the map."""
+    e_squared = float(np.sum(findings.outcome.reception.e_v_per_m**2))
+    ratio_per_e_squared = float(findings.limit_ratio.sum()) / e_squared if e_squared else 0.0
+    return findings.outcome.exposure.mean_v_per_m**2 * ratio_per_e_squared

@@ -1,0 +1,1 @@
+"""Finished results as words, figures, reports and exports."""

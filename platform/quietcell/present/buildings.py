@@ -1,0 +1,64 @@
+"""The most exposed buildings of a run."""
+
+from dataclasses import dataclass
+
+from quietcell.model.results import Run
+from quietcell_analytics.facades import ROOF
+
+
+@dataclass(frozen=True, kw_only=True)
+class ExposedBuilding:
+    """A building's most exposed point, with the beam aimed at it."""
+
+    osm_id: str
+    #: Empty if the map has none.
+    name: str
+    #: Such as "floor 3" or "roof".
+    where: str
+    #: Of the point, above the ground.
+    height_m: float
+    #: From the antenna, in a straight line.
+    distance_m: float
+    e_v_per_m: float
+    limit_ratio: float
+    #: The same for its facades alone; None if none was assessed.
+    facade_e_v_per_m: float | None
+    x_m: float
+    y_m: float
+
+    @property
+    def label(self) -> str:
+        return self.name or self.osm_id
+
+
+def building_name(run: Run, osm_id: str) -> str:
+    """The name that the map gives a building, or an empty text."""
+    return next((solid.name for solid in run.city.solids_of(osm_id) if solid.name), "")
+
+
+def exposed_buildings(run: Run, count: int = 10) -> list[ExposedBuilding]:
+    """The highest share of the limit first. The roof beneath the mast is left out."""
+    values = run.assessment.facades
+    worst = values.worst_of_each_building()
+    windows = values.take(values.surface != ROOF).worst_of_each_building()
+    at_windows = dict(zip(windows.building.tolist(), windows.e_v_per_m.tolist(), strict=True))
+    distances_m = ((worst.points_m - run.outcome.mast.position_m) ** 2).sum(axis=1) ** 0.5
+    return [
+        ExposedBuilding(
+            osm_id=osm_id,
+            name=building_name(run, osm_id),
+            where="roof" if worst.surface[row] == ROOF else _floor_name(int(worst.floor[row])),
+            height_m=float(worst.points_m[row, 2]),
+            distance_m=float(distances_m[row]),
+            e_v_per_m=float(worst.e_v_per_m[row]),
+            limit_ratio=float(worst.limit_ratio[row]),
+            facade_e_v_per_m=at_windows.get(osm_id),
+            x_m=float(worst.points_m[row, 0]),
+            y_m=float(worst.points_m[row, 1]),
+        )
+        for row, osm_id in enumerate(worst.building[:count].tolist())
+    ]
+
+
+def _floor_name(floor: int) -> str:
+    return f"floor {floor}" if floor else "ground floor"

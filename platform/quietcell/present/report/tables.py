@@ -1,0 +1,109 @@
+"""The report's tables and lists, as text."""
+
+import math
+from dataclasses import dataclass
+
+from quietcell.model.results import Run
+from quietcell.present import words
+from quietcell.present.figures import exposed_buildings
+
+_MOST_PLACES = 20
+
+
+@dataclass(frozen=True)
+class TextTable:
+    """Columns from ``first_number`` on hold numbers."""
+
+    header: tuple[str, ...]
+    rows: list[tuple[str, ...]]
+    first_number: int = 1
+
+
+def exposure(run: Run) -> TextTable:
+    """The figures behind the distributions."""
+    walkers = run.outcome.exposure
+    values = {
+        "Mean of pedestrians": walkers.mean_v_per_m,
+        "Median walker": walkers.single_walkers.quantile_v_per_m(0.5),
+        "95th percentile of walkers": walkers.p95_v_per_m,
+        "Most exposed walker": walkers.max_v_per_m,
+        "95th percentile of run means": walkers.run_means.quantile_v_per_m(0.95),
+        "Most exposed ground cell": float(run.outcome.reception.e_v_per_m.max()),
+        "The limit": run.result.limit_v_per_m,
+    }
+    rows = [(name, words.field(value), words.field_level(value)) for name, value in values.items()]
+    return TextTable(("", "Field strength", "Level"), [*rows])
+
+
+def buildings(run: Run) -> TextTable:
+    return TextTable(
+        ("Building", "Exposure", "Of the limit", "Where", "Height", "From mast", "Worst facade"),
+        [
+            (
+                f"{rank}. {one.name} ({one.osm_id})" if one.name else f"{rank}. {one.osm_id}",
+                words.field(one.e_v_per_m),
+                words.share(one.limit_ratio),
+                one.where,
+                f"{one.height_m:.1f} m",
+                f"{one.distance_m:.0f} m",
+                "" if one.facade_e_v_per_m is None else words.field(one.facade_e_v_per_m),
+            )
+            for rank, one in enumerate(exposed_buildings(run), 1)
+        ],
+    )
+
+
+def places(run: Run) -> TextTable:
+    """Every place with a cap, and the most exposed of the others."""
+    ranked = sorted(run.assessment.places, key=lambda place: -place.e_v_per_m)
+    return TextTable(
+        ("Place", "Height", "Exposure", "Of the limit", "Cap"),
+        [
+            (
+                place.name,
+                f"{place.height_m:.1f} m",
+                words.field(place.e_v_per_m),
+                words.share(place.limit_ratio),
+                f"{place.cap_v_per_m:g} V/m" if place.cap_v_per_m else "none",
+            )
+            for rank, place in enumerate(ranked)
+            if place.cap_v_per_m or rank < _MOST_PLACES
+        ],
+    )
+
+
+def variations(run: Run) -> TextTable:
+    def change(decibels: float) -> str:
+        return f"{decibels:+.1f} dB".replace("-", "−") if math.isfinite(decibels) else "no answer"
+
+    return TextTable(
+        ("If instead", "EIRP needed", "Mean exposure", "Coverage at this EIRP"),
+        [
+            (
+                one.label[:1].upper() + one.label[1:],
+                change(one.eirp_change_db) + ("" if one.feasible else ", not allowed"),
+                change(one.exposure_change_db),
+                words.coverage(one.coverage),
+            )
+            for one in run.outcome.variations
+        ],
+    )
+
+
+def transmitters(run: Run) -> TextTable:
+    mast, network = run.outcome.mast, run.network
+    return TextTable(
+        ("Other transmitter", "Beam", "Distance", "Height", "Frequency", "EIRP"),
+        [
+            (
+                other.name or f"Transmitter {number}",
+                "aimed at its users" if other.beamformed else "fixed",
+                f"{math.dist(other.mast.position_m[:2], mast.position_m[:2]):,.0f} m",
+                f"{other.mast.height_m:.1f} m",
+                f"{network.band_of(other).frequency_mhz:g} MHz",
+                f"{other.eirp_dbm:.1f} dBm",
+            )
+            for number, other in enumerate(network.neighbours, 1)
+        ],
+        first_number=2,
+    )

@@ -1,0 +1,1 @@
+"""Users' files as the model's data: scenarios, sites, patterns, limits and drive tests."""

@@ -1,0 +1,1 @@
+"""The use cases. Only these both compute and store."""

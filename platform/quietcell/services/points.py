@@ -1,0 +1,113 @@
+"""Tracing for a finished run: cells that are asked for later, and the rays to a point."""
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+from sqlalchemy import Connection, func, select, update
+
+from quietcell.planning import placing
+from quietcell.planning.fields import Fields
+from quietcell.services.field_cache import StoredFieldCache
+from quietcell.store import answers
+from quietcell.store.models import exposure_request
+from quietcell.store.queries import persistently, statement
+from quietcell.store.runs import require_finished
+from quietcell_analytics.compliance import limit_ratio
+from quietcell_analytics.grid import Grid
+from quietcell_analytics.receiving import receive
+from quietcell_tracer import InputError, Path
+
+
+class FinishedRun:
+    """The mast, power and neighbours of a run, on the revision of the city that it used."""
+
+    def __init__(self, run_id: int) -> None:
+        require_finished(run_id)
+        self.run_id = run_id
+        self.order, (_, self.findings) = answers.read_order(run_id), answers.read_findings(run_id)
+        self.cache = StoredFieldCache(run_id)
+        self.sources = Fields(
+            self.order.scenario,
+            self.order.city,
+            self.cache,
+            area_m=self.findings.area_m,
+            roofs=self.findings.roofs,
+            calibration=self.order.inputs.calibration,
+        )
+
+    def fill(self, cells: list[tuple[int, int]], height_m: float) -> None:
+        """Trace and store cells, each as its column and row."""
+        findings, (columns, rows) = self.findings, np.array(cells, np.int64).T
+        outcome, network = findings.outcome, findings.network
+        grid = Grid.of_cells(columns, rows, spacing_m=outcome.grid.spacing_m, height_m=height_m)
+        points_m = self._outdoor_points_m(grid)
+        reception = receive(
+            network, self.sources, outcome.mast, points_m, eirp_dbm=outcome.eirp_dbm
+        )
+        serving = self.sources(network.band).field(outcome.mast, points_m)
+        self.cache.flush()
+        persistently(
+            lambda connection: answers.write_cells(
+                connection,
+                self.run_id,
+                grid,
+                self.order.city.projection,
+                reception=reception,
+                serving=serving,
+                limit_ratio=limit_ratio(findings.rule, network, reception),
+            )
+        )
+
+    def _outdoor_points_m(self, grid: Grid) -> NDArray[np.float64]:
+        """The centres. A cell with only a narrow slot outdoors is traced in that slot."""
+        solids = self.order.city.near(shapely.box(*grid.bounds_m)).solids
+        walls = shapely.union_all(
+            [s.footprint for s in solids if s.min_height_m <= grid.height_m <= s.height_m]
+        )
+        points_m = grid.points_m.copy()
+        for cell in np.flatnonzero(shapely.intersects_xy(walls, points_m[:, 0], points_m[:, 1])):
+            square = shapely.Point(points_m[cell, :2]).buffer(
+                grid.spacing_m / 2, cap_style="square"
+            )
+            if not (slot := square - walls).is_empty:
+                points_m[cell, :2] = slot.point_on_surface().coords[0]
+        return points_m
+
+
+def fill_request(request_id: int) -> None:
+    """Trace those cells of a ``request_exposure`` tile that are still missing. Safe to repeat."""
+    table = exposure_request
+    its_row = table.c.id == request_id
+    query = select(table.c.run_id, table.c.height_m).where(its_row, table.c.status == "queued")
+    if (request := persistently(lambda connection: connection.execute(query).first())) is None:
+        return
+
+    def still_missing(connection: Connection) -> list[tuple[int, int]]:
+        found = connection.execute(statement("still_missing"), {"request_id": request_id})
+        return [(row.grid_column, row.grid_row) for row in found]
+
+    points_traced = 0
+    if cells := persistently(still_missing):
+        run = FinishedRun(request.run_id)
+        run.fill(cells, request.height_m)
+        points_traced = run.cache.points_traced
+    done = {"status": "finished", "points_traced": points_traced, "finished_at": func.now()}
+    persistently(lambda connection: connection.execute(update(table).where(its_row).values(done)))
+
+
+def rays(
+    lon: float, lat: float, *, run_id: int, height_m: float | None = None, count: int = 10
+) -> list[Path]:
+    """The strongest paths from a run's mast to the centre of a point's cell, in the city's metres.
+
+    Where that centre is indoors, they lead to the point itself. None reach a point indoors.
+    """
+    run = FinishedRun(run_id)
+    outcome, band = run.findings.outcome, run.findings.network.band
+    if height_m is not None and not 0 < height_m <= 1000:
+        raise InputError(f"height_m must be above 0 and at most 1000, not {height_m:g}")
+    z_m, spacing_m = height_m or outcome.grid.height_m, outcome.grid.spacing_m
+    x_m, y_m = placing.to_metres(run.order.city, (lon, lat), "the point")
+    own = run.sources.paths(band, outcome.mast, (x_m, y_m, z_m))
+    centre_m = ((x_m // spacing_m + 0.5) * spacing_m, (y_m // spacing_m + 0.5) * spacing_m, z_m)
+    return (own and (run.sources.paths(band, outcome.mast, centre_m) or own))[:count]

@@ -1,0 +1,185 @@
+"""Compare predictions with a drive test."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import shapely
+
+from quietcell.files.paths import FilePath
+from quietcell.maps import read_map
+from quietcell.model.calibration import Calibration
+from quietcell.model.city import CityMap
+from quietcell.model.patterns import to_pattern
+from quietcell.model.scenario.propagation import TracerSection
+from quietcell.model.scenario.site import MAX_HEIGHT_M
+from quietcell.model.survey import Protocol
+from quietcell.model.validation import Validation, rms
+from quietcell.planning.neighbours import above_roofs
+from quietcell.planning.placing import to_metres
+from quietcell.planning.survey import survey_of
+from quietcell.readers.measurements import read_measurements
+from quietcell.readers.patterns import resolve_element
+from quietcell_analytics.fields import Mast
+from quietcell_analytics.network import Neighbour
+from quietcell_analytics.propagation import fitting
+from quietcell_analytics.propagation.free_space import Floats, distance_m, formula_db, free_space_db
+from quietcell_analytics.propagation.trees import WORLD_TREE_COVER, among_trees
+from quietcell_tracer import Antenna, Field, InputError, Scene, Tracer, TraceSettings
+
+#: S of the effective roughness model (Degli-Esposti et al., 2007). An assumed, usual value.
+FACADE_SCATTERING = 0.4
+
+_PROTOCOL = Protocol()
+
+
+def validate(
+    measurements: FilePath,
+    city: CityMap | FilePath,
+    *,
+    tx: tuple[float, float, float],
+    frequency_mhz: float,
+    azimuth_deg: float = 0.0,
+    tilt_deg: float = 0.0,
+    antenna: str = "isotropic",
+    scattering: float = FACADE_SCATTERING,
+    vegetation: bool = True,
+    tree_cover: float = WORLD_TREE_COVER,
+    protocol: Protocol = _PROTOCOL,
+    cell: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    encoding: str | None = None,
+) -> Validation:
+    """Predict one cell's drive test, and calibrate on it.
+
+    ``tx`` is the mast's longitude, latitude and height above the ground. ``antenna`` is an
+    element's name or a pattern file. Nothing is stored.
+    """
+    settings = TraceSettings(frequency_mhz=frequency_mhz, scattering=scattering)
+    if not 0 <= tree_cover <= 1:
+        raise InputError(f"tree_cover is a share from 0 to 1, not {tree_cover:g}")
+    element = to_pattern(resolve_element(antenna))
+    aimed = Antenna(element=element, azimuth_deg=azimuth_deg, tilt_deg=tilt_deg)
+    city = city if isinstance(city, CityMap) else read_map(str(city))
+    mast, warnings = _mast_on(city, tx, aimed)
+    near = city.projection.geometry_to_lonlat(city.extent).bounds
+    rows = read_measurements(measurements, near=near, cell=cell, columns=columns, encoding=encoding)
+    survey = survey_of(rows, city, mast, protocol)
+    points_m = survey.points_m
+    ground = shapely.multipoints(np.vstack([points_m, mast.position_m])[:, :2]).convex_hull
+    city = city.near(ground.buffer(TracerSection().margin_m))
+
+    bare = _trace(city, mast, points_m, replace(settings, scattering=0.0), vegetation=False)
+    traced = bare
+    if scattering or vegetation:
+        traced = _trace(city, mast, points_m, settings, vegetation=vegetation)
+    wooded = among_trees(traced, mast, points_m, frequency_mhz=frequency_mhz, cover=tree_cover)
+    gains_db = {
+        "formula": formula_db(mast, points_m, frequency_mhz),
+        "buildings_only": _floored_db(bare),
+        "predicted": _floored_db(wooded),
+    }
+    offsets_db = {name: float(np.mean(survey.level_dbm - db)) for name, db in gains_db.items()}
+    models_dbm = {name: db + offsets_db[name] for name, db in gains_db.items()}
+
+    # The calibration measures the clutter, so it starts from rays that assume none.
+    traced_db, free_db = _floored_db(traced), free_space_db(mast, points_m, frequency_mhz)
+    bins = fitting.Bins(
+        points_m[:, :2],
+        distance_m(mast, points_m),
+        traced_db,
+        free_db - traced_db,
+        survey.level_dbm,
+    )
+    used = {"scattering": scattering, "vegetation": vegetation, "tree_cover": tree_cover}
+    calibration = None
+    if (folds := fitting.folds_of(bins.xy_m)) is None:
+        warnings.append(
+            f"The bins lie in fewer than {fitting.MIN_BLOCKS} blocks of {fitting.BLOCK_M:g} m,"
+            " which is too little ground to calibrate on."
+        )
+    else:
+        mapless = replace(bins, gain_db=gains_db["formula"], shadow_db=np.zeros(len(survey)))
+        models_dbm["calibrated_formula"] = fitting.held_out_dbm(mapless, folds)[1]
+        models_dbm["two_parameters"], models_dbm["calibrated"] = fitting.held_out_dbm(bins, folds)
+        calibration = _calibration(
+            fitting.fit(bins),
+            city,
+            mast,
+            frequency_mhz=frequency_mhz,
+            phone_height_m=protocol.phone_height_m,
+            tracer=tuple((used | {"tree_cover": 0.0}).items()),
+            bins=len(survey),
+            rmse_db=rms(survey.level_dbm - models_dbm["calibrated"]),
+        )
+    return Validation(
+        source=rows.source,
+        city=city,
+        mast=mast,
+        frequency_mhz=frequency_mhz,
+        protocol=protocol,
+        settings=used,
+        survey=survey,
+        models_dbm=models_dbm,
+        offset_db=offsets_db["predicted"],
+        line_of_sight=traced.line_of_sight,
+        unreached_bins=int(np.count_nonzero(traced.gain == 0)),
+        calibration=calibration,
+        warnings=tuple(warnings),
+    )
+
+
+def _mast_on(
+    city: CityMap, tx: tuple[float, float, float], antenna: Antenna
+) -> tuple[Mast, list[str]]:
+    """The mast in the city's metres and from grid north, and warnings about its place."""
+    lon, lat, height_m = tx
+    if not 0 < height_m <= MAX_HEIGHT_M:
+        raise InputError(
+            f"the mast's height must be above 0 and at most {MAX_HEIGHT_M:g} m, not {height_m:g}"
+        )
+    x_m, y_m = to_metres(city, (lon, lat), "the mast")
+    azimuth_deg = city.projection.grid_azimuth_deg(antenna.azimuth_deg, x_m, y_m)
+    given = Mast(x_m, y_m, height_m, replace(antenna, azimuth_deg=azimuth_deg))
+    (placed,), lifted = above_roofs([Neighbour(mast=given)], city)
+    warnings = []
+    if lifted:
+        warnings.append(
+            f"At {height_m:g} m the map puts the mast inside a building, so it is raised above"
+            f" that roof, to {placed.mast.height_m:g} m. Check both heights."
+        )
+    if not shapely.intersects_xy(city.extent, x_m, y_m):
+        warnings.append("The mast stands beyond the map's edge, where buildings may be missing.")
+    return placed.mast, warnings
+
+
+def _trace(
+    city: CityMap, mast: Mast, points_m: Floats, settings: TraceSettings, *, vegetation: bool
+) -> Field:
+    scene = Scene(city.tracer_solids(), canopies=city.tracer_canopies() if vegetation else ())
+    return Tracer(scene, settings).field(mast.position_m, points_m, antenna=mast.antenna)
+
+
+def _floored_db(field: Field) -> Floats:
+    """A bin that nothing reaches has no level in dB, so it takes the weakest of the others."""
+    weakest = np.min(field.gain, where=field.gain > 0, initial=math.inf)
+    if weakest == math.inf:
+        raise InputError("no ray reaches any measurement: the map has the mast walled in")
+    return np.asarray(10 * np.log10(np.maximum(field.gain, weakest)))
+
+
+def _calibration(fitted: fitting.Fit, city: CityMap, mast: Mast, **facts: Any) -> Calibration:
+    surface, to_lonlat = fitted.surface, city.projection.to_lonlat
+    knots = np.column_stack([*to_lonlat(*surface.knots_m.T), surface.weights_db])
+    lon, lat = to_lonlat(mast.x_m, mast.y_m)
+    return Calibration(
+        lon=lon,
+        lat=lat,
+        height_m=mast.height_m,
+        environment=fitted.environment,
+        range_m=surface.range_m,
+        knots=tuple(map(tuple, knots.tolist())),
+        **facts,
+    )

@@ -1,1 +1,0 @@
-"""Existing transmitters: read from lists, stored, and handed to the studies around them."""

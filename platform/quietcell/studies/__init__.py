@@ -1,1 +1,0 @@
-"""From a scenario to a run: the stages of analytics, on a city, in front of the database."""

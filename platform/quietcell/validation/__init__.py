@@ -1,1 +1,0 @@
-"""Predictions against drive tests, and the calibrations that come of them."""
