@@ -1,5 +1,7 @@
 """All of the CUDA backend that can be checked without a GPU, and parity where there is one."""
 
+import warnings
+
 import numpy as np
 import pytest
 import quietcell_analytics._native as analytics_native
@@ -9,8 +11,8 @@ import shapely
 from quietcell_analytics.grid import target_grid
 from quietcell_analytics.launch import SOURCE
 from quietcell_analytics.pedestrians import Ground, Walks, WalkSettings
-from quietcell_tracer import InputError, QuietcellError, Scene, Tracer
-from quietcell_tracer.compute import Launcher
+from quietcell_tracer import InputError, QuietcellError, Scene, Tracer, parity
+from quietcell_tracer.compute import Launcher, devices
 from quietcell_tracer.compute.devices import NVRTC_OPTIONS, Cpu, Cuda, cuda_obstacle, select_device
 from quietcell_tracer.compute.source import SCALARS
 from quietcell_tracer.parity import check_parity
@@ -104,6 +106,52 @@ def test_the_parity_check_passes_a_sound_device_and_fails_a_faulty_one():
     assert check_parity(Cuda(fake_cupy(tracer_native))).largest_difference_db == 0
     with pytest.raises(QuietcellError, match="differs from the CPU"):
         check_parity(Faulty())
+
+
+@pytest.mark.parametrize(("gpu_s", "passes"), [(0.2, True), (0.9, False), (3.0, False)])
+def test_a_gpu_has_to_be_clearly_faster(monkeypatch, gpu_s, passes):
+    def district(backend, points):
+        return np.ones(points), 1.0 if backend == "cpu" else gpu_s
+
+    monkeypatch.setattr(parity, "_district", district)
+    if passes:
+        assert "5.0 times as fast" in parity.trial()
+    else:
+        with pytest.raises(QuietcellError, match="times as fast as the CPU"):
+            parity.trial()
+
+
+#: A CuPy that finds a device, and does this when a kernel is asked for.
+BROKEN_CUPY = """
+import os
+import quietcell_tracer._native as native
+from tests.tracer.fake_gpu import fake_cupy
+
+globals().update(vars(fake_cupy(native)))
+cuda.runtime.getDeviceCount = lambda: 1
+def RawModule(code, options):
+    {}
+"""
+
+
+@pytest.mark.parametrize(
+    ("fault", "told"),
+    [
+        ("raise RuntimeError('no libnvrtc.so')", r"do not compile for this GPU \(no libnvrtc"),
+        ("os._exit(139)", "trial crashed"),
+    ],
+)
+def test_auto_leaves_a_broken_gpu_and_says_why_once(monkeypatch, request, tmp_path, fault, told):
+    (tmp_path / "cupy.py").write_text(BROKEN_CUPY.format(fault))
+    monkeypatch.setenv("PYTHONPATH", f"{tmp_path}:{request.config.rootpath}")
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(devices, "_has_cuda_driver", lambda: True)
+    devices._gpu_passes_trial.cache_clear()
+    request.addfinalizer(devices._gpu_passes_trial.cache_clear)
+    with pytest.warns(UserWarning, match=f"The CPU is used: .*{told}"):
+        assert select_device("auto").name == "cpu"
+    with warnings.catch_warnings(action="error"):
+        assert select_device("auto").name == "cpu"
 
 
 def test_the_launcher_refuses_wrong_arguments():

@@ -5,11 +5,13 @@ command does not pay for the libraries of the others.
 """
 
 import sys
+import warnings
 from importlib import import_module
 from typing import Annotated
 
 import typer
 
+from quietcell.cli.common import printable, warn
 from quietcell.version import __version__
 from quietcell_tracer.errors import InputError, QuietcellError
 
@@ -64,8 +66,9 @@ def build(command: str | None = None) -> typer.Typer:
 
 def main() -> None:
     """Exit with 0 when done, 2 on bad input, 3 if the coverage cannot be met, and else 1."""
+    warnings.showwarning = lambda message, *_, **__: warn(str(message))
     try:
         build(sys.argv[1] if len(sys.argv) > 1 else None)(prog_name="quietcell")
     except QuietcellError as error:
-        print(f"quietcell: {error}", file=sys.stderr)
+        print(printable(f"quietcell: {error}"), file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)

@@ -81,9 +81,13 @@ def _gpu() -> tuple[Status, str]:
 
     if obstacle := cuda_obstacle():
         return "absent", f"{obstacle}, so the CPU is used"
-    from quietcell_tracer.parity import check_parity
+    from quietcell_tracer import parity
 
-    return "ok", str(check_parity())
+    parity.check_parity()  # a GPU that is wrong is a problem, and one that is slow is none
+    try:
+        return "ok", parity.trial()
+    except QuietcellError as error:
+        return "absent", f"{error}, so the CPU is used"
 
 
 def _postgis() -> tuple[Status, str]:

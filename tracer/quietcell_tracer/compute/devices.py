@@ -1,7 +1,12 @@
 """The processors that kernels run on."""
 
 import os
+import subprocess
+import sys
+import warnings
 from abc import ABC, abstractmethod
+from functools import cache
+from importlib.util import find_spec
 from types import ModuleType
 from typing import Any, Literal
 
@@ -9,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quietcell_tracer.compute.source import KernelSource
-from quietcell_tracer.errors import InputError
+from quietcell_tracer.errors import InputError, QuietcellError
 
 Backend = Literal["auto", "cpu", "cuda"]
 
@@ -20,6 +25,8 @@ DeviceArray = Any
 NVRTC_OPTIONS = ("--std=c++17", "--fmad=false")
 _THREADS_PER_BLOCK = 64
 _CPU_BATCH_BYTES = 256 << 20
+#: The first trial on a machine compiles the kernels, which CuPy then keeps on disk.
+_TRIAL_TIMEOUT_S = 180
 
 
 class Device(ABC):
@@ -124,11 +131,19 @@ class Cuda(Device):
         items: int,
         workers: int,
     ) -> None:
-        if source not in self._modules:
-            self._modules[source] = self.xp.RawModule(code=source.cuda_text, options=NVRTC_OPTIONS)
         workers = min(workers, items)
         blocks = -(-workers // _THREADS_PER_BLOCK)
-        entry = self._modules[source].get_function(f"{kernel}_entry")
+        try:
+            if source not in self._modules:
+                text = source.cuda_text
+                self._modules[source] = self.xp.RawModule(code=text, options=NVRTC_OPTIONS)
+            entry = self._modules[source].get_function(f"{kernel}_entry")
+        except Exception as error:  # CuPy's, NVRTC's and the loader's errors share no base
+            cause = str(error).strip().partition("\n")[0]
+            raise QuietcellError(
+                f"the kernels do not compile for this GPU ({cause}); they need the extra cuda13,"
+                " or cuda12 below compute capability 7.5"
+            ) from error
         entry((blocks,), (_THREADS_PER_BLOCK,), (arguments, np.int32(items), np.int32(workers)))
 
 
@@ -156,19 +171,40 @@ def cuda_obstacle() -> str | None:
 
 
 def select_device(backend: Backend = "auto", threads: int | None = None) -> Device:
-    """The device for a backend. ``auto`` is a GPU where one works, and else the CPU."""
+    """The device for a backend. ``auto`` is a GPU that agrees with the CPU and is faster."""
     if backend not in ("auto", "cpu", "cuda"):
         raise InputError(f"backend must be auto, cpu or cuda, not '{backend}'")
-    if backend == "cpu" or (backend == "auto" and not _has_cuda_driver()):
+    if backend == "cpu" or (backend == "auto" and not _gpu_passes_trial()):
         return Cpu(threads)
-    obstacle = cuda_obstacle()
-    if obstacle is None:
-        import cupy
-
-        return Cuda(cupy)
-    if backend == "cuda":
+    if obstacle := cuda_obstacle():
         raise InputError(f"the backend 'cuda' cannot be used: {obstacle}")
-    return Cpu(threads)
+    import cupy
+
+    return Cuda(cupy)
+
+
+def gpu_trial() -> tuple[bool, str]:
+    """Whether the GPU is right and faster than the CPU, and the finding in a line.
+
+    The trial has a process of its own, as a kernel that faults spoils CUDA for the whole process.
+    """
+    command = [sys.executable, "-P", "-m", "quietcell_tracer.parity"]
+    try:
+        done = subprocess.run(command, capture_output=True, text=True, timeout=_TRIAL_TIMEOUT_S)
+    except subprocess.TimeoutExpired:
+        return False, f"the GPU's trial did not end within {_TRIAL_TIMEOUT_S} s"
+    lines = (done.stdout or done.stderr).strip().splitlines()
+    return done.returncode == 0, lines[-1] if lines else "the GPU's trial crashed"
+
+
+@cache
+def _gpu_passes_trial() -> bool:
+    if not _has_cuda_driver() or find_spec("cupy") is None:
+        return False
+    passed, finding = gpu_trial()
+    if not passed:
+        warnings.warn(f"The CPU is used: {finding}.", stacklevel=3)
+    return passed
 
 
 def _has_cuda_driver() -> bool:
