@@ -22,7 +22,9 @@ x-quietcell: &quietcell
 
 services:
   database:
-    image: postgis/postgis:15-3.5
+    build:
+      context: .
+      dockerfile: database.Dockerfile
     command: [postgres, -c, shared_buffers=256MB, -c, max_wal_size=2GB, -c, jit=off]
     environment:
       POSTGRES_USER: quietcell

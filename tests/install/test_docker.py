@@ -8,7 +8,6 @@ import sys
 from contextlib import ExitStack
 from pathlib import Path
 
-import psycopg
 import requests
 from ruamel.yaml import YAML
 
@@ -43,10 +42,15 @@ def test_no_image_runs_as_root():
     assert list(users)[-1] == "cpu", "the last stage is the one that is built by default"
 
 
+def test_every_base_image_is_an_official_one_as_those_exist_for_arm():
+    assert not any("image" in service for service in SERVICES.values())
+    for service in SERVICES.values():
+        text = (DOCKER / service["build"]["context"] / service["build"]["dockerfile"]).read_text()
+        images = re.findall(r"^FROM (\S+)", text, re.M)
+        assert images and not any("/" in image for image in images)
+
+
 def test_the_services_start_at_once_get_healthy_and_do_a_run(empty_database, tmp_path):
-    with psycopg.connect(empty_database, autocommit=True) as connection:  # as the image leaves it
-        for extension in ("postgis", "postgis_topology"):
-            connection.execute(f"CREATE EXTENSION {extension}")
     with socket.create_server(("127.0.0.1", 0)) as free:
         port = str(free.getsockname()[1])
     outside = {"0.0.0.0": "127.0.0.1", "8050": port, "/tmp/healthy": str(tmp_path / "healthy")}
