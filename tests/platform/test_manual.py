@@ -1,5 +1,6 @@
 """The manual's examples, run as they stand on a coarse copy of the demo."""
 
+import doctest
 import inspect
 import os
 import re
@@ -16,6 +17,7 @@ from tests.conftest import copy_of, keep_as
 from tests.platform.market import coarse_demo, count, one
 
 DOCS = Path(__file__).parents[2] / "docs"
+FUNCTIONS = [name for name in quietcell.__all__ if inspect.isfunction(getattr(quietcell, name))]
 
 
 def page(name):
@@ -85,6 +87,19 @@ def test_the_python_examples():
     assert names["louder"].result.eirp_dbm == 70
 
 
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_a_public_function_is_documented_and_its_example_runs(name):
+    function = getattr(quietcell, name)
+    text, signature = inspect.getdoc(function), inspect.signature(function)
+    for parameter in signature.parameters:
+        assert re.search(rf"^    (\w+, )*{parameter}(, \w+)*:", text, re.M), parameter
+    assert ("Returns:" in text) == (signature.return_annotation is not None)
+    names = vars(inspect.getmodule(function)) | {"quietcell": quietcell, name: function}
+    example = doctest.DocTestParser().get_doctest(text, names, name, None, 0)
+    failed, tried = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS).run(example)
+    assert tried and not failed
+
+
 def test_the_commands_examples(command):
     # test_study_commands.py runs the demo.
     run_commands("commands.md", command, leaving_out=("quietcell demo",))
@@ -105,9 +120,8 @@ def test_the_exports_and_operations_examples(demo, command, capsys):
 
 def test_the_references_are_complete():
     views = "SELECT viewname FROM pg_views WHERE schemaname = 'quietcell' AND viewname !~ '^_'"
-    functions = {name for name in quietcell.__all__ if inspect.isfunction(getattr(quietcell, name))}
     assert {name for (name,) in quietcell.sql(views).rows} <= named_in("sql.md")
-    assert functions <= named_in("api.md")
+    assert set(FUNCTIONS) <= named_in("api.md")
     assert {*COMMANDS, *(key.name for key in fields(quietcell.Result))} <= named_in("commands.md")
     assert set(quietcell.EXPORT_LAYERS) <= named_in("exports.md")
 

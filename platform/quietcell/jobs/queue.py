@@ -51,13 +51,36 @@ def statement(name: str) -> TextClause:
 
 
 def list_jobs() -> list[Job]:
-    """The jobs at work, then those that wait, in their order."""
+    """The queue.
+
+    Returns:
+        The jobs at work, then those that wait, in their order.
+
+    Raises:
+        DatabaseUnavailable: The database cannot be reached.
+
+    Example:
+        >>> run_id = quietcell.queue_run("ateneum")
+        >>> len(quietcell.list_jobs())
+        1
+    """
     with transaction() as connection:
         return [Job(**row) for row in connection.execute(statement("list_jobs")).mappings()]
 
 
 def count_workers() -> int:
-    """How many workers have been heard from lately, on any machine."""
+    """Count the workers on all machines.
+
+    Returns:
+        How many have been heard from lately.
+
+    Raises:
+        DatabaseUnavailable: The database cannot be reached.
+
+    Example:
+        >>> quietcell.count_workers()
+        0
+    """
     with transaction() as connection:
         return len(live_workers(connection, Timing.from_environment()))
 

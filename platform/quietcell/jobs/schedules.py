@@ -67,6 +67,24 @@ def add_schedule(
     """Store a scenario and optimise it at the given times. ``reimport`` first reads its city again.
 
     Adding the same scenario and times again changes only ``reimport``.
+
+    Args:
+        scenario: A ``Scenario``, the path of its file, or a stored one's name.
+        cron: Five fields, or an alias such as ``@daily``.
+        timezone: An IANA name, which the times are in.
+        reimport: Whether the city's source is read again before each run.
+        folder: Where the files that a ``Scenario`` object names are looked for. Without it, none is
+            opened.
+
+    Returns:
+        The schedule, with its next time.
+
+    Raises:
+        InputError: The scenario, the times or the zone are faulty.
+
+    Example:
+        >>> quietcell.add_schedule("ateneum", "30 2 * * mon", timezone="Europe/Helsinki").paused
+        False
     """
     from quietcell.services.studies import save_scenario  # listing schedules needs no tracer
 
@@ -81,14 +99,41 @@ def add_schedule(
 
 
 def list_schedules() -> list[Schedule]:
-    """Every schedule, the oldest first."""
+    """The schedules, paused ones too.
+
+    Returns:
+        Each with its next time, the oldest first.
+
+    Raises:
+        DatabaseUnavailable: The database cannot be reached.
+
+    Example:
+        >>> number = quietcell.add_schedule("ateneum", "@weekly").schedule_id
+        >>> [schedule.scenario for schedule in quietcell.list_schedules()]
+        ['ateneum']
+    """
     with transaction() as connection:
         rows = connection.execute(_view("schedules", Schedule).order_by("schedule_id"))
         return [Schedule(**row) for row in rows.mappings()]
 
 
 def schedule_history(schedule_id: int) -> list[ScheduledRun]:
-    """What a schedule has started, the oldest first."""
+    """What a schedule has started.
+
+    Args:
+        schedule_id: The schedule's number.
+
+    Returns:
+        Each run with its change since the one before, the oldest first.
+
+    Raises:
+        InputError: There is no such schedule.
+
+    Example:
+        >>> number = quietcell.add_schedule("ateneum", "@weekly").schedule_id
+        >>> quietcell.schedule_history(number)
+        []
+    """
     query = _view("scheduled_runs", ScheduledRun).filter_by(schedule_id=schedule_id)
     with transaction() as connection:
         _find(connection, schedule_id)
@@ -98,14 +143,37 @@ def schedule_history(schedule_id: int) -> list[ScheduledRun]:
 
 
 def pause_schedule(schedule_id: int) -> None:
-    """Start no more runs. One that has been started goes on."""
+    """Start no more runs. One that has been started goes on.
+
+    Args:
+        schedule_id: The schedule's number.
+
+    Raises:
+        InputError: There is no such schedule.
+
+    Example:
+        >>> number = quietcell.add_schedule("ateneum", "@weekly").schedule_id
+        >>> quietcell.pause_schedule(number)
+    """
     with transaction() as connection:
         _find(connection, schedule_id)
         connection.execute(update(schedule).filter_by(id=schedule_id).values(paused=True))
 
 
 def resume_schedule(schedule_id: int) -> None:
-    """Go on from now. The times that passed during the pause are not made up for."""
+    """Go on from now. The times that passed during the pause are not made up for.
+
+    Args:
+        schedule_id: The schedule's number.
+
+    Raises:
+        InputError: There is no such schedule.
+
+    Example:
+        >>> number = quietcell.add_schedule("ateneum", "@weekly").schedule_id
+        >>> quietcell.pause_schedule(number)
+        >>> quietcell.resume_schedule(number)
+    """
     with transaction() as connection:
         found = _find(connection, schedule_id)
         next_at = next_due(found.cron, found.timezone, _now(connection))
@@ -114,7 +182,18 @@ def resume_schedule(schedule_id: int) -> None:
 
 
 def remove_schedule(schedule_id: int) -> None:
-    """Delete a schedule. Its runs stay."""
+    """Delete a schedule. Its runs stay.
+
+    Args:
+        schedule_id: The schedule's number.
+
+    Raises:
+        InputError: There is no such schedule.
+
+    Example:
+        >>> number = quietcell.add_schedule("ateneum", "@weekly").schedule_id
+        >>> quietcell.remove_schedule(number)
+    """
     with transaction() as connection:
         _find(connection, schedule_id)
         # In this order, a tick that is being fired just now is seen.

@@ -31,10 +31,26 @@ def queue_run(
     parent_run_id: int | None = None,
     folder: FilePath | None = None,
 ) -> int:
-    """Check a scenario, and leave it to a worker. Returns the run's number.
+    """Check a scenario, and leave it to a worker.
 
-    That is a search; with ``at`` an evaluation; and with ``parent_run_id`` too a what-if, which
-    needs no scenario. A ``Scenario`` may name files only if there is a ``folder`` to look from.
+    Args:
+        scenario: A ``Scenario``, the path of its file, or a stored one's name.
+        seed: In place of the scenario's.
+        at: A longitude and latitude to evaluate, in place of a search.
+        eirp_dbm: At the beam's peak; else the least that gives the coverage.
+        parent_run_id: With ``at``, the run that a what-if varies. It needs no scenario.
+        folder: Where the files that a ``Scenario`` object names are looked for. Without it, none is
+            opened.
+
+    Returns:
+        The run's number.
+
+    Raises:
+        InputError: The scenario is faulty, or does not fit its city.
+
+    Example:
+        >>> quietcell.run_info(quietcell.queue_run("ateneum", seed=2)).status
+        'queued'
     """
     with transaction() as connection:
         run_id = create_run(
@@ -53,7 +69,24 @@ def queue_run(
 def queue_runs(
     scenarios: Iterable[ScenarioLike], *, seed: int | None = None, folder: FilePath | None = None
 ) -> list[int]:
-    """Queue a search for each scenario. If one is refused, none is queued."""
+    """Queue a search for each scenario. If one is refused, none is queued.
+
+    Args:
+        scenarios: Each a ``Scenario``, the path of its file, or a stored one's name.
+        seed: In place of the scenario's.
+        folder: Where the files that a ``Scenario`` object names are looked for. Without it, none is
+            opened.
+
+    Returns:
+        The runs' numbers.
+
+    Raises:
+        InputError: One of them is faulty, or does not fit its city.
+
+    Example:
+        >>> quietcell.queue_runs(["ateneum"], seed=2)
+        [2]
+    """
     found = [(find_scenario(given), _folder_for(given, folder)) for given in scenarios]
     with transaction() as connection:
         return [queue_search(connection, one, seed=seed, folder=its) for one, its in found]
@@ -76,7 +109,21 @@ def _folder_for(scenario: ScenarioLike | None, folder: FilePath | None) -> FileP
 
 
 def cancel_run(run_id: int) -> bool:
-    """Whether it had not ended yet. One at work stops within a few seconds; its fields are kept."""
+    """Stop a run. One at work stops within a few seconds, and its fields are kept.
+
+    Args:
+        run_id: The run's number.
+
+    Returns:
+        Whether it had not ended yet.
+
+    Raises:
+        InputError: There is no such run.
+
+    Example:
+        >>> quietcell.cancel_run(quietcell.queue_run("ateneum"))
+        True
+    """
     runs.run_info(run_id)
     with transaction() as connection:
         queue.withdraw(connection, "run", run_id=run_id)
@@ -90,9 +137,23 @@ def queue_map(
     bbox: tuple[float, float, float, float] | None = None,
     height_m: float | None = None,
 ) -> int:
-    """Queue the missing cells of a scenario's newest run, a job for each tile. Returns their count.
+    """Queue the missing cells of a scenario's newest run, a job for each tile.
 
-    Give the side of a square around the mast, or west, south, east and north in degrees.
+    Args:
+        scenario: A stored scenario's name.
+        size_m: The side of a square around the mast.
+        bbox: In its place: west, south, east and north, in degrees.
+        height_m: Above the ground; else the scenario's phone height.
+
+    Returns:
+        How many cells were queued.
+
+    Raises:
+        InputError: The scenario has no finished run, or the map is too large.
+
+    Example:
+        >>> quietcell.queue_map("ateneum", size_m=300) > 0
+        True
     """
     if (size_m is None) == (bbox is None):
         raise InputError("give either the map's size or its bounding box")
@@ -116,7 +177,21 @@ def queue_map(
 
 
 def cancel_map(scenario: str) -> int:
-    """Drop a scenario's tiles that are not finished. Returns their count."""
+    """Drop a scenario's tiles that are not finished.
+
+    Args:
+        scenario: A stored scenario's name.
+
+    Returns:
+        How many tiles were dropped.
+
+    Raises:
+        InputError: The scenario has no finished run.
+
+    Example:
+        >>> quietcell.cancel_map("ateneum")
+        0
+    """
     newest_run_id(scenario)
     requests, its_runs = models.exposure_request, models.run.c.scenario == scenario
     waiting = delete(requests).where(
@@ -130,7 +205,19 @@ def cancel_map(scenario: str) -> int:
 
 
 def queue_comparison(run_id: int) -> None:
-    """Have a worker compare a finished run with the empirical baseline, unless one is doing so."""
+    """Have a worker compare a finished run with the empirical baseline, unless one is doing so.
+
+    Args:
+        run_id: The run's number.
+
+    Raises:
+        InputError: There is no such run, or it has not finished.
+
+    Example:
+        >>> quietcell.queue_comparison(1)
+        >>> len(quietcell.list_jobs())
+        1
+    """
     runs.require_finished(run_id)
     with transaction() as connection:
         connection.execute(
@@ -142,7 +229,21 @@ def queue_comparison(run_id: int) -> None:
 
 
 def comparison_error(run_id: int) -> str | None:
-    """Why a run's queued comparison failed, if it did."""
+    """Why a run's queued comparison failed.
+
+    Args:
+        run_id: The run's number.
+
+    Returns:
+        The cause, or None if none has failed.
+
+    Raises:
+        DatabaseUnavailable: The database cannot be reached.
+
+    Example:
+        >>> print(quietcell.comparison_error(1))
+        None
+    """
     with transaction() as connection:
         error = connection.scalar(select(comparison_failure.c.error).filter_by(run_id=run_id))
     return None if error is None else str(error)

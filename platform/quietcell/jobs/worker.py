@@ -44,8 +44,16 @@ _JOB_GONE = "its job is no longer in the queue"
 def run_worker(*, until_idle: bool = False, health_file: Path | None = None) -> None:
     """Work until SIGINT or SIGTERM, which hands a job in progress back to the queue.
 
-    With ``until_idle``, start the schedules that are due now, and return once no job waits or runs
-    on any worker. ``health_file`` is touched as long as the database sees this worker alive.
+    Args:
+        until_idle: Start the schedules that are due now, and return once no job waits or runs on
+            any worker.
+        health_file: Touched as long as the database sees this worker alive.
+
+    Raises:
+        DatabaseUnavailable: The database cannot be reached at the start.
+
+    Example:
+        >>> quietcell.run_worker(until_idle=True)
     """
     _Worker(Timing.from_environment(), until_idle, health_file).run()
 

@@ -32,6 +32,23 @@ def compare(
     """The scenario's traced optimum, and what a plan made on the close-in model gives instead.
 
     A stored run of just this scenario and city is used if there is one. Otherwise one is made.
+
+    Args:
+        scenario: A ``Scenario``, the path of its file, or a stored one's name.
+        seed: In place of the scenario's.
+        store: Whether the run and its fields are written to the database.
+        progress: Called with the stage's name and the share that is done, from 0 to 1.
+
+    Returns:
+        The traced run, and its comparison with the baseline.
+
+    Raises:
+        InputError: The scenario is faulty, or does not fit its city.
+
+    Example:
+        >>> run, comparison = quietcell.compare("ateneum")
+        >>> run.run_id
+        1
     """
     prepared, store = prepare_to_run(scenario, None, seed, store, progress)
     if store and (run_id := _finished_run_id(prepared.order())):
@@ -47,7 +64,23 @@ def compare(
 
 
 def compare_run(run_id: int, *, progress: Progress = no_progress) -> Comparison:
-    """Compare a finished search with the baseline, unless that has been done, and store it."""
+    """Compare a finished search with the baseline, unless that has been done, and store it.
+
+    Args:
+        run_id: The run's number.
+        progress: Called with the stage's name and the share that is done, from 0 to 1.
+
+    Returns:
+        Both plans, each judged by ray tracing.
+
+    Raises:
+        InputError: The run is no finished search.
+
+    Example:
+        >>> comparison = quietcell.compare_run(1)
+        >>> quietcell.load_comparison(1) is None
+        False
+    """
     if require_finished(run_id).kind != "optimize":
         raise InputError(f"run {run_id} judged a given position, so it has no optimum to compare")
     if stored := load_comparison(run_id):

@@ -31,7 +31,23 @@ def exposure(
 ) -> PointExposure:
     """The exposure at a point in a scenario's newest run, or in a given run.
 
-    A point that is missing is traced and stored, unless ``trace`` is false.
+    Args:
+        lon: Degrees east.
+        lat: Degrees north.
+        scenario: A stored scenario's name.
+        run_id: In place of a scenario.
+        height_m: Above the ground; else the scenario's phone height.
+        trace: Whether a point that is missing is traced and stored.
+
+    Returns:
+        The field in V/m, the SINR in dB, and where they come from.
+
+    Raises:
+        InputError: There is no such finished run, or the point is far from its city.
+
+    Example:
+        >>> quietcell.exposure(24.9445, 60.1705, scenario="ateneum", height_m=10).source
+        'traced'
     """
     if run_id is not None and scenario is None:
         require_finished(run_id)

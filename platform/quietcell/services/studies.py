@@ -26,10 +26,25 @@ def optimize(
     store: bool = True,
     progress: Progress = no_progress,
 ) -> Run:
-    """Find the mast and the EIRP that cover the area and expose pedestrians least.
+    """Find the mast and the EIRP that cover the area and expose people least.
 
-    ``scenario`` is a ``Scenario``, a TOML file or a stored one's name. If the coverage cannot be
-    met, the run holds the best that can be, and its result is not ``feasible``.
+    Args:
+        scenario: A ``Scenario``, the path of its file, or a stored one's name.
+        seed: In place of the scenario's.
+        store: Whether the run and its fields are written to the database.
+        progress: Called with the stage's name and the share that is done, from 0 to 1.
+
+    Returns:
+        The run. If the coverage cannot be met, it holds the best that can be, and its ``result`` is
+        not ``feasible``.
+
+    Raises:
+        InputError: The scenario is faulty, or does not fit its city.
+
+    Example:
+        >>> result = quietcell.optimize("ateneum").result
+        >>> result.feasible, result.building
+        (True, 'way/8033120')
     """
     return _run(scenario, None, seed, store, progress)
 
@@ -46,6 +61,25 @@ def evaluate(
     """Judge one longitude and latitude on the full grid, at its least EIRP unless one is given.
 
     Stored, it is the scenario's newest run, which the ``exposure`` view shows. See ``what_if``.
+
+    Args:
+        scenario: A ``Scenario``, the path of its file, or a stored one's name.
+        at: The mast's longitude and latitude, in degrees.
+        eirp_dbm: At the beam's peak; else the least that gives the coverage.
+        seed: In place of the scenario's.
+        store: Whether the run and its fields are written to the database.
+        progress: Called with the stage's name and the share that is done, from 0 to 1.
+
+    Returns:
+        The run, which holds the answer as ``result``.
+
+    Raises:
+        InputError: The scenario is faulty, or the position is on none of its roofs.
+
+    Example:
+        >>> at = quietcell.run_info(1).lon, quietcell.run_info(1).lat
+        >>> quietcell.evaluate("ateneum", at=at, eirp_dbm=50.0).result.eirp_dbm
+        50.0
     """
     return _run(scenario, placement_at(at, eirp_dbm), seed, store, progress)
 
@@ -58,14 +92,47 @@ def what_if(
     store: bool = True,
     progress: Progress = no_progress,
 ) -> Run:
-    """Judge another position with all else as in a finished run. It never replaces that run."""
+    """Judge another position with all else as in a finished run. It never replaces that run.
+
+    Args:
+        run_id: The run's number.
+        at: The mast's longitude and latitude, in degrees.
+        eirp_dbm: At the beam's peak; else the least that gives the coverage.
+        store: Whether the run and its fields are written to the database.
+        progress: Called with the stage's name and the share that is done, from 0 to 1.
+
+    Returns:
+        A run of its own, which names its parent.
+
+    Raises:
+        InputError: The run has not finished, or the position is on none of its roofs.
+
+    Example:
+        >>> at = quietcell.run_info(1).lon, quietcell.run_info(1).lat
+        >>> quietcell.what_if(1, at=at, eirp_dbm=50).parent_run_id
+        1
+    """
     return run_now(prepare_what_if(run_id, at, eirp_dbm), store=store, progress=progress)
 
 
 def save_scenario(scenario: ScenarioLike, *, folder: FilePath | None = None) -> Scenario:
-    """Check a scenario against its city, and store it under its name. Returns it as stored.
+    """Check a scenario against its city, and store it under its name.
 
-    A ``Scenario`` may name files only if there is a ``folder`` to look from.
+    Args:
+        scenario: A ``Scenario``, the path of its file, or a stored one's name.
+        folder: Where the files that a ``Scenario`` object names are looked for. Without it, none is
+            opened.
+
+    Returns:
+        The scenario as it is stored.
+
+    Raises:
+        InputError: The scenario is faulty, or does not fit its city.
+
+    Example:
+        >>> wide = quietcell.load_scenario("ateneum").replace(name="wide", area={"water": True})
+        >>> quietcell.save_scenario(wide).name
+        'wide'
     """
     if folder is None and not isinstance(scenario, Scenario):
         folder = Path()

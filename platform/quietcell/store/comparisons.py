@@ -10,7 +10,21 @@ from quietcell_analytics.baseline import Comparison
 
 
 def load_comparison(run_id: int) -> Comparison | None:
-    """A run's stored comparison with the baseline, or None if none has been made."""
+    """A run's stored comparison with the baseline.
+
+    Args:
+        run_id: The run's number.
+
+    Returns:
+        The comparison, or None if none has been made.
+
+    Raises:
+        InputError: There is no such run.
+
+    Example:
+        >>> print(quietcell.load_comparison(1))
+        None
+    """
     run_info(run_id)  # refuses a run that does not exist
     stored = persistently(lambda c: c.scalar(select(run.c.comparison).where(run.c.id == run_id)))
     if stored is None:

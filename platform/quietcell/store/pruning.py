@@ -23,7 +23,19 @@ class Pruned:
 def prune(*, keep: int | None = None, dry_run: bool = False) -> Pruned:
     """Delete the fields and the older city revisions that no finished or pending run used.
 
-    Runs are deleted only with ``keep``: those before each scenario's ``keep`` newest finished ones.
+    Args:
+        keep: First delete all but so many of each scenario's newest finished runs.
+        dry_run: Only count.
+
+    Returns:
+        How many of each kind were deleted.
+
+    Raises:
+        InputError: ``keep`` is below 1.
+
+    Example:
+        >>> quietcell.prune(keep=5, dry_run=True).runs
+        0
     """
     if keep is not None and not 1 <= keep <= 1_000_000_000:
         raise InputError(f"keep must be a number of runs from 1, not {keep}")

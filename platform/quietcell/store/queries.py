@@ -68,7 +68,22 @@ class Rows:
 
 
 def sql(query: str, parameters: Sequence[Any] | Mapping[str, Any] | None = None) -> Rows:
-    """Run SQL in one transaction, with ``%s`` for parameters. Returns the last statement's rows."""
+    """Run SQL in one transaction.
+
+    Args:
+        query: One or more statements, with ``%s`` or ``%(name)s`` for parameters.
+        parameters: Their values.
+
+    Returns:
+        The last statement's columns and rows.
+
+    Raises:
+        InputError: The database refuses the query.
+
+    Example:
+        >>> quietcell.sql("SELECT status FROM runs WHERE run_id = %s", [1]).rows
+        [('finished',)]
+    """
     with _users_statement(query, parameters) as cursor:
         columns = tuple(column.name for column in cursor.description or ())
         return Rows(columns, cursor.fetchall() if columns else [], cursor.statusmessage or "")

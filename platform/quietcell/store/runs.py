@@ -18,7 +18,22 @@ _MAX_ID = 2**63 - 1
 
 
 def list_runs(scenario: str | None = None, limit: int | None = None) -> list[RunInfo]:
-    """Runs of every status, the newest first."""
+    """Runs of every status.
+
+    Args:
+        scenario: Only those of the scenario with this name.
+        limit: At most so many.
+
+    Returns:
+        Their rows, the newest first.
+
+    Raises:
+        DatabaseUnavailable: The database cannot be reached.
+
+    Example:
+        >>> [run.status for run in quietcell.list_runs("ateneum")]
+        ['finished']
+    """
     query = select(_VIEW).order_by(_VIEW.c.run_id.desc()).limit(limit)
     if scenario is not None:
         query = query.where(_VIEW.c.scenario == scenario)
@@ -27,7 +42,21 @@ def list_runs(scenario: str | None = None, limit: int | None = None) -> list[Run
 
 
 def run_info(run_id: int) -> RunInfo:
-    """One run's status, progress and answer."""
+    """One run's status and progress.
+
+    Args:
+        run_id: The run's number.
+
+    Returns:
+        Its row, with the answer as ``result`` once it has finished.
+
+    Raises:
+        InputError: There is no such run.
+
+    Example:
+        >>> quietcell.run_info(1).status
+        'finished'
+    """
     if 0 < run_id <= _MAX_ID:
         with transaction() as connection:
             found = connection.execute(select(_VIEW).where(_VIEW.c.run_id == run_id))
@@ -65,7 +94,19 @@ def _end(run_id: int, connection: Connection | None, **values: Any) -> bool:
 
 
 def delete_run(run_id: int) -> None:
-    """Remove a run that has ended. ``prune`` then frees the fields that only it needed."""
+    """Remove a run that has ended. ``prune`` then frees the fields that only it needed.
+
+    Args:
+        run_id: The run's number.
+
+    Raises:
+        InputError: There is no such run, or it has not ended.
+
+    Example:
+        >>> quietcell.delete_run(1)
+        >>> quietcell.list_runs()
+        []
+    """
     if (status := run_info(run_id).status) in ("queued", "running"):
         raise InputError(f"run {run_id} is {status}: cancel it first")
     with transaction() as connection:

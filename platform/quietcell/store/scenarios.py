@@ -32,7 +32,21 @@ def write_scenario(connection: Connection, scenario: Scenario) -> None:
 
 
 def load_scenario(name: str) -> Scenario:
-    """The stored scenario of that name. Opens no file."""
+    """The stored scenario of that name. Opens no file.
+
+    Args:
+        name: What it is stored under.
+
+    Returns:
+        The scenario, with the content of the files that it named.
+
+    Raises:
+        InputError: There is none of that name.
+
+    Example:
+        >>> quietcell.load_scenario("ateneum").city
+        'helsinki'
+    """
     table = models.scenario
     stored = None
     if name.isprintable():
@@ -47,6 +61,17 @@ def load_scenario(name: str) -> Scenario:
 
 
 def list_scenarios() -> list[str]:
-    """The stored scenarios' names, in order."""
+    """The stored scenarios.
+
+    Returns:
+        Their names, in order.
+
+    Raises:
+        DatabaseUnavailable: The database cannot be reached.
+
+    Example:
+        >>> quietcell.list_scenarios()
+        ['ateneum']
+    """
     with transaction() as connection:
         return list(connection.scalars(select(models.scenario.c.name).order_by("name")))
