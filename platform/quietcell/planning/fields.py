@@ -1,7 +1,7 @@
 """The field sources of a study, and the key that each field is cached under."""
 
 import hashlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -17,7 +17,11 @@ from quietcell.model.scenario import Scenario
 from quietcell.model.scenario.section import configure
 from quietcell.planning.cache import FieldCache
 from quietcell.planning.scenes import _THINNEST_M, TILE_CELLS, CitySource, Surroundings, _signature
-from quietcell_analytics.fields import Band, FieldSource, Mast, concatenate, take
+from quietcell_analytics.fields import Band, FieldSource, Mast, Sources, concatenate, take
+from quietcell_analytics.propagation.bounds import strongest_of
+from quietcell_analytics.propagation.error import ModelError
+from quietcell_analytics.propagation.free_space import Links
+from quietcell_analytics.propagation.streets import StreetModel, tracing_floor
 from quietcell_analytics.propagation.trees import with_trees
 from quietcell_analytics.site import Roof
 from quietcell_tracer import Field, Path, Solid, Tracer, TraceSettings
@@ -36,8 +40,10 @@ class Fields:
         roofs: Iterable[Roof],
         calibration: Calibration | None = None,
         height_change_m: float = 0.0,
+        heights: Callable[[BuildingSolid], BuildingSolid] | None = None,
     ) -> None:
-        """``height_change_m`` is added to every estimated height."""
+        """``heights`` reshapes each solid before it is traced."""
+        self._heights = heights or self._reshaped
         self._scenario, self._city, self._cache = scenario, city, cache
         self._height_change_m = height_change_m
         self._margin_m = scenario.tracer.margin_m
@@ -49,33 +55,72 @@ class Fields:
         self._surroundings = lru_cache(maxsize=32)(self._gather)
         self._tracer = lru_cache(maxsize=4)(self._make_tracer)
         self._field_map = lru_cache(maxsize=4096)(self._describe)
-        # The correction comes after the cache, so a new calibration traces nothing again.
-        sources = with_trees(self._as_traced, scenario.tracer.tree_cover)
-        self._sources = calibration.applied(sources, city.projection) if calibration else sources
+        self._calibration = calibration
+        tracer = scenario.tracer
+        self._has_foliage = tracer.vegetation or tracer.vegetation_db_per_m is not None
+        #: What is made of the traced values. None for the rays as they are.
+        self.model = configure(StreetModel, tracer) if tracer.model == "streets" else None
+        #: How far a cell's true level lies from that model's.
+        self.error = configure(ModelError, tracer) if self.model else None
+        self._sources = self._corrected(self._as_traced, self.model)
 
     def __call__(self, band: Band) -> FieldSource:
         return self._sources(band)
 
+    def with_model(self, model: StreetModel) -> Sources:
+        """The sources under other constants, such as ``model.draws``. They share all tracing."""
+        return self._corrected(self._as_traced, model)
+
+    def for_limits(self, band: Band) -> FieldSource:
+        """The source for values that are held against a limit: no assumption lowers it.
+
+        It gives the greater of the bare buildings' rays and of what the model makes of them. No
+        tree counts, as one may be felled or lose its leaves.
+        """
+        settings = self.settings(band)
+        sources: list[FieldSource] = []
+        for scattering in sorted({0.0, settings.scattering}):
+            bare = replace(settings, scattering=scattering, vegetation_db_per_m=None)
+            sources.append(_BandSource(self, bare, foliage=False))
+        rays = sources[-1]
+        if (corrected := self._corrected(lambda _: rays, self.model)(band)) is not rays:
+            sources.append(corrected)
+        return strongest_of(sources)
+
+    def _corrected(self, sources: Sources, model: StreetModel | None) -> Sources:
+        """All of this comes after the cache, so other constants trace nothing again."""
+        sources = with_trees(sources, self._scenario.tracer.tree_cover)
+        if model:
+            sources = model.applied(sources)
+        if self._calibration:
+            sources = self._calibration.applied(sources, self._city.projection)
+        return sources
+
     def _as_traced(self, band: Band) -> FieldSource:
-        return _BandSource(self, self.settings(band))
+        return _BandSource(self, self.settings(band), self._has_foliage)
 
     def settings(self, band: Band) -> TraceSettings:
+        # Over the paths' phases, maximum ratio transmission delivers the sum of their powers.
+        fades = band.beamformed and not self.model
         return configure(
             TraceSettings,
             self._scenario.tracer,
             frequency_mhz=float(band.frequency_mhz),
-            combining="mrt" if band.beamformed else "power",
+            combining="mrt" if fades else "power",
         )
 
     @property
     def solids(self) -> tuple[Solid, ...]:
         """Of the serving mast's scene."""
-        return self._surroundings(None, None).solids
+        return self._surroundings(None, None, self._has_foliage).solids
 
-    def field(self, settings: TraceSettings, mast: Mast, points_m: Points) -> Field:
+    def field(
+        self, settings: TraceSettings, mast: Mast, points_m: Points, *, foliage: bool = True
+    ) -> Field:
+        """As traced, through the cache."""
         parts = [
             (which, self._cached(surroundings, settings, mast, points_m[which]))
-            for surroundings, which in self._by_scene(mast, points_m)
+            for surroundings, which in self._by_scene(mast, points_m, foliage)
         ]
         if len(parts) == 1:
             return parts[0][1]
@@ -85,30 +130,31 @@ class Fields:
     def paths(self, band: Band, mast: Mast, point_m: tuple[float, float, float]) -> list[Path]:
         """The paths that make up one point's value, the strongest first."""
         points_m = np.array([point_m])
-        surroundings, _ = next(self._by_scene(mast, points_m))
+        surroundings, _ = next(self._by_scene(mast, points_m, foliage=True))
         tracer = self._tracer(surroundings, self.settings(band))
         return tracer.paths(mast.position_m, points_m, antenna=mast.antenna)
 
     def _by_scene(
-        self, mast: Mast, points_m: Points
+        self, mast: Mast, points_m: Points, foliage: bool
     ) -> Iterator[tuple[Surroundings, NDArray[np.intp]]]:
+        foliage = foliage and self._has_foliage
         at_home = shapely.intersects_xy(self._reach, mast.x_m, mast.y_m)
         far_mast = None if at_home else (mast.x_m, mast.y_m)
         is_near = shapely.intersects_xy(self._reach, points_m[:, 0], points_m[:, 1])
         if is_near.any() or not len(points_m):
-            yield self._surroundings(far_mast, None), np.flatnonzero(is_near)
+            yield self._surroundings(far_mast, None, foliage), np.flatnonzero(is_near)
         if len(far := np.flatnonzero(~is_near)):
             tiles = np.floor(points_m[far, :2] / self._tile_m).astype(np.int64)
             for tile in np.unique(tiles, axis=0):
                 in_tile = far[(tiles == tile).all(axis=1)]
-                yield self._surroundings(far_mast, tuple(tile.tolist())), in_tile
+                yield self._surroundings(far_mast, tuple(tile.tolist()), foliage), in_tile
 
     @property
     def _tile_m(self) -> float:
         return TILE_CELLS * self._scenario.grid.spacing_m
 
     def _gather(
-        self, far_mast: tuple[float, float] | None, tile: tuple[int, int] | None
+        self, far_mast: tuple[float, float] | None, tile: tuple[int, int] | None, foliage: bool
     ) -> Surroundings:
         parts = [self._core]
         if far_mast:
@@ -119,14 +165,12 @@ class Fields:
             city = self._city.near(
                 shapely.GeometryCollection(parts).convex_hull.buffer(self._margin_m)
             )
-        city = replace(city, solids=tuple(map(self._reshaped, city.solids)))
-        tracer = self._scenario.tracer
-        has_foliage = tracer.vegetation or tracer.vegetation_db_per_m is not None
+        city = replace(city, solids=tuple(map(self._heights, city.solids)))
         # Sorted, so that neither the map's order nor its ids reach a value or a key.
         return Surroundings(
             tuple(sorted(city.tracer_solids(), key=_signature)),
-            tuple(sorted(city.tracer_canopies() if has_foliage else (), key=_signature)),
-            tracer.ground,
+            tuple(sorted(city.tracer_canopies() if foliage else (), key=_signature)),
+            self._scenario.tracer.ground,
         )
 
     def _reshaped(self, solid: BuildingSolid) -> BuildingSolid:
@@ -144,8 +188,9 @@ class Fields:
         epsg, version = self._city.projection.epsg, quietcell_tracer.TRACER_VERSION
         # A dataclass's repr names all its fields, so one that is added later is in the key too.
         decisive = (version, epsg, surroundings.digest, settings, _in_floats(mast))
+        floored = "above the floor" if self.model else ""
         return FieldMap(
-            key=hashlib.sha256(repr(decisive).encode()).hexdigest(),
+            key=hashlib.sha256(f"{decisive!r}{floored}".encode()).hexdigest(),
             epsg=epsg,
             x_m=float(mast.x_m),
             y_m=float(mast.y_m),
@@ -159,7 +204,9 @@ class Fields:
     ) -> Field:
         def trace(missing_m: Points) -> Field:
             tracer = self._tracer(surroundings, settings)
-            return tracer.field(mast.position_m, missing_m, antenna=mast.antenna)
+            links = Links.between(mast, missing_m, settings.frequency_mhz)
+            floor = tracing_floor(links) if self.model else 0.0
+            return tracer.field(mast.position_m, missing_m, mast.antenna, floor_gain=floor)
 
         return self._cache.field(self._field_map(surroundings, settings, mast), points_m, trace)
 
@@ -177,6 +224,7 @@ def _in_floats(mast: Mast) -> Mast:
 class _BandSource:
     fields: Fields
     settings: TraceSettings
+    foliage: bool
 
     def field(self, mast: Mast, points_m: Points) -> Field:
-        return self.fields.field(self.settings, mast, points_m)
+        return self.fields.field(self.settings, mast, points_m, foliage=self.foliage)

@@ -4,13 +4,20 @@ from typing import Literal
 
 from pydantic import Field
 
-from quietcell.model.scenario.section import Section, setting_of
+from quietcell.model.scenario.section import Section, setting, setting_of
+from quietcell_analytics.propagation.error import ModelError
+from quietcell_analytics.propagation.streets import StreetModel
 from quietcell_tracer.settings import MAX_REFLECTIONS, Polarisation, TraceSettings
 
 
 class TracerSection(Section):
-    """Which paths are traced."""
+    """Which paths are traced, and what is made of them."""
 
+    model: Literal["rays", "streets"] = setting(
+        "rays",
+        "rays is one draw of the fading; streets is the local mean, with clutter",
+        planning="streets",
+    )
     max_reflections: int = setting_of(
         TraceSettings, "max_reflections", "Of one path", ge=0, le=MAX_REFLECTIONS
     )
@@ -35,13 +42,14 @@ class TracerSection(Section):
         TraceSettings,
         "prune_db",
         "Paths this far below a point's total are left out",
+        planning=20.0,
         ge=10,
         le=999,
     )
     scattering: float = setting_of(
         TraceSettings, "scattering", "The share of a reflection that facades scatter", ge=0, le=1
     )
-    vegetation: bool = Field(False, description="Whether mapped trees weaken the rays")
+    vegetation: bool = setting(False, "Whether mapped trees weaken the rays", planning=True)
     vegetation_db_per_m: float | None = setting_of(
         TraceSettings,
         "vegetation_db_per_m",
@@ -51,6 +59,18 @@ class TracerSection(Section):
     )
     tree_cover: float = Field(
         0.0, ge=0, le=1, description="The share of the ground under trees that the map lacks"
+    )
+    diffuse_db: float = setting_of(
+        StreetModel, "diffuse_db", "Of streets: the diffuse power over 3GPP's UMa", ge=-20, le=20
+    )
+    pattern_floor_db: float = setting_of(
+        StreetModel, "pattern_floor_db", "Of streets: scatterers fill nulls up to here", ge=0, le=40
+    )
+    error_db: float = setting_of(
+        ModelError, "sigma_db", "Of streets: the deviation of a cell's true level", ge=0, le=20
+    )
+    error_correlation: float = setting_of(
+        ModelError, "correlation", "Of that error, between two masts", ge=0, le=1
     )
     ground: Literal["very_dry_ground", "medium_dry_ground", "wet_ground", "concrete", "metal"] = (
         Field("medium_dry_ground", description="Its material")
