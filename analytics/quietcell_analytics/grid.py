@@ -16,6 +16,7 @@ import shapely
 from numpy.typing import NDArray
 from shapely.geometry.base import BaseGeometry
 
+from quietcell_analytics.standing import Relief, indoors
 from quietcell_tracer import InputError, Solid
 
 #: Table I of the paper.
@@ -134,6 +135,7 @@ def target_grid(
     courtyards: bool = False,
     spacing_m: float = FINE_SPACING_M,
     height_m: float = PHONE_HEIGHT_M,
+    terrain: Relief | None = None,
 ) -> Grid:
     """The cells whose centres lie on the public outdoor ground of ``area``.
 
@@ -151,6 +153,14 @@ def target_grid(
     target = shapely.intersects_xy(area, x_m, y_m)
     for geometry in blocked:
         target &= ~shapely.intersects_xy(geometry, x_m, y_m)
+    if terrain is not None:
+        # On a slope, a solid that clears a phone at its own level may not clear it here.
+        others = [s for s in solids if not s.base_m <= height_m <= s.top_m]
+        under = target & shapely.intersects_xy(
+            shapely.union_all([s.footprint for s in others]), x_m, y_m
+        )
+        points_m = np.column_stack([x_m[under], y_m[under], np.full(under.sum(), height_m)])
+        target[under] = ~indoors(others, terrain, points_m)
     if not target.any():
         raise InputError("the area holds no public outdoor ground: make it larger")
     return Grid(

@@ -11,7 +11,8 @@ from shapely import MultiPolygon, Polygon
 from shapely.geometry.base import BaseGeometry
 
 from quietcell_analytics.fields import Mast
-from quietcell_tracer import Antenna, InputError, Solid
+from quietcell_analytics.standing import span_m
+from quietcell_tracer import Antenna, InputError, Solid, Terrain
 
 #: The lowest and the highest value; equal for a fixed one.
 Range = tuple[float, float]
@@ -24,24 +25,59 @@ EDGE_MARGIN_M = 0.25
 
 @dataclass(frozen=True)
 class Roof:
-    """A flat piece of roof under the open sky. The pieces of one building share its name."""
+    """A piece of roof under the open sky. The pieces of one building share its name."""
 
     name: str
     outline: Polygon | MultiPolygon
+    #: Of its highest point, above the building's ground level.
     top_m: float
+    #: The solids that reach into it, and the ground beneath. Empty for a flat roof on flat ground.
+    solids: tuple[Solid, ...] = ()
+    terrain: Terrain | None = None
+
+    def surface_m(self, x_m: float, y_m: float) -> float:
+        """Its height at a point, above the ground beneath that point."""
+        if not self.solids:
+            return self.top_m
+        away_m = shapely.distance([s.footprint for s in self.solids], shapely.Point(x_m, y_m))
+        beneath = [self.solids[i] for i in np.flatnonzero(away_m == away_m.min()).tolist()]
+        return max(0.0, *(float(span_m(s, self.terrain, x_m, y_m)[1]) for s in beneath))
+
+    @cached_property
+    def highest_m(self) -> float:
+        """The most that it rises above the ground beneath it."""
+        if self.terrain is None:
+            return self.top_m
+        corners_m = shapely.get_coordinates(self.outline.segmentize(self.terrain.spacing_m))
+        lowest_m = float(self.terrain.height_m(*corners_m.T).min())
+        return max(solid.top_m + (solid.ground_m or 0) for solid in self.solids) - lowest_m
 
 
-def roofs_of(name: str, own: Sequence[Solid], others: Sequence[Solid] = ()) -> tuple[Roof, ...]:
+def roofs_of(
+    name: str, own: Sequence[Solid], others: Sequence[Solid] = (), terrain: Terrain | None = None
+) -> tuple[Roof, ...]:
     """The roofs of the building made of ``own``, less what higher solids cover, lowest first."""
     around = [*own, *others]
     tree = shapely.STRtree([solid.footprint for solid in around])
+    summits_m = [solid.top_m + (solid.ground_m or 0) for solid in around]
     roofs = []
     for top_m in sorted({solid.top_m for solid in own}):
-        level = shapely.union_all([solid.footprint for solid in own if solid.top_m == top_m])
-        above = [around[i].footprint for i in tree.query(level) if around[i].top_m > top_m]
+        solids = tuple(solid for solid in own if solid.top_m == top_m)
+        level = shapely.union_all([solid.footprint for solid in solids])
+        summit_m = max(solid.top_m + (solid.ground_m or 0) for solid in solids)
+        above = [around[i].footprint for i in tree.query(level) if summits_m[i] > summit_m]
         outline = level - shapely.union_all(above) if above else level
         if not outline.buffer(-EDGE_MARGIN_M).is_empty:
-            roofs.append(Roof(name, outline, top_m))
+            if any(solid.roof for solid in solids):
+                # A lower solid may rise through the slope.
+                solids = tuple(
+                    around[i]
+                    for i in sorted(tree.query(outline, "intersects"))
+                    if summits_m[i] <= summit_m
+                )
+            is_plain = terrain is None and not any(solid.roof for solid in solids)
+            beneath = terrain and terrain.crop(outline.bounds)
+            roofs.append(Roof(name, outline, top_m, () if is_plain else solids, beneath))
     if not roofs:
         raise InputError(f"{name} has no open roof that is wide enough for a mast")
     return tuple(roofs)
@@ -70,7 +106,7 @@ class Site:
             raise InputError("the mast must stand more than 0 m above its roof")
         for name in self.names:
             if not any(roof.name == name for roof in self.usable):
-                top_m = min(roof.top_m for roof in self.roofs if roof.name == name)
+                top_m = min(roof.highest_m for roof in self.roofs if roof.name == name)
                 raise InputError(
                     f"a mast at {self.height_m[1]:g} m is below the roof of {name}, which is at "
                     f"{top_m:g} m: raise height_m, or give mast_m, its height above the roof"
@@ -84,7 +120,7 @@ class Site:
     @cached_property
     def usable(self) -> tuple[Roof, ...]:
         """The roofs that the mast can rise above."""
-        return tuple(r for r in self.roofs if self.above_roof or r.top_m < self.height_m[1])
+        return tuple(r for r in self.roofs if self.above_roof or r.highest_m < self.height_m[1])
 
     @cached_property
     def region(self) -> BaseGeometry:
@@ -112,7 +148,7 @@ class Site:
         height_m, azimuth_deg, tilt_deg = map(
             float, self.ranges.mean(axis=1) if settings is None else settings
         )
-        top_m = self.roof_at(x_m, y_m).top_m
+        top_m = self.roof_at(x_m, y_m).surface_m(x_m, y_m)
         if self.above_roof:
             height_m += top_m
         elif height_m <= top_m:
@@ -122,7 +158,8 @@ class Site:
 
     def settings_of(self, mast: Mast) -> tuple[float, float, float]:
         """The height, azimuth and tilt that ``mast`` was made from."""
-        base_m = self.roof_at(mast.x_m, mast.y_m).top_m if self.above_roof else 0.0
+        x_m, y_m = mast.x_m, mast.y_m
+        base_m = self.roof_at(x_m, y_m).surface_m(x_m, y_m) if self.above_roof else 0.0
         return mast.height_m - base_m, mast.antenna.azimuth_deg, mast.antenna.tilt_deg
 
     def middle(self) -> Mast:

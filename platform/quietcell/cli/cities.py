@@ -13,7 +13,7 @@ from rich.console import Console
 
 from quietcell.cli.common import JsonFlag, note, parse_numbers, print_json, say
 from quietcell.maps import MapSource
-from quietcell.model.city import Remark
+from quietcell.model.city import CityMap, Remark
 from quietcell.services.cities import import_city, name_of_file
 from quietcell.store.cities import City
 from quietcell_tracer import InputError
@@ -36,7 +36,10 @@ def _model(text: str) -> Any:
 def import_map(
     file: Annotated[
         Path | None,
-        typer.Argument(help="OpenStreetMap (PBF, XML, JSON), GeoJSON, GeoPackage or Shapefile."),
+        typer.Argument(
+            help="OpenStreetMap (PBF, XML, JSON), GeoJSON, GeoPackage, Shapefile, GeoParquet,"
+            " CityJSON or CityGML."
+        ),
     ] = None,
     city: Annotated[
         str | None, typer.Option(help="The name to store it under. By default, the file's name.")
@@ -55,6 +58,13 @@ def import_map(
     crs: Annotated[str | None, _model("Its coordinate system, such as EPSG:25832.")] = None,
     layer: Annotated[str | None, _model("The layer of a GeoPackage.")] = None,
     credit: Annotated[str | None, _model("The source that reports name.")] = None,
+    streets: Annotated[
+        Path | None, _model("An OpenStreetMap extract that adds streets, water and schools.")
+    ] = None,
+    lod: Annotated[str | None, _model("A city model's level of detail, such as 2.2.")] = None,
+    dry_run: Annotated[
+        bool, typer.Option("--dry-run", help="Say how the files are understood, and store nothing.")
+    ] = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Store a city, from a file or from OpenStreetMap's servers."""
@@ -72,7 +82,12 @@ def import_map(
         layer=layer,
         credit=credit,
         default_height_m=default_height_m,
+        streets=streets,
+        lod=lod,
     )
+    if dry_run:
+        _preview(source.read(), as_json)
+        return
     if city is None and file is None:
         raise InputError("name the city with --city")
     name = name_of_file(file) if city is None and file else city or ""
@@ -95,8 +110,33 @@ def _as_json(city: City) -> dict[str, Any]:
     return {"city": values.pop("name"), **values}
 
 
+def _preview(city: CityMap, as_json: bool) -> None:
+    if as_json:
+        print_json(
+            {
+                "buildings": city.building_count,
+                "epsg": city.epsg,
+                "bounds": city.projection.geometry_to_lonlat(city.extent).bounds,
+                "credit": city.credit,
+                "skipped": [asdict(remark) for remark in city.skipped],
+                "repaired": [asdict(remark) for remark in city.repaired],
+                "notes": city.notes,
+            }
+        )
+        return
+    say(f"Would import {_counted(city.building_count)}. Nothing was stored.")
+    for sentence in city.notes:
+        say(sentence)
+    _list_reasons("Skipped", city.skipped)
+    _list_reasons("Repaired", city.repaired)
+
+
+def _counted(buildings: int) -> str:
+    return f"{buildings:,} building{'s' * (buildings != 1)}"
+
+
 def _summarise(city: City) -> None:
-    buildings = f"{city.buildings:,} building{'s' * (city.buildings != 1)}"
+    buildings = _counted(city.buildings)
     if city.is_new:
         say(f"Imported {buildings} as '{city.name}', revision {city.revision}.")
     else:

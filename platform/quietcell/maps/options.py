@@ -1,6 +1,7 @@
 """What an import is told about a map."""
 
 from dataclasses import dataclass
+from os import PathLike
 from pathlib import Path
 
 from quietcell.model.coordinates import require_lon_lat
@@ -10,9 +11,12 @@ from quietcell_tracer.errors import InputError
 MAP_SUFFIXES = (
     *(".pbf", ".o5m", ".osm", ".xml", ".json", ".gz", ".bz2", ".xz"),
     *(".geojson", ".gpkg", ".fgb", ".shp", ".zip"),
+    *(".gml", ".citygml", ".jsonl", ".geojsonl", ".geojsons", ".ndjson", ".parquet", ".geoparquet"),
 )
 MAX_RADIUS_M = 25_000.0
 DEFAULT_HEIGHT_RANGE_M = (1.0, 300.0)
+#: The options that each take the tiles of a survey.
+GROUND_FILES = ("terrain", "surface", "building_heights", "canopy")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,8 +43,33 @@ class MapOptions:
     credit: str | None = None
     #: The height of all buildings that state none, in place of an estimate.
     default_height_m: float | None = None
+    #: For a building model: an OpenStreetMap extract that gives it streets, water and schools.
+    streets: Path | None = None
+    #: For a city model: the level of detail, such as "2.2". By default the highest below 3.
+    lod: str | None = None
+    #: West, south, east, north, in degrees: only what touches it is read of the file.
+    window: tuple[float, float, float, float] | None = None
+    #: Rasters of the bare earth above the sea.
+    terrain: tuple[Path, ...] = ()
+    #: Rasters of roofs and crowns above the sea, or point clouds, which give the terrain too.
+    surface: tuple[Path, ...] = ()
+    #: Rasters of heights above the ground.
+    building_heights: tuple[Path, ...] = ()
+    canopy: tuple[Path, ...] = ()
+    #: For those of these four that state none: their coordinate system, and their heights' unit.
+    ground_crs: str | None = None
+    ground_unit: str | None = None
+    #: Whom reports credit for them.
+    ground_credit: str | None = None
+    #: Whether to download open terrain, and from where, with ``{z}``, ``{x}`` and ``{y}``.
+    fetch_terrain: bool = False
+    terrain_url: str | None = None
 
     def __post_init__(self) -> None:
+        for name in GROUND_FILES:
+            given = getattr(self, name) or ()
+            paths = [given] if isinstance(given, str | PathLike) else given
+            object.__setattr__(self, name, tuple(dict.fromkeys(map(Path, paths))))
         if sum(each is not None for each in (self.path, self.place, self.bbox, self.around)) != 1:
             raise InputError("give exactly one of a map file, --place, --bbox and --around")
         if self.place is not None and not self.place.strip():
@@ -60,6 +89,22 @@ class MapOptions:
         _require_range("--default-height-m", self.default_height_m, *DEFAULT_HEIGHT_RANGE_M)
         if self.height_unit not in (None, "m", "ft"):
             raise InputError("--height-unit is m or ft")
+        if self.ground_unit not in (None, "m", "ft"):
+            raise InputError("--ground-unit is m or ft")
+        if self.terrain and self.fetch_terrain:
+            raise InputError("give either --terrain or --fetch-terrain")
+        if self.terrain_url is not None and not self.fetch_terrain:
+            raise InputError("--terrain-url goes with --fetch-terrain")
+        for name in ("ground_crs", "ground_unit", "ground_credit"):
+            if getattr(self, name) is not None and not (self.ground_files or self.fetch_terrain):
+                raise InputError(
+                    f"--{name.replace('_', '-')} goes with --terrain, --surface,"
+                    " --building-heights or --canopy"
+                )
+
+    @property
+    def ground_files(self) -> list[Path]:
+        return [path for name in GROUND_FILES for path in getattr(self, name)]
 
 
 def _require_range(option: str, value: float | None, low: float, high: float) -> None:

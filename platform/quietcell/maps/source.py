@@ -1,13 +1,14 @@
 """Where a city comes from. A stored source can be read again, to see whether the city changed."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
-from quietcell.maps.options import MapOptions
+from quietcell.maps.options import GROUND_FILES, MapOptions
 from quietcell.model.city import CityMap
 
 BUNDLED_HELSINKI = Path(__file__).parents[1] / "data" / "helsinki.osm.pbf"
+_PATHS = ("path", "streets")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,14 +22,18 @@ class MapSource(MapOptions):
         return read_source(self)
 
     def to_json(self) -> dict[str, Any]:
-        """The settings that were given, with an absolute path."""
-        given = {key: value for key, value in asdict(self).items() if value is not None}
-        return given | ({"path": str(Path(self.path).resolve())} if self.path else {})
+        """The settings that were given, with absolute paths."""
+        given = {f.name: v for f in fields(self) if (v := getattr(self, f.name)) != f.default}
+        for name in given.keys() & _PATHS:
+            given[name] = str(Path(given[name]).resolve())
+        for name in given.keys() & GROUND_FILES:
+            given[name] = [str(path.resolve()) for path in given[name]]
+        return given
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "MapSource":
         """The inverse of :meth:`to_json`."""
-        kinds = {"path": Path, "bbox": tuple, "around": tuple}
+        kinds = dict.fromkeys(_PATHS, Path) | dict.fromkeys(("bbox", "around", "window"), tuple)
         return cls(**{k: kinds[k](v) if k in kinds else v for k, v in stored.items()})
 
 

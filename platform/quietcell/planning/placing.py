@@ -17,7 +17,7 @@ from quietcell.planning.scenes import CitySource
 from quietcell_analytics.fields import Mast
 from quietcell_analytics.network import Neighbour
 from quietcell_analytics.site import Roof, Site, roofs_of
-from quietcell_tracer import Antenna, InputError, Solid
+from quietcell_tracer import Antenna, InputError
 
 #: How far from its building the point of ``near`` may lie.
 NEAR_M = 50.0
@@ -93,11 +93,10 @@ def site_of(scenario: Scenario, city: CitySource, buildings: Buildings) -> Site:
 
 
 def _roofs(name: str, own: Sequence[BuildingSolid], city: CitySource) -> tuple[Roof, ...]:
-    def plain(solids: Sequence[BuildingSolid]) -> list[Solid]:
-        return [Solid(solid.footprint, solid.height_m, solid.min_height_m) for solid in solids]
-
-    around = city.near(shapely.union_all([solid.footprint for solid in own])).solids
-    return roofs_of(name, plain(own), plain([solid for solid in around if solid not in own]))
+    outline = shapely.union_all([solid.footprint for solid in own])
+    around = city.near(outline)
+    others = [solid.for_tracer() for solid in around.solids if solid not in own]
+    return roofs_of(name, [s.for_tracer() for s in own], others, around.terrain_in(outline.bounds))
 
 
 def _antenna(given: AntennaSection, azimuth_deg: float, tilt_deg: float) -> Antenna:

@@ -1,9 +1,11 @@
 """Cities as immutable revisions, read back whole or a neighbourhood at a time."""
 
+import json
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, fields, replace
 from datetime import datetime
 from difflib import get_close_matches
+from functools import cached_property
 from typing import Any
 
 import shapely
@@ -11,12 +13,23 @@ from sqlalchemy import ColumnElement, Connection, Row, Table, func, insert, or_,
 
 from quietcell.database import transaction
 from quietcell.files.messages import quoted
-from quietcell.model.city import Area, BuildingSolid, CityMap, Remark, Street, Vegetation
+from quietcell.model.city import (
+    Area,
+    BuildingSolid,
+    CityMap,
+    Remark,
+    Street,
+    Uncorrected,
+    Vegetation,
+)
 from quietcell.model.projection import WGS84_EPSG, Projection
+from quietcell.model.rasters import TiledRaster
 from quietcell.store.bulk import copy_rows
+from quietcell.store.documents import decode, encode
 from quietcell.store.models import city_revision, map_area, solid
 from quietcell.store.queries import persistently
-from quietcell_tracer import InputError
+from quietcell.store.rasters import open_raster, save_raster
+from quietcell_tracer import InputError, Roof
 
 AnyRow = Row[*tuple[Any, ...]]
 
@@ -27,6 +40,8 @@ _AREA_LAYERS: dict[str, Any] = {
     "vegetation": Vegetation,
     "sensitive_places": Area,
 }
+#: The attributes that are stored as JSON.
+_DOCUMENTS: dict[str, Any] = {"roof": Roof, "uncorrected": Uncorrected}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,6 +76,7 @@ class StoredCity:
         self.extent = shapely.from_wkb(bytes(row.extent_wkb))
         self.skipped = tuple(Remark(**remark) for remark in row.skipped)
         self.projection = Projection(row.epsg)
+        self._terrain_id, self._canopy_id = row.terrain_id, row.canopy_id
         self.info = City(
             name=row.city,
             revision=row.revision,
@@ -74,6 +90,14 @@ class StoredCity:
             notes=tuple(row.notes),
             imported_at=row.imported_at,
         )
+
+    @cached_property
+    def terrain(self) -> TiledRaster | None:
+        return open_raster(self._terrain_id)
+
+    @cached_property
+    def canopy(self) -> TiledRaster | None:
+        return open_raster(self._canopy_id)
 
     def solids_of(self, osm_id: str) -> tuple[BuildingSolid, ...]:
         named = or_(solid.c.osm_id == osm_id, solid.c.building_id == osm_id)
@@ -106,7 +130,7 @@ class StoredCity:
                 **layers,
             )
 
-        return persistently(read)
+        return replace(persistently(read), terrain=self.terrain, canopy=self.canopy)
 
     def _solids(self, connection: Connection, where: Any) -> tuple[BuildingSolid, ...]:
         return _objects(BuildingSolid, self._rows(connection, solid, where))
@@ -129,9 +153,22 @@ def _objects(kind: Any, rows: Sequence[AnyRow]) -> tuple[Any, ...]:
     names = _attributes(kind)
     footprints = shapely.from_wkb([bytes(row.wkb) for row in rows])
     return tuple(
-        kind(footprint=footprint, **{name: getattr(row, name) for name in names})
+        kind(footprint=footprint, **{name: _loaded(name, getattr(row, name)) for name in names})
         for row, footprint in zip(rows, footprints, strict=True)
     )
+
+
+def _loaded(name: str, value: Any) -> Any:
+    if name in _DOCUMENTS and value is not None:
+        return decode(_DOCUMENTS[name], value)
+    return tuple(value or ()) if name == "levels" else value
+
+
+def _column(name: str, items: Sequence[Any]) -> list[Any]:
+    values = [getattr(item, name) for item in items]
+    if name in _DOCUMENTS:
+        return [value and json.dumps(encode(value)) for value in values]
+    return [list(map(float, value)) or None for value in values] if name == "levels" else values
 
 
 def _revisions(connection: Connection, *where: Any) -> list[StoredCity]:
@@ -228,6 +265,8 @@ def _insert(connection: Connection, city: CityMap, values: dict[str, Any]) -> No
             digest=city.digest,
             epsg=city.epsg,
             buildings=city.building_count,
+            terrain_id=save_raster(connection, city.terrain),
+            canopy_id=save_raster(connection, city.canopy),
             extent_m=func.geometry(extent["footprint_m"][0]),
             geom=func.geometry(extent["geom"][0]),
         )
@@ -240,7 +279,7 @@ def _insert(connection: Connection, city: CityMap, values: dict[str, Any]) -> No
         columns = {
             "revision_id": [revision_id] * len(items),
             "position": list(range(first, first + len(items))),
-            **{name: [getattr(item, name) for item in items] for name in _attributes(items[0])},
+            **{name: _column(name, items) for name in _attributes(items[0])},
             **_geometry_columns(city, [item.footprint for item in items]),
         }
         if layer == "solids":

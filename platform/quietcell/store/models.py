@@ -68,6 +68,31 @@ def _gist(name: str, column: str = "geom") -> Index:
     return Index(name, column, postgresql_using="gist")
 
 
+raster = Table(
+    "raster",
+    metadata,
+    _id(Integer),
+    Column("digest", Text, nullable=False, unique=True),
+    *_required(Double, "x_m", "y_m", "spacing_m"),
+    *_required(Integer, "grid_rows", "grid_columns"),
+)
+
+raster_tile = Table(
+    "raster_tile",
+    metadata,
+    _owner("raster_id", "raster"),
+    *_keys(Integer, "tile_column", "tile_row"),
+    *_required(LargeBinary, "heights_mm"),
+)
+
+height_correction = Table(
+    "height_correction",
+    metadata,
+    *_keys(Text, "city", "osm_id"),
+    *_required(Double, "height_m"),
+    _now("corrected_at"),
+)
+
 city_revision = Table(
     "city_revision",
     metadata,
@@ -77,6 +102,8 @@ city_revision = Table(
     *_required(_JSON, "source", "notes", "skipped", "repaired"),
     *_optional(Text, "source_stamp"),
     _now("imported_at"),
+    Column("terrain_id", ForeignKey("raster.id")),
+    Column("canopy_id", ForeignKey("raster.id")),
     _metres("extent_m"),
     _lonlat(),
     UniqueConstraint("city", "revision"),
@@ -88,7 +115,10 @@ solid = Table(
     _owner("revision_id", "city_revision"),
     *_keys(Integer, "position"),
     *_required(Text, "osm_id", "building_id", "name", "height_source", "material"),
+    *_required(Text, "use", "address"),
     *_required(Double, "height_m", "min_height_m"),
+    *_optional(Double, "ground_m", "foot_m", "storeys", "residents"),
+    *_optional(_JSON, "roof", "uncorrected"),
     _metres("footprint_m"),
     _lonlat(),
     _gist("solid_footprint", "footprint_m"),
@@ -106,6 +136,7 @@ map_area = Table(
     *_required(Text, "osm_id", "kind"),
     *_optional(Text, "name"),
     *_optional(Double, "width_m", "height_m", "min_height_m"),
+    *_optional(ARRAY(Double), "levels"),
     _metres("footprint_m"),
     _lonlat(),
     _gist("map_area_footprint", "footprint_m"),
