@@ -1,7 +1,7 @@
-"""The table of the legal limit, and of places with a cap."""
+"""The tables of the legal limit, of places with a cap, and of the people indoors."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Literal
 
 import shapely
 from pydantic import Field, field_validator
@@ -36,6 +36,15 @@ class LimitsSection(Section):
     rule: str | Rule = Field(DEFAULT_RULE, description=f"{', '.join(RULES)}, or a TOML file")
     enforce: bool = setting(False, "Whether the limit bounds the EIRP", planning=True)
     facades: bool = Field(True, description="Whether facades and flat roofs are assessed")
+    power_factor: float | None = Field(
+        None, ge=0.001, le=1, description="The share of the EIRP that is held against the limit"
+    )
+    sub_arrays: int | None = Field(
+        None, ge=1, le=10**6, description="Parts that are steered apart; else every element is one"
+    )
+    sample_neighbours: bool = setting(
+        False, "Far below the limit, trace other transmitters at some windows only", planning=True
+    )
     sensitive_cap_v_per_m: float | None = Field(
         None, gt=0, le=1000, description="The most at the map's schools, kindergartens, hospitals"
     )
@@ -55,3 +64,17 @@ class LimitsSection(Section):
         if not isinstance(given, Rule):
             raise ValueError("must be a rule's name or a file")
         return given
+
+
+class ResidentsSection(Section):
+    """The people who live in the buildings."""
+
+    weight: float = Field(
+        0.0, ge=0, le=1, description="What the search lowers: 0 pedestrians' mean, 1 residents'"
+    )
+    building_type: Literal["traditional", "efficient"] = Field(
+        "traditional", description="Of ITU-R P.2109; efficient is thermally efficient"
+    )
+    floor_area_m2: float = Field(
+        50.0, ge=1, le=1000, description="Gross, for each resident, where the map counts none"
+    )
