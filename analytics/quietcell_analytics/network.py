@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quietcell_analytics.fields import Band, Mast
+from quietcell_analytics.propagation.error import ModelError
 from quietcell_tracer import Field, InputError
 
 #: 200 W into 15 dBi.
@@ -80,6 +81,9 @@ class Network:
     shadowing_margin_db: float = 0.0
     load: Load = field(default_factory=Load)
     neighbours: tuple[Neighbour, ...] = ()
+    #: Of fields that are local means: the required coverage is then the expected one. None takes
+    #: the fields as exact, fading and all.
+    error: ModelError | None = None
 
     def __post_init__(self) -> None:
         if not 0 < self.required_coverage <= 1:

@@ -15,7 +15,7 @@ from quietcell_tracer import Field
 
 #: How a candidate's figures were found. A "bound" was dropped after its weakest cells showed that
 #: it cannot win: its EIRP is at least that, and its exposure is rough. An "estimate" rests on part
-#: of the grid, and "traced" on all of it.
+#: of the grid, and "traced" on the map that an outcome reports.
 Basis = Literal["bound", "estimate", "traced"]
 
 
@@ -30,11 +30,18 @@ class Candidate:
     shortfall_db: float
     #: The mean exposure of walkers, J, at the needed EIRP or else the greatest allowed.
     exposure_v_per_m: float
-    #: The share of the cells that this EIRP covers.
+    #: The share of the cells that this EIRP covers, or is expected to where the model has an error.
     coverage: float = 1.0
     #: From the nearest point of a roof. Only the Nelder-Mead search leaves the roof.
     off_roof_m: float = 0.0
     basis: Basis = "estimate"
+    #: What is minimised where that is more than J: see ``Problem.mixed_exposure``.
+    mixed_exposure_v_per_m: float | None = None
+
+    @property
+    def objective_v_per_m(self) -> float:
+        mixed = self.mixed_exposure_v_per_m
+        return self.exposure_v_per_m if mixed is None else mixed
 
     @property
     def feasible(self) -> bool:
@@ -43,7 +50,14 @@ class Candidate:
     @property
     def rank(self) -> tuple[float, float, float]:
         """Lower is better: the feasible by exposure, and behind them the rest by shortfall."""
-        return self.shortfall_db, 0.0 if self.feasible else -self.coverage, self.exposure_v_per_m
+        return self.shortfall_db, 0.0 if self.feasible else -self.coverage, self.objective_v_per_m
+
+    def behind_db(self, best: "Candidate") -> float:
+        """How much worse than the best it is: in exposure, or in the EIRP that it lacks."""
+        if math.isinf(best.shortfall_db):
+            return 10 * math.log10(max(1 - self.coverage, 1e-9) / max(1 - best.coverage, 1e-9))
+        more_db = change_db(self.objective_v_per_m, best.objective_v_per_m) * best.feasible
+        return max(more_db, 0.0) + self.shortfall_db - best.shortfall_db
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,7 +103,7 @@ class Variation:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Outcome:
-    """A mast and its EIRP, judged on the fully traced grid."""
+    """A mast and its EIRP, judged on every cell of the grid."""
 
     mast: Mast
     #: The name of the building beneath it.
@@ -110,7 +124,7 @@ class Outcome:
     serving: Field
     neighbours: tuple[Field, ...]
     #: Where adaptive refinement samples this mast's map: 0 on the coarse grid, and one more for
-    #: each halving of its spacing; -1 where it interpolates. The maps above are traced everywhere.
+    #: each halving of its spacing; -1 where it interpolates.
     refinement_level: NDArray[np.int8]
 
     coverage_costs: tuple[CoverageCost, ...]
@@ -120,6 +134,15 @@ class Outcome:
     variations: tuple[Variation, ...] = ()
     #: What the reader should be told, as sentences.
     warnings: tuple[str, ...] = ()
+    #: The share of the cells expected to be covered, where the model states its error.
+    expected_coverage: float | None = None
+    #: Whether the maps above are the refined ones. Otherwise they are traced in every cell.
+    interpolated: bool = False
+
+    @property
+    def counted_coverage(self) -> float:
+        """The one that is held against the required coverage."""
+        return self.coverage if self.expected_coverage is None else self.expected_coverage
 
 
 def change_db(changed_v_per_m: float, reference_v_per_m: float) -> float:

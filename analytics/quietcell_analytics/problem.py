@@ -45,11 +45,16 @@ class Refinement:
     coarse_spacing_m: float = 10.0
     threshold_db: float = 5.0
     share: float = 0.05
+    #: Of local means: the share that is traced of the map that is reported. Fading cannot be
+    #: interpolated, so a map of rays is traced in full.
+    map_share: float = 0.15
 
     def __post_init__(self) -> None:
         _require_choice("rule", self.rule, get_args(RefinementRule))
         if not (self.coarse_spacing_m > 0 and self.threshold_db > 0 and 0 < self.share <= 1):
             raise InputError("refinement needs a spacing and a threshold above 0, and a share to 1")
+        if not 0 < self.map_share <= 1:
+            raise InputError("map_share must lie above 0 and up to 1")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -85,6 +90,9 @@ class Problem:
     #: The greatest EIRP at which a mast keeps to the exposure limits and caps, where they bind.
     #: Its second argument asks for the exact value; otherwise a quick one that is too high will do.
     eirp_ceiling_dbm: Callable[[Mast, bool], float] | None = None
+    #: What to minimise in place of the walkers' mean exposure J, in V/m: it is given the mast, its
+    #: EIRP in dBm and J. It is asked for every candidate.
+    mixed_exposure: Callable[[Mast, float, float], float] | None = None
     refinement: Refinement = field(default_factory=Refinement)
     search: Search = field(default_factory=Search)
 

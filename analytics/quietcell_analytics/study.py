@@ -7,19 +7,17 @@ from dataclasses import replace
 import shapely
 
 from quietcell_analytics.fields import Mast, Sources
+from quietcell_analytics.maps import neighbour_maps
 from quietcell_analytics.montecarlo import Crowd
 from quietcell_analytics.network import (
     Network,
     Reception,
-    least_eirp_dbm,
-    needed_eirp_dbm,
-    spare_cells,
-    step_up_dbm,
     watts,
 )
 from quietcell_analytics.outcome import CoverageCost, Iteration, Outcome, Variation
 from quietcell_analytics.problem import Problem, Progress, no_progress, stage
-from quietcell_analytics.receiving import neighbour_fields
+from quietcell_analytics.refinement import Mesh
+from quietcell_analytics.search.adaptive import SampledSearch
 from quietcell_analytics.search.evaluator import Evaluator
 from quietcell_analytics.search.halving import SuccessiveHalving
 from quietcell_analytics.search.multistart import search_from_many_starts
@@ -28,7 +26,7 @@ from quietcell_analytics.search.scan import search_by_scan
 from quietcell_analytics.search.weak_cells import WeakCellSampler
 from quietcell_analytics.sensitivity import Reshaped, Sensitivity
 from quietcell_analytics.site import Site
-from quietcell_tracer import InputError
+from quietcell_tracer import Field, InputError
 
 #: The required coverages whose cost is reported, beside the study's own.
 COVERAGES = (
@@ -82,7 +80,11 @@ def optimise(
     outcome = conclude(
         evaluator, crowd, mast, None, stage(progress, "Simulating walkers", 0.8, 0.9)
     )
-    varied = _vary(evaluator, mast, reshaped, stage(progress, "Testing the sensitivity", 0.9, 1))
+    varied = (
+        ()
+        if problem.network.error
+        else _vary(evaluator, mast, reshaped, stage(progress, "Testing the sensitivity", 0.9, 1))
+    )
     return replace(outcome, iterations=steps, variations=varied)
 
 
@@ -131,9 +133,11 @@ def make_evaluator(
     crowd: Crowd,
     progress: Callable[[float], None] = lambda _: None,
 ) -> Evaluator:
-    """Trace the neighbours on the full grid, once for all candidates."""
-    neighbours = neighbour_fields(problem.network, sources, problem.grid.points_m, progress)
-    return Evaluator(problem, sources, crowd, neighbours)
+    """Map the neighbours, once for all candidates."""
+    mesh = Mesh(problem.grid)
+    return Evaluator(
+        problem, sources, crowd, neighbour_maps(problem, sources, mesh, progress), mesh
+    )
 
 
 def search(
@@ -141,6 +145,9 @@ def search(
 ) -> tuple[Mast, tuple[Iteration, ...]]:
     """Run the problem's search, and choose among its finalists on the full grid."""
     method = evaluator.problem.search.method
+    if evaluator.network.error:
+        sampled = SampledSearch(evaluator, lambda share: progress(0.8 * share))
+        return sampled.run()[0], tuple(sampled.steps)
     halving = SuccessiveHalving(WeakCellSampler(evaluator, thorough=method == "scan"))
     steps = _SEARCHES[method](halving, lambda share: progress(0.9 * share))
     winner = halving.finish(lambda share: progress(0.9 + 0.1 * share))
@@ -159,9 +166,14 @@ def conclude(
     needed_dbm, allowed_dbm = evaluator.traced(mast).needed_eirp_dbm, evaluator.allowed_dbm(mast)
     if eirp_dbm is None:
         eirp_dbm = min(needed_dbm, allowed_dbm)
-    serving = evaluator.samples(mast).everywhere()
+    serving, level = evaluator.reported_map(mast)
     reception = Reception.of(network, serving, evaluator.background, eirp_dbm=eirp_dbm)
     coverage = float(reception.covered.mean())
+    counted = (
+        evaluator.needs(serving.gain).coverage(eirp_dbm, len(problem.grid))
+        if network.error
+        else coverage
+    )
     exposure = crowd.estimate(
         watts(eirp_dbm) * serving.e_squared, evaluator.background.mean_e_squared, progress
     )
@@ -172,14 +184,16 @@ def conclude(
         needed_eirp_dbm=needed_dbm,
         allowed_eirp_dbm=allowed_dbm,
         coverage=coverage,
-        feasible=coverage >= network.required_coverage and eirp_dbm <= allowed_dbm,
+        feasible=counted >= network.required_coverage and eirp_dbm <= allowed_dbm,
         exposure=exposure,
         grid=problem.grid,
         reception=reception,
         serving=serving,
         neighbours=evaluator.neighbours,
-        refinement_level=evaluator.refined_map(mast).level,
-        coverage_costs=_coverage_costs(evaluator, mast),
+        refinement_level=evaluator.refined_map(mast).level if level is None else level,
+        interpolated=level is not None,
+        expected_coverage=counted if network.error else None,
+        coverage_costs=_coverage_costs(evaluator, mast, serving),
         candidates=tuple(evaluator.candidates.values()),
     )
     return replace(outcome, warnings=(*_warnings(outcome, network), *exposure.notes))
@@ -198,13 +212,11 @@ def _vary(
     return tuple(found)
 
 
-def _coverage_costs(evaluator: Evaluator, mast: Mast) -> tuple[CoverageCost, ...]:
+def _coverage_costs(evaluator: Evaluator, mast: Mast, serving: Field) -> tuple[CoverageCost, ...]:
     """Leaves out the coverages that no EIRP reaches."""
-    serving = evaluator.samples(mast).everywhere()
-    cells_dbm = needed_eirp_dbm(evaluator.network, serving.gain, evaluator.background.unwanted_w)
-    costs = []
+    needs, costs = evaluator.needs(serving.gain), []
     for coverage in sorted({*COVERAGES, evaluator.network.required_coverage}):
-        eirp_dbm = step_up_dbm(least_eirp_dbm(cells_dbm, spare_cells(len(cells_dbm), coverage)))
+        eirp_dbm = evaluator.least_dbm(needs, coverage)
         if math.isfinite(eirp_dbm):
             cost = CoverageCost(
                 coverage=coverage,
@@ -221,17 +233,20 @@ def _warnings(outcome: Outcome, network: Network) -> list[str]:
     held_down = outcome.allowed_eirp_dbm < network.max_eirp_dbm
     bound = "the exposure limits allow" if held_down else "the EIRP limit allows"
     allowed = f"{bound} {outcome.allowed_eirp_dbm:.2f} dBm"
-    if outcome.coverage < network.required_coverage:
+    if outcome.counted_coverage < network.required_coverage:
         remedy = (
             f"That takes {outcome.needed_eirp_dbm:.2f} dBm here, and {allowed}."
             if math.isfinite(outcome.needed_eirp_dbm)
+            else "No EIRP reaches that, as the model's error leaves every cell some doubt."
+            if network.error and network.required_coverage == 1
             else "No EIRP reaches that from here, as too many cells get no path at all."
         )
         # Rounded down, so that a miss never reads as the required figure.
-        reached = math.floor(outcome.coverage * 1e4) / 100
+        reached = math.floor(outcome.counted_coverage * 1e4) / 100
+        covers = "is expected to cover" if network.error else "covers"
         warnings.append(
-            f"The coverage cannot be met: {outcome.eirp_dbm:.2f} dBm covers {reached:.2f}% of the "
-            f"ground, and {100 * network.required_coverage:g}% is required. {remedy}"
+            f"The coverage cannot be met: {outcome.eirp_dbm:.2f} dBm {covers} {reached:.2f}% of "
+            f"the ground, and {100 * network.required_coverage:g}% is required. {remedy}"
         )
     if outcome.eirp_dbm > outcome.allowed_eirp_dbm:
         warnings.append(f"The EIRP of {outcome.eirp_dbm:.2f} dBm is too high: {allowed}.")

@@ -63,12 +63,16 @@ class Mesh:
         """A number from 0 to 1 for each cell. Those below any bound are evenly spread."""
         return np.asarray((shift + self.places @ _LOT_STEPS) % 1)
 
-    def scattered(self, count: int, shift: float) -> Cells:
+    def scattered(
+        self, count: int, shift: float, density: NDArray[np.float64] | None = None
+    ) -> Cells:
         """About ``count`` cells, and one on each piece of ground that they miss.
 
-        Unlike a lattice, they never line up with a street.
+        Unlike a lattice, they never line up with a street. ``density`` adds up to 1 over the cells.
         """
         lots = self.lots(shift)
+        if density is not None:
+            lots = lots / (density * len(lots))
         pieces, labels = csgraph.connected_components(self.links, directed=False)
         least = ndimage.minimum(lots, labels, np.arange(pieces))
         return np.flatnonzero((lots < count / len(lots)) | (lots == least[labels]))

@@ -1,15 +1,17 @@
 """Which cells to trace (Algorithm 2 of the paper, and a rule guided by the expected error)."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from quietcell_analytics.fields import take
 from quietcell_analytics.network import least_eirp_dbm
 from quietcell_analytics.problem import Refinement
 from quietcell_analytics.refinement.mesh import Cells, Mesh
 from quietcell_analytics.refinement.samples import Samples
+from quietcell_tracer import Field
 
 #: Stands in for "no path" while interpolating in dB. It is far below any usable signal.
 _FLOOR = 1e-25
@@ -29,6 +31,12 @@ class RefinedMap:
     e_squared: NDArray[np.float64]
     #: How often the coarse spacing was halved to reach a traced cell; -1 if it is interpolated.
     level: NDArray[np.int8]
+
+    def as_field(self, samples: Samples, mesh: Mesh) -> Field:
+        """With each flag taken from the nearest traced cell."""
+        cells = np.flatnonzero(self.level >= 0)
+        nearest = take(samples.at(cells), mesh.owners(cells))
+        return replace(nearest, gain=self.gain, e_squared=self.e_squared)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

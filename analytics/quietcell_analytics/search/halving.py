@@ -24,7 +24,7 @@ Rank = tuple[float, float, float]
 
 def rank_if(candidate: Candidate, *, error_db: float) -> Rank:
     """The rank that a candidate would have if it needed ``error_db`` more than it seems to."""
-    exposure_db = 20 * math.log10(max(candidate.exposure_v_per_m, 1e-30)) + error_db
+    exposure_db = 20 * math.log10(max(candidate.objective_v_per_m, 1e-30)) + error_db
     if candidate.feasible or candidate.shortfall_db + error_db <= 0:
         return 0.0, 0.0, exposure_db + candidate.shortfall_db
     return candidate.shortfall_db + error_db, -candidate.coverage, exposure_db

@@ -10,6 +10,7 @@ from scipy.spatial import KDTree
 
 from quietcell_analytics.fields import Mast
 from quietcell_analytics.outcome import Iteration
+from quietcell_analytics.problem import Search
 from quietcell_analytics.search.halving import COARSE, FINE, FULL_GRID, MEDIUM, SuccessiveHalving
 from quietcell_analytics.search.history import iteration
 from quietcell_analytics.search.space import Space
@@ -35,11 +36,9 @@ def search_from_many_starts(
     """Leave the candidates in ``halving``, the best of them at medium fidelity."""
     space, settings = halving.sampler.space, halving.sampler.evaluator.problem.search
     rng = np.random.default_rng(settings.seed)
-    extra = _PER_SETTING * (space.dimensions - 2) + _PER_BUILDING * (len(space.site.names) - 1)
-    effort = settings.effort * (1 + extra)
+    effort = effort_of(space, settings)
     tries = math.ceil(_TRIES_PER_SPOT * effort)
-    starts = space.with_settings(spread_places_m(space, math.ceil(_STARTS * effort), rng), rng)
-    spacing_m = _typical_gap_m(starts)
+    starts, spacing_m = starts_of(space, math.ceil(_STARTS * effort), rng)
     total = len(starts) + tries * sum(spots for spots, _ in _ROUNDS)
     steps: list[Iteration] = []
 
@@ -57,17 +56,37 @@ def search_from_many_starts(
 
     # Only a full grid shows every small pocket. The middle's also tells what the search has gained.
     try_out([space.site.middle()], FULL_GRID)
-    try_out(map(space.mast, starts[: math.ceil(_PILOTS * (1 + extra))]), MEDIUM)
+    try_out(map(space.mast, starts[: math.ceil(_PILOTS * _breadth(space))]), MEDIUM)
     try_out(map(space.mast, starts), COARSE)
     halving.promote(MEDIUM, math.ceil(_PROMOTED * effort))
     take_stock(_ROUNDS[0][0])
     for spots, share in _ROUNDS:
         radius_m = share * spacing_m
-        for centre in _best_apart(halving, spots, radius_m):
-            around = centre + _ring(space, tries, radius_m, rng)
+        ranked = halving.ranked(1, halving.having(MEDIUM))
+        for centre in best_apart(space, ranked, spots, radius_m):
+            around = centre + ring(space, tries, radius_m, rng)
             try_out((space.mast(space.onto_roof(point)) for point in around), MEDIUM)
         take_stock(spots)
     return steps
+
+
+def effort_of(space: Space, settings: Search) -> float:
+    """What multiplies the number of positions that a search tries."""
+    return settings.effort * _breadth(space)
+
+
+def _breadth(space: Space) -> float:
+    return 1 + (_PER_SETTING * (space.dimensions - 2) + _PER_BUILDING * (len(space.site.names) - 1))
+
+
+def starts_of(
+    space: Space, count: int, rng: np.random.Generator
+) -> tuple[NDArray[np.float64], float]:
+    """Points spread over the space, and the median distance from one to its nearest neighbour."""
+    points = space.with_settings(spread_places_m(space, count, rng), rng)
+    if len(points) < 2:
+        return points, _CLOSEST_STARTS_M
+    return points, float(np.median(KDTree(points).query(points, k=2)[0][:, 1]))
 
 
 def spread_places_m(space: Space, count: int, rng: np.random.Generator) -> NDArray[np.float64]:
@@ -88,20 +107,12 @@ def spread_places_m(space: Space, count: int, rng: np.random.Generator) -> NDArr
     return pool_m[chosen]
 
 
-def _typical_gap_m(points: NDArray[np.float64]) -> float:
-    """The median distance from a point to its nearest neighbour."""
-    if len(points) < 2:
-        return _CLOSEST_STARTS_M
-    return float(np.median(KDTree(points).query(points, k=2)[0][:, 1]))
-
-
-def _best_apart(
-    halving: SuccessiveHalving, count: int, apart_m: float
+def best_apart(
+    space: Space, ranked: Iterable[Mast], count: int, apart_m: float
 ) -> list[NDArray[np.float64]]:
     """The best masts as points, less those within ``apart_m`` of a better one."""
     points: list[NDArray[np.float64]] = []
-    for mast in halving.ranked(1, halving.having(MEDIUM)):
-        point = halving.sampler.space.point(mast)
+    for point in map(space.point, ranked):
         if all(np.linalg.norm(point - other) >= apart_m for other in points):
             points.append(point)
         if len(points) == count:
@@ -109,7 +120,7 @@ def _best_apart(
     return points
 
 
-def _ring(
+def ring(
     space: Space, count: int, radius_m: float, rng: np.random.Generator
 ) -> NDArray[np.float64]:
     """Steps of one length: evenly round the compass, or at random where there are settings too."""

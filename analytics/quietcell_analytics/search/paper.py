@@ -6,7 +6,9 @@ from itertools import islice
 
 import numpy as np
 
+from quietcell_analytics.fields import Mast
 from quietcell_analytics.outcome import Candidate, Iteration
+from quietcell_analytics.search.evaluator import Evaluator
 from quietcell_analytics.search.halving import FULL_GRID, SuccessiveHalving
 from quietcell_analytics.search.history import iteration
 from quietcell_analytics.search.simplex import Cost, Point, nelder_mead
@@ -19,8 +21,16 @@ PENALTY_DB_PER_M = 10.0
 def search_by_simplex(
     halving: SuccessiveHalving, progress: Callable[[float], None]
 ) -> list[Iteration]:
-    """Run one simplex on each building, and leave its winner in ``halving``, traced in full."""
-    evaluator = halving.sampler.evaluator
+    """Leave each building's winner in ``halving``, traced in full."""
+    return run_simplexes(
+        halving.sampler.evaluator, lambda mast: halving.evaluate(mast, FULL_GRID), progress
+    )
+
+
+def run_simplexes(
+    evaluator: Evaluator, on_winner: Callable[[Mast], object], progress: Callable[[float], None]
+) -> list[Iteration]:
+    """Run one simplex on each building."""
     site, settings = evaluator.problem.site, evaluator.problem.search
     rng = np.random.default_rng(settings.seed)
     steps: list[Iteration] = []
@@ -43,7 +53,7 @@ def search_by_simplex(
             steps.append(iteration([verdict(point) for point in points], len(evaluator.candidates)))
             share = _shrunk(steps[first].max_spread_m, steps[-1].max_spread_m, settings.tolerance_m)
             progress((number + share) / len(site.names))
-        halving.evaluate(space.mast(space.onto_roof(points[0])), FULL_GRID)
+        on_winner(space.mast(space.onto_roof(points[0])))
     return steps
 
 

@@ -7,8 +7,10 @@ import numpy as np
 
 from quietcell_analytics.fields import Mast
 from quietcell_analytics.outcome import Iteration
+from quietcell_analytics.problem import Search
 from quietcell_analytics.search.halving import FULL_GRID, Rank, SuccessiveHalving, rank_if
 from quietcell_analytics.search.history import iteration
+from quietcell_analytics.search.space import Space
 from quietcell_analytics.search.weak_cells import Sample
 
 #: Ever larger samples of a mast's cells. Each gives a true lower bound on the EIRP. The exposure
@@ -29,7 +31,7 @@ def search_by_scan(
     halving: SuccessiveHalving, progress: Callable[[float], None]
 ) -> list[Iteration]:
     """Always look closer at the mast with the best bound, until that is one traced in full."""
-    first, *masts = _lattice(halving)
+    first, *masts = lattice_masts(halving.sampler.space, halving.sampler.evaluator.problem.search)
     best = halving.evaluate(first, FULL_GRID)
     steps = [iteration([best], 1)]
     # Each mast's bound, its number, and the step that it has reached.
@@ -64,9 +66,8 @@ def _bound(halving: SuccessiveHalving, mast: Mast, step: int) -> Rank:
     return shortfall_db, coverage, exposure_db - allowance_db
 
 
-def _lattice(halving: SuccessiveHalving) -> list[Mast]:
+def lattice_masts(space: Space, settings: Search) -> list[Mast]:
     """All masts of the scan, in a shuffled order so that a good one turns up early."""
-    space, settings = halving.sampler.space, halving.sampler.evaluator.problem.search
     places_m = np.random.default_rng(settings.seed).permutation(
         space.lattice_m(settings.scan_spacing_m)
     )

@@ -65,7 +65,9 @@ def init(
     site: dict[str, Any] = {"building": building}
     if near is not None:
         site = {"near": parse_numbers(near, option="--near", form="LON,LAT")}
-    scenario = Scenario.from_dict({"name": name, "city": city, "site": site}, source="the options")
+    scenario = Scenario.from_dict(
+        {"name": name, "city": city, "preset": "planning", "site": site}, source="the options"
+    )
     city_map, city_key = _open(city, out.parent)
     osm_id, solids = _find_building(scenario, city_map)
     scenario = scenario.replace(city=city_key, site={"building": osm_id, "near": None})
@@ -131,7 +133,7 @@ def _lines(scenario: Scenario, solids: Sequence[BuildingSolid], city: CityMap) -
     [osm_id] = scenario.site.buildings
     lon, lat = city.projection.to_lonlat(*placing.centre_of({osm_id: tuple(solids)}))
     yield "# A quietcell scenario. Settings that are commented out show their defaults."
-    yield from (_setting(scenario, key) for key in ("name", "city"))
+    yield from (_setting(scenario, key) for key in ("name", "city", "preset"))
     yield ""
     yield f"# {_describe(osm_id, solids)}, at longitude {lon:.6f}, latitude {lat:.6f}."
     yield "[site]"

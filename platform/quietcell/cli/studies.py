@@ -1,7 +1,7 @@
 """``demo``, ``optimize`` and ``evaluate``."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -21,6 +21,7 @@ from quietcell_tracer.errors import InputError
 
 if TYPE_CHECKING:
     from quietcell.model.results import Run
+    from quietcell.model.scenario import Scenario
 
 app = typer.Typer()
 
@@ -38,6 +39,10 @@ NoStoreFlag = Annotated[bool, typer.Option("--no-store", help="Write nothing to 
 @app.command()
 def demo(
     out: OutOption = None,
+    preset: Annotated[
+        Literal["planning", "paper"],
+        typer.Option(case_sensitive=False, help="paper repeats the published method."),
+    ] = "planning",
     serve: Annotated[bool, typer.Option("--serve", help="Then start the dashboard.")] = False,
     seed: SeedOption = None,
     no_store: NoStoreFlag = False,
@@ -48,7 +53,7 @@ def demo(
         raise InputError("the dashboard shows stored runs, so --serve cannot go with --no-store")
     require_writable(out)
     with progress_bars() as progress:
-        scenario = quietcell.demo_scenario()
+        scenario = quietcell.demo_scenario().replace(preset=preset)
         run = quietcell.optimize(scenario, seed=seed, store=not no_store, progress=progress)
     _present(run, out, as_json)
     if serve:
@@ -73,10 +78,15 @@ def optimize(
                 "a worker stores its run and writes no files, so --queue cannot go with"
                 " --no-store or --out; use 'quietcell report RUN' afterwards"
             )
-        return _announce(quietcell.queue_run(scenario, seed=seed), as_json)
+        given = _find(scenario)
+        run_id = quietcell.queue_run(given, seed=seed, folder=Path())
+        hint_at_preset(given)
+        return _announce(run_id, as_json)
     require_writable(out)
+    given = _find(scenario)
     with progress_bars() as progress:
-        run = quietcell.optimize(scenario, seed=seed, store=not no_store, progress=progress)
+        run = quietcell.optimize(given, seed=seed, store=not no_store, progress=progress)
+    hint_at_preset(given)
     return _present(run, out, as_json)
 
 
@@ -105,31 +115,48 @@ def evaluate(
     store = not no_store
     if what_if and seed is not None:
         raise InputError("a what-if keeps its run's seed, so --what-if cannot go with --seed")
+    given = _find(scenario)
     with progress_bars() as progress:
         if what_if:
-            parent = _newest_run_id(scenario)
+            parent = _newest_run_id(given.name)
             run = quietcell.what_if(
                 parent, at=(lon, lat), eirp_dbm=eirp_dbm, store=store, progress=progress
             )
         else:
             run = quietcell.evaluate(
-                scenario,
+                given,
                 at=(lon, lat),
                 eirp_dbm=eirp_dbm,
                 seed=seed,
                 store=store,
                 progress=progress,
             )
+    if not what_if:
+        hint_at_preset(given)
     if run.run_id and not what_if:
         note(f"SQL's exposure now shows this run for '{run.scenario.name}'. --what-if avoids that.")
     _present(run, out, as_json)
 
 
-def _newest_run_id(scenario: str) -> int:
-    from quietcell.services.lookup import newest_run_id
+def hint_at_preset(scenario: "Scenario") -> None:
+    """Tell whoever has not chosen a preset that there is a choice."""
+    if "preset" not in scenario.model_fields_set:
+        note(
+            'Hint: with no preset, this is the paper\'s method. Put preset = "planning" at the top'
+            " of the file for the validated model and its ranges."
+        )
+
+
+def _find(scenario: str) -> "Scenario":
     from quietcell.services.preparing import find_scenario
 
-    return newest_run_id(find_scenario(scenario).name)
+    return find_scenario(scenario)
+
+
+def _newest_run_id(name: str) -> int:
+    from quietcell.services.lookup import newest_run_id
+
+    return newest_run_id(name)
 
 
 def _announce(run_id: int, as_json: bool) -> None:

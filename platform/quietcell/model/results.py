@@ -44,6 +44,8 @@ class Result:
     scenario: str
     city: str
     kind: Kind
+    #: The scenario's set of defaults: `planning` or `paper`
+    preset: str = "paper"
     #: Whether the coverage is met within the limits. If not, the rest is the best there is
     feasible: bool
     #: The mast. Its height is above the ground, its azimuth clockwise from true north
@@ -60,6 +62,11 @@ class Result:
     #: Shares of the grid, 0 to 1
     coverage: float
     required_coverage: float
+    #: The share expected to be covered, given the model's error. Where set, it has to meet the need
+    expected_coverage: float | None = None
+    #: `[low, high]`: 80% ranges for what the estimated heights and the model's constants leave open
+    eirp_range_dbm: tuple[float, float] | None = None
+    mean_exposure_range_v_per_m: tuple[float, float] | None = None
     #: Pedestrians' mean time-averaged exposure
     mean_exposure_v_per_m: float
     mean_exposure_dbuv_per_m: float
@@ -73,13 +80,32 @@ class Result:
     limit_ratio: float
     #: That share at the worst assessed spot, with the beam aimed at it
     max_limit_ratio: float
-    #: The most that the network and the limits allow
+    #: The most that the network, the caps and an enforced limit allow
     allowed_eirp_dbm: float | None = None
     #: The most exposed facade or public roof
     most_exposed_building: str | None = None
     max_building_v_per_m: float | None = None
-    #: From where the beam's peak alone meets the limit
+    #: From where the beam's peak alone meets the limit in free space
     compliance_distance_m: float | None = None
+    #: The same with the ground's reflection, as Ofcom and the FCC give it
+    safety_distance_m: float | None = None
+    #: 1 if judged by the older check, which could read several dB too low; else 2
+    limit_check_version: int = 1
+    #: The share of the EIRP that was held against the limit
+    limit_power_factor: float | None = None
+    #: The worst spot in words, the field that counts there, its limit, and that limit's title
+    worst_place: str | None = None
+    worst_v_per_m: float | None = None
+    worst_limit_v_per_m: float | None = None
+    worst_limit: str | None = None
+    #: Those with a window or a public roof over the limit
+    buildings_over_limit: int | None = None
+    #: The most that keeps the limit, enforced or not, up to the network's greatest EIRP
+    compliant_eirp_dbm: float | None = None
+    #: The people who live in the assessed buildings, and their exposure indoors
+    residents: int | None = None
+    indoor_mean_v_per_m: float | None = None
+    indoor_p95_v_per_m: float | None = None
     #: How much more exposure a mast in the middle of the roof gives
     gain_over_middle_db: float | None = None
     #: The exposure's greatest change with the mast 1 m off, and the estimated heights 3 m off

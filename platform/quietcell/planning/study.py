@@ -60,6 +60,7 @@ class Study:
             scenario.network,
             load=configure(Load, scenario.load),
             neighbours=(*self._interferers(), *self._existing_sites()),
+            error=self.sources.error,
         )
         for band in (self.network.band, *map(self.network.band_of, self.network.neighbours)):
             inputs.rule.e_v_per_m(band.frequency_mhz)  # refuses a band that it has no limit for
@@ -117,6 +118,7 @@ class Study:
             courtyards=area.courtyards,
             spacing_m=grid.spacing_m,
             height_m=grid.phone_height_m,
+            terrain=self.city.terrain,
         )
 
     def _interferers(self) -> list[Neighbour]:
@@ -190,8 +192,8 @@ class Study:
         materials = (tracer.ground, *sorted({solid.material for solid in city.solids}))
         self.notes += [
             f"The scene is the {city.building_count:,} buildings within {tracer.margin_m:g} m of"
-            f" the area, on flat ground. The heights of {city.estimated_height_share:.0%} of them"
-            " are estimated.",
+            f" the area, on {'its terrain' if city.terrain else 'flat ground'}. The heights of"
+            f" {city.estimated_height_share:.0%} of them are estimated.",
             *city.notes,
             *range_notes(materials, self.network.frequency_mhz),
         ]

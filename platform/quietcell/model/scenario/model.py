@@ -9,7 +9,7 @@ from pydantic import Field, ValidationError, model_validator
 from quietcell.files.structured import parse_toml
 from quietcell.model.scenario.crowd import MonteCarloSection, WalkingSection
 from quietcell.model.scenario.errors import explain
-from quietcell.model.scenario.limits import LimitsSection
+from quietcell.model.scenario.limits import LimitsSection, ResidentsSection
 from quietcell.model.scenario.places import AntennaSection, ExistingSitesSection, Interferer
 from quietcell.model.scenario.propagation import TracerSection
 from quietcell.model.scenario.section import Name, Preset, Section
@@ -49,6 +49,7 @@ class Scenario(Section):
     network: NetworkSection = NetworkSection()
     load: LoadSection = LoadSection()
     limits: LimitsSection = LimitsSection()
+    residents: ResidentsSection = ResidentsSection()
     search: SearchSection = SearchSection()
     grid: GridSection = GridSection()
     tracer: TracerSection = TracerSection()

@@ -79,6 +79,9 @@ class GridSection(Section):
     share: float = setting_of(
         Refinement, "share", "The share of the cells that the guided rule traces", gt=0, le=1
     )
+    map_share: float = setting_of(
+        Refinement, "map_share", "Of streets: the share traced of the reported map", gt=0, le=1
+    )
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -1,0 +1,102 @@
+"""The searches on local means: many masts on a small sample of cells, the best on larger ones."""
+
+import math
+from collections.abc import Callable, Iterable, Sequence
+
+import numpy as np
+
+from quietcell_analytics.fields import Mast
+from quietcell_analytics.outcome import Candidate, Iteration
+from quietcell_analytics.search.evaluator import Evaluator
+from quietcell_analytics.search.history import iteration
+from quietcell_analytics.search.multistart import best_apart, effort_of, ring, starts_of
+from quietcell_analytics.search.paper import run_simplexes
+from quietcell_analytics.search.sampled import CellSampler
+from quietcell_analytics.search.scan import lattice_masts
+from quietcell_analytics.search.space import Space
+
+#: The cells of a first look, of a closer one, and of a finalist's.
+GLANCE, CLOSE, FINAL = 100, 300, 900
+#: The places that get a first look, and how many of them a closer one.
+_STARTS, _PROMOTED = 36, 9
+#: Each round tries a ring round each of the best spots: how many spots, and the ring's radius as a
+#: share of the starts' spacing.
+_ROUNDS, _TRIES_PER_SPOT = ((3, 0.5), (2, 0.3), (1, 0.15)), 4
+_FINALISTS = 4
+#: A scan looks closer at all masts this near the best so far, in dB: some standard errors.
+_SCAN_MARGINS_DB = {CLOSE: 1.2, FINAL: 0.5}
+
+
+class SampledSearch:
+    """Scores masts at rising fidelity, and compares only those that met the same cells."""
+
+    def __init__(self, evaluator: Evaluator, progress: Callable[[float], None]) -> None:
+        self.evaluator, self.space = evaluator, Space(evaluator.problem.site)
+        self.steps: list[Iteration] = []
+        #: By the size of the sample.
+        self.scores: dict[int, dict[Mast, Candidate]] = {GLANCE: {}, CLOSE: {}, FINAL: {}}
+        self._progress = progress
+        self._done, self._planned = 0.0, math.inf
+        self.sampler = CellSampler(evaluator, self.space.site.middle())
+
+    def run(self) -> list[Mast]:
+        """The problem's own method. Returns the finalists, best first."""
+        method = self.evaluator.problem.search.method
+        if method != "nelder-mead":
+            return self._by_scan() if method == "scan" else self._from_many_starts()
+        winners: list[Mast] = []
+        self.steps += run_simplexes(self.evaluator, winners.append, self._progress)
+        return self.finalists(winners)
+
+    def _from_many_starts(self) -> list[Mast]:
+        """Spread over the roofs, then close in on the best spots. Returns the finalists."""
+        space, settings = self.space, self.evaluator.problem.search
+        rng, effort = np.random.default_rng(settings.seed), effort_of(space, settings)
+        starts, spacing_m = starts_of(space, math.ceil(_STARTS * effort), rng)
+        promoted, tries = math.ceil(_PROMOTED * effort), math.ceil(_TRIES_PER_SPOT * effort)
+        closer = promoted + tries * sum(spots for spots, _ in _ROUNDS)
+        self._planned = GLANCE * len(starts) + CLOSE * closer + FINAL * _FINALISTS
+        self._score([space.site.middle(), *map(space.mast, starts)], GLANCE)
+        self._score(self._ranked(GLANCE)[:promoted], CLOSE)
+        for spots, share in _ROUNDS:
+            self._take_stock(CLOSE, spots)
+            radius_m = share * spacing_m
+            for centre in best_apart(space, self._ranked(CLOSE), spots, radius_m):
+                around = centre + ring(space, tries, radius_m, rng)
+                self._score((space.mast(space.onto_roof(point)) for point in around), CLOSE)
+        return self.finalists(self._ranked(CLOSE)[:_FINALISTS])
+
+    def _by_scan(self) -> list[Mast]:
+        """Look at every point of the lattice, and closer at all that might win."""
+        masts = lattice_masts(self.space, self.evaluator.problem.search)
+        self._planned = 2 * GLANCE * len(masts)
+        self._score(masts, GLANCE)
+        self._take_stock(GLANCE, 1)
+        self._score(self._within(GLANCE, _SCAN_MARGINS_DB[CLOSE]), CLOSE)
+        self._take_stock(CLOSE, 1)
+        return self.finalists(self._within(CLOSE, _SCAN_MARGINS_DB[FINAL]))
+
+    def finalists(self, masts: Sequence[Mast]) -> list[Mast]:
+        """These masts on the largest sample and under their exact ceilings, best first."""
+        self._score(masts, FINAL)
+        self._take_stock(FINAL, _FINALISTS)
+        return self._ranked(FINAL)
+
+    def _score(self, masts: Iterable[Mast], count: int) -> None:
+        for mast in masts:
+            if mast not in self.scores[count]:
+                scored = self.sampler.score(mast, count, exact_ceiling=count == FINAL)
+                self.scores[count][mast] = scored
+            self._done += count
+            self._progress(min(1.0, self._done / self._planned))
+
+    def _ranked(self, count: int) -> list[Mast]:
+        return sorted(self.scores[count], key=lambda mast: self.scores[count][mast].rank)
+
+    def _within(self, count: int, margin_db: float) -> list[Mast]:
+        ranked, scores = self._ranked(count), self.scores[count]
+        return [mast for mast in ranked if scores[mast].behind_db(scores[ranked[0]]) <= margin_db]
+
+    def _take_stock(self, count: int, spots: int) -> None:
+        leaders = [self.scores[count][mast] for mast in self._ranked(count)[:spots]]
+        self.steps.append(iteration(leaders, len(self.evaluator.candidates)))
