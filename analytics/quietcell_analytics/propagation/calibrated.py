@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from quietcell_analytics.fields import FieldSource, Mast
-from quietcell_analytics.propagation.free_space import Floats, distance_m, free_space_db
+from quietcell_analytics.propagation.free_space import Floats, Links
 from quietcell_analytics.propagation.kriging import Surface
+from quietcell_analytics.standing import Relief
 from quietcell_tracer import Field
 
 #: It says nothing about points higher than this above the phone, such as upper floors.
@@ -33,7 +34,7 @@ class Environment:
 
 @dataclass(frozen=True)
 class CalibratedSource:
-    """Another source, corrected at street level."""
+    """Traced rays, corrected at street level."""
 
     source: FieldSource
     frequency_mhz: float
@@ -41,15 +42,26 @@ class CalibratedSource:
     phone_height_m: float
     surface: Surface
     measured_mast_m: tuple[float, float, float]
+    terrain: Relief | None = None
+    #: Added to every corrected value.
+    level_db: float = 0.0
+    #: Answers for upper floors, and where no ray arrives. None leaves those as traced.
+    elsewhere: FieldSource | None = None
 
     def field(self, mast: Mast, points_m: Floats) -> Field:
         traced = self.source.field(mast, points_m)
         which = (traced.gain > 0) & (points_m[:, 2] <= self.phone_height_m + STREET_LEVEL_M)
         at_m = points_m[which]
-        shadow_db = free_space_db(mast, at_m, self.frequency_mhz) - traced.gain_db[which]
-        change_db = self.environment.correction_db(shadow_db, distance_m(mast, at_m))
+        links = Links.between(mast, at_m, self.frequency_mhz, self.terrain)
+        shadow_db = links.free_space_db - traced.gain_db[which]
+        change_db = self.level_db + self.environment.correction_db(shadow_db, links.distance_m)
         # Shadowing decorrelates when either end moves, so the surface fades with the mast's move.
         kept = math.exp(-math.dist(mast.position_m, self.measured_mast_m) / self.surface.range_m)
         factor = np.ones(len(points_m))
         factor[which] = 10 ** ((change_db + kept * self.surface.at(at_m[:, :2])) / 10)
-        return replace(traced, gain=traced.gain * factor, e_squared=traced.e_squared * factor)
+        other = self.elsewhere.field(mast, points_m) if self.elsewhere else traced
+        return replace(
+            traced,
+            gain=np.where(which, traced.gain * factor, other.gain),
+            e_squared=np.where(which, traced.e_squared * factor, other.e_squared),
+        )

@@ -11,6 +11,7 @@ from quietcell.model.projection import Projection
 from quietcell_analytics.fields import Band, FieldSource, Sources
 from quietcell_analytics.propagation.calibrated import CalibratedSource, Environment
 from quietcell_analytics.propagation.kriging import Surface
+from quietcell_analytics.standing import Relief
 
 #: Nor about bands that are further from the measured one than this factor.
 BAND_RATIO = 1.5
@@ -36,6 +37,9 @@ class Calibration:
     bins: int
     #: On held-out blocks.
     rmse_db: float
+    #: Under the planning model: what gives the measured bins that model's mean level. A drive test
+    #: of unknown power tells the shape of a field, and not its level.
+    level_db: float = 0.0
 
     @property
     def tracer_settings(self) -> dict[str, Any]:
@@ -44,8 +48,18 @@ class Calibration:
     def covers(self, frequency_mhz: float) -> bool:
         return 1 / BAND_RATIO <= frequency_mhz / self.frequency_mhz <= BAND_RATIO
 
-    def applied(self, sources: Sources, projection: Projection) -> Sources:
-        """The same sources, corrected at street level on the bands near the measured one."""
+    def applied(
+        self,
+        sources: Sources,
+        projection: Projection,
+        terrain: Relief | None = None,
+        *,
+        modelled: Sources | None = None,
+    ) -> Sources:
+        """The same rays, corrected at street level on the bands near the measured one.
+
+        ``modelled`` is the planning model on those rays, which then answers everywhere else.
+        """
         lons, lats, weights_db = np.array(self.knots).reshape(-1, 3).T
         knots_m = np.column_stack(projection.to_metres(lons, lats))
         surface = Surface(knots_m, weights_db, self.range_m)
@@ -53,7 +67,7 @@ class Calibration:
 
         def calibrated(band: Band) -> FieldSource:
             if not self.covers(band.frequency_mhz):
-                return sources(band)
+                return (modelled or sources)(band)
             return CalibratedSource(
                 sources(band),
                 band.frequency_mhz,
@@ -61,6 +75,9 @@ class Calibration:
                 self.phone_height_m,
                 surface,
                 mast_m,
+                terrain,
+                level_db=self.level_db if modelled else 0.0,
+                elsewhere=modelled(band) if modelled else None,
             )
 
         return calibrated
@@ -73,8 +90,9 @@ class Calibration:
             f" {place.shadow_factor:.2f} times as deep as traced, and clutter takes"
             f" {place.clutter_db_per_100_m:.1f} dB per 100 m. Its error on held-out blocks was"
             f" {self.rmse_db:.1f} dB for the measured mast; expect more for another. Upper floors"
-            " and roofs are as traced. It predicts typical levels, so the weakest spots are weaker"
-            " than shown: allow for that with network.shadowing_margin_db."
+            " and roofs are not corrected. It predicts typical levels, so the weakest spots are"
+            " weaker than shown. The planning model allows for that; with any other, set"
+            " network.shadowing_margin_db."
         ]
 
     def warnings(self, *, frequency_mhz: float, lon: float, lat: float) -> list[str]:

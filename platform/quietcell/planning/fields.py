@@ -16,7 +16,7 @@ from quietcell.model.fields import FieldMap, Points
 from quietcell.model.scenario import Scenario
 from quietcell.model.scenario.section import configure
 from quietcell.planning.cache import FieldCache
-from quietcell.planning.scenes import _THINNEST_M, TILE_CELLS, CitySource, Surroundings, _signature
+from quietcell.planning.scenes import _THINNEST_M, TILE_CELLS, CitySource, Surroundings, with_roofs
 from quietcell_analytics.fields import Band, FieldSource, Mast, Sources, concatenate, take
 from quietcell_analytics.propagation.bounds import strongest_of
 from quietcell_analytics.propagation.error import ModelError
@@ -44,7 +44,8 @@ class Fields:
     ) -> None:
         """``heights`` reshapes each solid before it is traced."""
         self._heights = heights or self._reshaped
-        self._scenario, self._city, self._cache = scenario, city, cache
+        self._scenario, self._cache = scenario, cache
+        self._city = with_roofs(city, scenario.tracer.pitched_roofs)
         self._height_change_m = height_change_m
         self._margin_m = scenario.tracer.margin_m
         self._core = shapely.GeometryCollection([area_m, *(r.outline for r in roofs)]).convex_hull
@@ -58,10 +59,14 @@ class Fields:
         self._calibration = calibration
         tracer = scenario.tracer
         self._has_foliage = tracer.vegetation or tracer.vegetation_db_per_m is not None
+        #: Whether the area's trees were surveyed and are traced, so that no others are assumed.
+        self.knows_trees = self._has_foliage and city.near(area_m).knows_trees(area_m)
         #: What is made of the traced values. None for the rays as they are.
-        self.model = configure(StreetModel, tracer) if tracer.model == "streets" else None
+        self.model = tracer.street_model(knows_trees=self.knows_trees)
         #: How far a cell's true level lies from that model's.
         self.error = configure(ModelError, tracer) if self.model else None
+        # A calibration lifts the deepest shadows, so there no floor hides them.
+        self._is_floored = self.model is not None and calibration is None
         self._sources = self._corrected(self._as_traced, self.model)
 
     def __call__(self, band: Band) -> FieldSource:
@@ -74,27 +79,34 @@ class Fields:
     def for_limits(self, band: Band) -> FieldSource:
         """The source for values that are held against a limit: no assumption lowers it.
 
-        It gives the greater of the bare buildings' rays and of what the model makes of them. No
-        tree counts, as one may be felled or lose its leaves.
+        It gives the greatest of the bare buildings' rays, and of what the model makes of them with
+        and without clutter and calibration. No tree is traced, as one may be felled or be bare.
         """
         settings = self.settings(band)
-        sources: list[FieldSource] = []
-        for scattering in sorted({0.0, settings.scattering}):
-            bare = replace(settings, scattering=scattering, vegetation_db_per_m=None)
-            sources.append(_BandSource(self, bare, foliage=False))
-        rays = sources[-1]
+        bare = replace(settings, vegetation_db_per_m=None)
+        rays = _BandSource(self, bare, foliage=False)
+        untouched: list[Sources] = [lambda _: rays]
+        if settings.scattering:
+            untouched.append(lambda _: replace(rays, settings=replace(bare, scattering=0.0)))
+        if self.model:
+            clear = replace(self.model, tree_cover=0.0)
+            untouched = [clear.applied(each, self._city.terrain) for each in untouched]
+        sources = [each(band) for each in untouched]
         if (corrected := self._corrected(lambda _: rays, self.model)(band)) is not rays:
             sources.append(corrected)
         return strongest_of(sources)
 
-    def _corrected(self, sources: Sources, model: StreetModel | None) -> Sources:
+    def _corrected(self, rays: Sources, model: StreetModel | None) -> Sources:
         """All of this comes after the cache, so other constants trace nothing again."""
-        sources = with_trees(sources, self._scenario.tracer.tree_cover)
-        if model:
-            sources = model.applied(sources)
+        terrain = self._city.terrain
+        modelled = model.applied(rays, terrain) if model else None
+        if not (model or self.knows_trees):
+            rays = with_trees(rays, self._scenario.tracer.tree_cover, terrain)
         if self._calibration:
-            sources = self._calibration.applied(sources, self._city.projection)
-        return sources
+            return self._calibration.applied(
+                rays, self._city.projection, terrain, modelled=modelled
+            )
+        return modelled or rays
 
     def _as_traced(self, band: Band) -> FieldSource:
         return _BandSource(self, self.settings(band), self._has_foliage)
@@ -161,17 +173,11 @@ class Fields:
             parts.append(shapely.Point(far_mast))
         if tile:
             parts.append(shapely.box(*(np.r_[tile, np.add(tile, 1)] * self._tile_m)))
+        region = shapely.GeometryCollection(parts).convex_hull.buffer(self._margin_m)
         with self._cache.timed():
-            city = self._city.near(
-                shapely.GeometryCollection(parts).convex_hull.buffer(self._margin_m)
-            )
+            city = self._city.near(region)
         city = replace(city, solids=tuple(map(self._heights, city.solids)))
-        # Sorted, so that neither the map's order nor its ids reach a value or a key.
-        return Surroundings(
-            tuple(sorted(city.tracer_solids(), key=_signature)),
-            tuple(sorted(city.tracer_canopies() if foliage else (), key=_signature)),
-            self._scenario.tracer.ground,
-        )
+        return Surroundings.of(city, region, ground=self._scenario.tracer.ground, foliage=foliage)
 
     def _reshaped(self, solid: BuildingSolid) -> BuildingSolid:
         if not (self._height_change_m and solid.height_is_estimated):
@@ -188,7 +194,7 @@ class Fields:
         epsg, version = self._city.projection.epsg, quietcell_tracer.TRACER_VERSION
         # A dataclass's repr names all its fields, so one that is added later is in the key too.
         decisive = (version, epsg, surroundings.digest, settings, _in_floats(mast))
-        floored = "above the floor" if self.model else ""
+        floored = repr(StreetModel()) if self._is_floored else ""
         return FieldMap(
             key=hashlib.sha256(f"{decisive!r}{floored}".encode()).hexdigest(),
             epsg=epsg,
@@ -204,8 +210,8 @@ class Fields:
     ) -> Field:
         def trace(missing_m: Points) -> Field:
             tracer = self._tracer(surroundings, settings)
-            links = Links.between(mast, missing_m, settings.frequency_mhz)
-            floor = tracing_floor(links) if self.model else 0.0
+            links = Links.between(mast, missing_m, settings.frequency_mhz, surroundings.terrain)
+            floor = tracing_floor(links) if self._is_floored else 0.0
             return tracer.field(mast.position_m, missing_m, mast.antenna, floor_gain=floor)
 
         return self._cache.field(self._field_map(surroundings, settings, mast), points_m, trace)

@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import Field
 
-from quietcell.model.scenario.section import Section, setting, setting_of
+from quietcell.model.scenario.section import Section, configure, setting, setting_of
 from quietcell_analytics.propagation.error import ModelError
 from quietcell_analytics.propagation.streets import StreetModel
 from quietcell_tracer.settings import MAX_REFLECTIONS, Polarisation, TraceSettings
@@ -57,11 +57,26 @@ class TracerSection(Section):
         ge=0,
         le=100,
     )
-    tree_cover: float = Field(
-        0.0, ge=0, le=1, description="The share of the ground under trees that the map lacks"
+    tree_cover: float = setting(
+        0.0,
+        "The share of the ground under trees and clutter that the map lacks; 0 after a survey",
+        planning=StreetModel.tree_cover,
+        ge=0,
+        le=1,
+    )
+    pitched_roofs: bool | None = setting(
+        None,
+        "Whether roofs slope, or are flat at the ridge; unset, only a city model's slope",
+        planning=True,
+    )
+    ray_weight: float = setting_of(
+        StreetModel, "ray_weight", "Of streets: the rays' weight deep in clutter", ge=0, le=1
+    )
+    path_loss_exponent: float = setting_of(
+        StreetModel, "path_loss_exponent", "Of streets: that of the average street", ge=2, le=5
     )
     diffuse_db: float = setting_of(
-        StreetModel, "diffuse_db", "Of streets: the diffuse power over 3GPP's UMa", ge=-20, le=20
+        StreetModel, "diffuse_db", "Of streets: the diffuse power over 3GPP's UMa", ge=-10, le=10
     )
     pattern_floor_db: float = setting_of(
         StreetModel, "pattern_floor_db", "Of streets: scatterers fill nulls up to here", ge=0, le=40
@@ -81,3 +96,9 @@ class TracerSection(Section):
         le=5000,
         description="Buildings this near the area or a mast's way to it count",
     )
+
+    def street_model(self, *, knows_trees: bool = False) -> StreetModel | None:
+        """None for the rays as they are. Where trees were surveyed, no others are assumed."""
+        if self.model == "rays":
+            return None
+        return configure(StreetModel, self, tree_cover=0.0 if knows_trees else self.tree_cover)

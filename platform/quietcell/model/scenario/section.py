@@ -43,7 +43,7 @@ class Section(BaseModel):
             field = cls.model_fields.get(name)
             if field and isinstance(value, str) and get_origin(field.annotation) is Literal:
                 value = value.strip().lower()
-            if field and isinstance(value, bool) and field.annotation is not bool:
+            if field and isinstance(value, bool) and field.annotation not in (bool, bool | None):
                 raise ValueError(f"{name} cannot be true or false")
             tidy[name] = value
         return tidy
