@@ -14,8 +14,7 @@ from quietcell_analytics.fields import Mast
 from quietcell_analytics.grid import target_grid
 from quietcell_analytics.limits import RULES
 from quietcell_analytics.network import Neighbour, Network, watts
-from quietcell_analytics.receiving import receive
-from quietcell_tracer import Solid
+from quietcell_tracer import Antenna, Solid
 from tests.analytics.made_fields import Formula
 
 AREA = shapely.box(-60, -60, 60, 60)
@@ -28,7 +27,8 @@ BUILDINGS = {
 }
 SOLIDS = list(BUILDINGS.values())
 GRID = target_grid(AREA, SOLIDS, spacing_m=4)
-MAST = Mast(0, 0, 19.5)
+ARRAY = Antenna(rows=8, columns=8)
+MAST = Mast(0, 0, 19.5, ARRAY)
 SCHOOL = Place(name="School", footprint=shapely.box(-15, 30, 15, 55))
 
 
@@ -40,11 +40,10 @@ def rule_of(e_v_per_m, **changes):
 def compliance_of(rule=RULES["icnirp-1998"], neighbours=(), region=AREA, **options):
     network = Network(neighbours=neighbours)
     scene = {"grid": GRID, "solids": SOLIDS, "buildings": list(BUILDINGS), "region": region}
-    compliance = Compliance(rule, network, Formula(), **scene, **options)
+    compliance = Compliance(rule, network, options.pop("source", Formula()), **scene | options)
 
-    def assess(eirp_dbm):
-        street = receive(network, Formula(), MAST, GRID.points_m, eirp_dbm=eirp_dbm)
-        return compliance.assess(MAST, eirp_dbm=eirp_dbm, street=street)
+    def assess(eirp_dbm, mast=MAST):
+        return compliance.assess(mast, eirp_dbm=eirp_dbm)
 
     return compliance, assess
 
@@ -118,7 +117,7 @@ def test_the_window_opposite_the_mast_gets_the_most_of_its_building():
 
 
 OTHERS = (
-    Neighbour(mast=Mast(200, 0, 30), eirp_dbm=75),
+    Neighbour(mast=Mast(200, 0, 30, ARRAY), eirp_dbm=75),
     Neighbour(mast=Mast(0, 150, 30), eirp_dbm=62, frequency_mhz=900, beamformed=False),
 )
 
@@ -131,7 +130,8 @@ def test_the_ceiling_is_the_last_eirp_that_keeps_to_the_limit(rule, neighbours):
     at, above = assess(ceiling_dbm), assess(ceiling_dbm + 0.01)
 
     assert at.max_limit_ratio <= 1 < above.max_limit_ratio
-    assert not at.warnings
+    assert not [warning for warning in at.warnings if "exceeded" in warning]
+    assert above.compliant_eirp_dbm == min(ceiling_dbm, Network().max_eirp_dbm)
     assert "is exceeded" in above.warnings[0]
     assert compliance.eirp_ceiling_dbm(MAST, exact=False) == ceiling_dbm
 
@@ -197,4 +197,4 @@ def test_all_that_exceeds_the_limit_is_named_and_so_is_what_was_out_of_reach():
     assert "exceeded at 4 of the buildings, most at site" in warnings
     assert f"exceeded in {len(GRID):,} of the ground cells" in warnings
     assert "exceeded at School" in warnings
-    assert "up to 111 m from the mast" in warnings
+    assert "up to 177 m from the mast" in warnings

@@ -1,15 +1,33 @@
-"""Exposure limits by name or from a file, and the places of a city that they protect."""
+"""A study's limit check: the places of a city that it protects, and the figures that it gives."""
 
 from collections.abc import Sequence
+from functools import partial
+from typing import Any
 
+import numpy as np
+import shapely
+from numpy.typing import NDArray
 from shapely import Geometry
 
 from quietcell.model.city import Area, CityMap
-from quietcell_analytics.compliance import Compliance, Place
-from quietcell_analytics.fields import Sources
+from quietcell.model.findings import Findings
+from quietcell.model.labels import building_labels
+from quietcell.model.scenario import Scenario
+from quietcell.model.scenario.limits import ResidentsSection
+from quietcell.planning.residents import residents_by_floor, storey_height_m
+from quietcell_analytics.compliance import (
+    Compliance,
+    Place,
+    Powers,
+    buildings_over_limit,
+    limit_ratio,
+)
+from quietcell_analytics.fields import Mast, Sources
 from quietcell_analytics.grid import Grid
-from quietcell_analytics.limits import Rule
+from quietcell_analytics.indoors import Homes
+from quietcell_analytics.limits import RULES, Rule
 from quietcell_analytics.network import Network
+from quietcell_tracer import Field
 
 #: Walls on the area's edge, and just across a street from it, are assessed too.
 FACADE_MARGIN_M = 10.0
@@ -29,17 +47,24 @@ def compliance_of(
     enforce: bool = False,
     sensitive_cap_v_per_m: float | None = None,
     caps: Sequence[Place] = (),
+    power_factor: float | None = None,
+    sub_arrays: int | None = None,
+    sample_neighbours: bool = False,
+    residents: ResidentsSection | None = None,
 ) -> Compliance:
     """What a study of ``area`` has to respect and to report. All geometry is in the city's metres.
 
-    An enforced limit always takes in the facades, as it is exceeded there first.
+    An enforced limit always takes in the facades, as it is exceeded there first. So does a
+    search that weighs the residents.
     """
-    facades = facades or enforce
-    nearby = city.near(area.buffer(SENSITIVE_MARGIN_M)).sensitive_places
-    mapped = [
-        Place(name=_place_name(place), footprint=place.footprint, cap_v_per_m=sensitive_cap_v_per_m)
-        for place in (nearby if facades or sensitive_cap_v_per_m else ())
-    ]
+    residents = residents or ResidentsSection()
+    facades = facades or enforce or residents.weight > 0
+    region = area.buffer(FACADE_MARGIN_M, join_style="mitre") if facades else shapely.Polygon()
+    places = list(caps)
+    if facades or sensitive_cap_v_per_m:
+        places += sensitive_places(city, area.buffer(SENSITIVE_MARGIN_M), sensitive_cap_v_per_m)
+    masts = [shapely.Point(one.mast.x_m, one.mast.y_m) for one in network.neighbours]
+    outlines = [area, *masts, *(p.footprint for p in places), *(s.footprint for s in city.solids)]
     return Compliance(
         rule,
         network,
@@ -47,10 +72,98 @@ def compliance_of(
         grid=grid,
         solids=city.tracer_solids(),
         buildings=[solid.building_id for solid in city.solids],
-        region=area.buffer(FACADE_MARGIN_M, join_style="mitre") if facades else None,
-        places=[*caps, *mapped],
+        region=region,
+        places=places,
         enforce=enforce,
+        terrain=city.terrain_in(shapely.total_bounds(outlines)),
+        power_factor=power_factor,
+        sub_arrays=sub_arrays,
+        sample_neighbours=sample_neighbours,
+        homes=Homes(
+            by_floor=residents_by_floor(city, region, residents.floor_area_m2),
+            **residents.pick("building_type", "weight"),
+        ),
+        labels=partial(building_labels, city),
     )
+
+
+def rule_of(scenario: Scenario, stored: Rule) -> Rule:
+    """The rule to judge by. A run that an older release queued holds less of a built-in one."""
+    name = scenario.limits.rule
+    return RULES.get(name, stored) if isinstance(name, str) else stored
+
+
+def sensitive_places(
+    city: CityMap, region: Geometry, cap_v_per_m: float | None = None
+) -> list[Place]:
+    """The map's schools, kindergartens and hospitals in a region, each on its own storeys."""
+    return [
+        Place(
+            name=_place_name(place),
+            footprint=place.footprint,
+            cap_v_per_m=cap_v_per_m,
+            storeys_m=_storeys_m(city, place),
+        )
+        for place in city.near(region).sensitive_places
+    ]
+
+
+def street_limit_ratio(
+    scenario: Scenario,
+    rule: Rule,
+    network: Network,
+    mast: Mast,
+    eirp_dbm: float,
+    points_m: NDArray[np.float64],
+    serving: Field,
+    neighbours: Sequence[Field],
+) -> NDArray[np.float64]:
+    """The share of the limit in a map's cells, from its unit fields at the powers of the check."""
+    powers = Powers(rule, network, scenario.limits.power_factor, scenario.limits.sub_arrays)
+    return powers.street_ratio({mast: eirp_dbm}, points_m, [serving, *neighbours])
+
+
+def limit_figures(findings: Findings) -> dict[str, Any]:
+    """The fields of a ``Result`` that come from the limit check."""
+    rule, found = findings.rule, findings.assessment
+    figures: dict[str, Any] = {
+        "limit": rule.name,
+        "limit_v_per_m": rule.e_v_per_m(findings.network.frequency_mhz),
+        "limit_ratio": _mean_limit_ratio(findings),
+        "max_limit_ratio": found.max_limit_ratio,
+        "compliance_distance_m": found.compliance_distance_m,
+        "safety_distance_m": found.compliance_distance_m * rule.ground_reflection_factor,
+        "limit_check_version": found.version,
+        "limit_power_factor": found.power_factor,
+        "compliant_eirp_dbm": found.compliant_eirp_dbm,
+    }
+    if spot := found.worst:
+        figures |= {"worst_place": spot.where, "worst_limit": spot.limit_title}
+        figures |= {"worst_v_per_m": spot.e_v_per_m, "worst_limit_v_per_m": spot.limit_v_per_m}
+    if len(worst := found.facades.worst_of_each_building()):
+        figures["most_exposed_building"] = str(worst.building[0])
+        figures["max_building_v_per_m"] = float(worst.e_v_per_m[0])
+        figures["buildings_over_limit"] = len(buildings_over_limit(rule, found.facades))
+    if people := found.residents:
+        figures |= {"residents": round(people.count), "indoor_mean_v_per_m": people.mean_v_per_m}
+        if people.distribution:
+            figures["indoor_p95_v_per_m"] = people.distribution.quantile_v_per_m(0.95)
+    return figures
+
+
+def _mean_limit_ratio(findings: Findings) -> float:
+    """The walkers' mean exposure against the limit, with the bands mixed as they are on the map."""
+    reception = findings.outcome.reception
+    e_squared = float(np.sum(reception.e_v_per_m**2))
+    ratio = float(limit_ratio(findings.rule, findings.network, reception).sum())
+    return findings.outcome.exposure.mean_v_per_m**2 * ratio / e_squared if e_squared else 0.0
+
+
+def _storeys_m(city: CityMap, place: Area) -> tuple[tuple[float, float], ...]:
+    if not place.levels:
+        return ()
+    height_m = storey_height_m(city.near(place.footprint).solids)
+    return tuple((level * height_m, (level + 1) * height_m) for level in place.levels)
 
 
 def _place_name(place: Area) -> str:
