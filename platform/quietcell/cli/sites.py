@@ -7,7 +7,15 @@ from typing import Annotated
 import typer
 
 from quietcell.cli.common import JsonFlag, note, print_json, print_table, say
-from quietcell.cli.files import ColumnOption, EncodingOption, column_mapping
+from quietcell.cli.files import (
+    ColumnOption,
+    CrsOption,
+    DryRunFlag,
+    EncodingOption,
+    column_mapping,
+    print_reading,
+    show_reading,
+)
 from quietcell.files.csv_out import spreadsheet_text
 from quietcell.readers.sites import CITY_MARGIN_M
 from quietcell.services.sites import import_sites
@@ -22,7 +30,7 @@ _GAPS = "Assumed for the rows that give none."
 
 @sites.command("import")
 def import_list(
-    file: Annotated[Path, typer.Argument(help="CSV, Excel, GeoJSON or an OpenCelliD export.")],
+    file: Annotated[Path, typer.Argument(help="CSV, a workbook, GeoJSON, KML, or a zip of one.")],
     name: Annotated[
         str | None, typer.Option(help="The list to make or replace. By default, the file's name.")
     ] = None,
@@ -34,6 +42,8 @@ def import_list(
     frequency_mhz: Annotated[float | None, typer.Option(help=_GAPS)] = None,
     eirp_dbm: Annotated[float | None, typer.Option(help=_GAPS)] = None,
     encoding: EncodingOption = None,
+    crs: CrsOption = None,
+    dry_run: DryRunFlag = False,
     as_json: JsonFlag = False,
 ) -> None:
     """Store a list of sites. Studies near them then count their interference and exposure.
@@ -50,14 +60,23 @@ def import_list(
         frequency_mhz=frequency_mhz,
         eirp_dbm=eirp_dbm,
         encoding=encoding,
+        crs=crs,
+        dry_run=dry_run,
     )
+    reading, count = found.reading, len(found.sites)
+    assert reading is not None
+    if dry_run:
+        print_reading(reading, as_json)
+    else:
+        show_reading(reading)
     for sentence in found.notes:
-        note(sentence)
-    count = len(found.sites)
+        if sentence not in (*reading.lines(), *reading.warnings):
+            note(sentence)
+    if dry_run:
+        return
     if as_json:
-        print_json(
-            {"list": found.name, "sites": count, "too_far": found.too_far, "notes": found.notes}
-        )
+        counts = {"list": found.name, "sites": count, "too_far": found.too_far}
+        print_json(counts | {"notes": found.notes, "reading": reading.to_dict()})
         return
     say(f"Imported {count:,} site{'s' * (count != 1)} as the list '{found.name}'.")
     if found.too_far:

@@ -4,9 +4,28 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
+from numbers import Real
 
 #: Ways of leaving out an optional value.
-BLANKS = frozenset({"", "-", "n/a", "na", "#n/a", "nan", "null", "none"})
+BLANKS = frozenset(
+    {
+        "",
+        "-",
+        "--",
+        "–",
+        "—",
+        "n.a.",
+        "k.a.",
+        "<na>",
+        "\\n",
+        "n/a",
+        "na",
+        "#n/a",
+        "nan",
+        "null",
+        "none",
+    }
+)
 
 _PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII | re.IGNORECASE)
 _SPACED_THOUSANDS = re.compile(r"[+-]?\d{1,3}([ '’]\d{3})+([.,]\d*)?")
@@ -23,9 +42,9 @@ class Exact(str):
 
 def as_cell(value: object) -> str:
     """A typed value of a workbook or of JSON as a table's cell."""
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        return Exact(repr(value).removesuffix(".0"))
-    return "" if value is None else str(value)
+    if isinstance(value, Real) and not isinstance(value, bool):
+        return Exact(str(value).removesuffix(".0"))
+    return value if isinstance(value, str) else "" if value is None else str(value)
 
 
 def tidy(cell: str, unit: str = "") -> str:

@@ -2,9 +2,13 @@
 
 from os import PathLike
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from quietcell.files.messages import quoted
 from quietcell_tracer.errors import InputError
+
+if TYPE_CHECKING:
+    from zipfile import ZipInfo
 
 FilePath = str | PathLike[str]
 #: For scenarios, limits and antenna patterns, which are a few kB.
@@ -37,6 +41,12 @@ def read_bytes(path: FilePath, *, max_bytes: int = MAX_TEXT_BYTES) -> bytes:
     if len(data) > max_bytes:
         raise InputError(f"{path} is larger than the limit of {max_bytes / 1e6:g} MB")
     return data
+
+
+def require_small(parts: list["ZipInfo"], source: str) -> None:
+    """Refuse the parts of an archive before they are unpacked, if they are too large."""
+    if sum(part.file_size for part in parts) > MAX_TABLE_BYTES:
+        raise InputError(f"{source} unpacks to more than the limit of {MAX_TABLE_BYTES / 1e6:g} MB")
 
 
 def _gunzip(data: bytes, name: str, max_bytes: int) -> bytes:

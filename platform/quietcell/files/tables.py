@@ -1,182 +1,59 @@
-"""Tables from CSV and Excel files.
+"""The one reader for all tables.
 
-The caller names its columns. The header is the first row that has all the required ones under some
-separator, which settles the separator and skips any title in one step.
+The caller declares its quantities as columns. The header is the row near the top that names all the
+required ones under some separator, which settles the separator and skips any title in one step.
+Where several columns are named like one quantity, their units and values decide.
 """
 
-import csv
 import re
-import unicodedata
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import chain, islice
+from itertools import islice
 from operator import itemgetter
 
 import numpy as np
-from numpy.typing import NDArray
 
-from quietcell.files import numbers
-from quietcell.files.messages import log, quoted
-from quietcell.files.paths import MAX_TABLE_BYTES, FilePath, read_bytes
-from quietcell.files.sheets import MAX_ROWS, Row, Sheet, too_many_rows
-from quietcell.files.text import decode_text, is_readable, require_readable
+from quietcell.files.choosing import Candidate, choose
+from quietcell.files.columns import LOOSE, Rank, parse_header, rank_of
+from quietcell.files.columns import Column as Column
+from quietcell.files.columns import header_key as header_key
+from quietcell.files.columns import with_headers as with_headers
+from quietcell.files.formats import MAX_ROWS_ABOVE_HEADER, read_sheets
+from quietcell.files.formats import SEPARATORS as SEPARATORS
+from quietcell.files.formats import read_content as read_content
+from quietcell.files.formats import sheets_of as sheets_of
+from quietcell.files.messages import quoted
+from quietcell.files.numbers import BLANKS, as_cell
+from quietcell.files.paths import FilePath
+from quietcell.files.rows import Table as Table
+from quietcell.files.sheets import Row, Sheet
+from quietcell.files.units import unit_named
 from quietcell_tracer.errors import InputError
 
-MAX_ROWS_ABOVE_HEADER = 100
-SEPARATORS = ",;\t|"
+MAX_COLUMNS = 2_000
 
-# A line put after the last. An open quote swallows it.
-_END = "end"
+_TOTAL = re.compile(
+    r"(?i)\W*((grand|sub)[ -]?)?(totals?|totale|totaal|totalt|sum|summe|summa|suma|somme|soma"
+    r"|gesamt\w*|insgesamt|zwischensumme|yhteensä|razem|celkem|итого|всего|合计|合計|average|avg"
+    r"|mean|mittel(wert)?|moyenne|promedio|count|anzahl)\b[^\n]{0,30}"
+)
+_REMARK = re.compile(r"(?i)#|//|©|(source|quelle|fuente|notes?|stand|exported|generated)\b.* ")
+#: Headers that continue the one before them, as in ``Latitude, Min, Sec, N/S``.
+_CONTINUATION = re.compile(r"min(utes?|uten)?|se[ck](onds?|unden)?|ns|ew|hem(isphere)?")
+_UNIT_WORDS = ("unit", "units", "einheit", "unite", "unidad")
 
 
-@dataclass(frozen=True)
-class Column:
-    """A column to look for. Names match whatever their case, spaces and punctuation."""
-
-    name: str
-    #: Its names in files, best first. Without any, ``name``.
-    headers: tuple[str, ...] = ()
-    required: bool = True
-    numeric: bool = True
-    #: May follow a number, or stand in a row below the header.
-    unit: str = ""
-    #: Keys of the headers that the user has given to other columns.
-    taken: frozenset[str] = frozenset()
+class MissingColumnError(InputError):
+    """No row names all the required columns."""
 
 
 @dataclass(frozen=True)
-class Table:
-    """The cells of the columns that were asked for and found."""
-
-    source: str
+class _Header:
     sheet: Sheet
-    row_numbers: list[int]
-    columns: dict[str, Column]
-    #: Each column's name in the file.
-    headers: dict[str, str]
-    cells: dict[str, Sequence[str]]
-    #: The file's other columns.
-    unused: tuple[str, ...]
-
-    def __len__(self) -> int:
-        return len(self.row_numbers)
-
-    def __contains__(self, name: str) -> bool:
-        return name in self.cells
-
-    def require_rows(self) -> "Table":
-        if not self.row_numbers:
-            raise InputError(f"{self.source} has a header but no rows")
-        return self
-
-    def take(self, rows: Sequence[int]) -> "Table":
-        return replace(
-            self,
-            row_numbers=[self.row_numbers[row] for row in rows],
-            cells={name: [cells[row] for row in rows] for name, cells in self.cells.items()},
-        )
-
-    def where(self, row: int) -> str:
-        return f"{self.source}, {self.sheet.row_word} {self.row_numbers[row]}"
-
-    def fault(self, name: str, row: int, problem: str) -> InputError:
-        cell = self.cells[name][row].strip()
-        return InputError(f"{self.where(row)}: {self.headers[name]} {quoted(cell)} {problem}")
-
-    def texts(self, name: str) -> list[str]:
-        """The column as trimmed text; empty texts where the file lacks it."""
-        texts = [cell.strip() for cell in self.cells.get(name, [""] * len(self))]
-        if not is_readable("".join(texts)):
-            for row, text in enumerate(texts):
-                require_readable(text, self.where(row))
-        return texts
-
-    def numbers(
-        self, name: str, *, within: tuple[float, float] | None = None, blanks: bool = False
-    ) -> NDArray[np.float64]:
-        """The column as finite numbers. With ``blanks``, NaN where a value is left out."""
-        if name not in self:
-            return np.full(len(self), np.nan)
-        values = self._plain_numbers(name)
-        if values is None:
-            values = self._spelt_numbers(name, blanks)
-        if within and (outside := (values < within[0]) | (values > within[1])).any():
-            problem = f"must be between {within[0]:g} and {within[1]:g}"
-            raise self.fault(name, int(outside.argmax()), problem)
-        return values
-
-    def _plain_numbers(self, name: str) -> NDArray[np.float64] | None:
-        """The fast way, for a table that has no commas in its numbers."""
-        if "_" in "".join(self.cells[name]) or any("," in "".join(c) for c in self._numeric()):
-            return None
-        try:
-            values = np.array(list(map(float, self.cells[name])))
-        except ValueError:
-            return None
-        return values if np.isfinite(values).all() else None
-
-    def _numeric(self) -> list[Sequence[str]]:
-        return [cells for name, cells in self.cells.items() if self.columns[name].numeric]
-
-    def _spelt_numbers(self, name: str, blanks: bool) -> NDArray[np.float64]:
-        texts = [numbers.tidy(cell, self.columns[name].unit) for cell in self.cells[name]]
-        values = np.full(len(self), np.nan)
-        known: dict[tuple[type, str], dict[str, float]] = {}
-        mark = ""
-        for row, text in enumerate(texts):
-            if (fits := known.get((type(text), text))) is None:
-                fits = known[type(text), text] = numbers.readings(text)
-            if len(set(fits.values())) > 1:
-                mark = mark or self._decimal_mark(name, row, texts)
-                values[row] = fits[mark]
-            elif fits:
-                values[row] = next(iter(fits.values()))
-            elif not (blanks and text.lower() in numbers.BLANKS):
-                empty = InputError(f"{self.where(row)}: {self.headers[name]} is empty")
-                raise self.fault(name, row, "is not a number") if text else empty
-        return values
-
-    def _decimal_mark(self, name: str, row: int, texts: list[str]) -> str:
-        """The mark for a number like 1,234: from its column, its table, or else the separator."""
-        written = "," if "," in texts[row] else "."
-        marks = numbers.proven_marks(texts) or numbers.proven_marks(
-            map(numbers.tidy, chain(*self._numeric()))
-        )
-        if not marks and (written == "." or self.sheet.separator == ";"):
-            marks = {written}
-        if len(marks) != 1:
-            raise self.fault(
-                name,
-                row,
-                "may have a decimal or a thousands mark: use decimal points only, throughout",
-            )
-        if (mark := marks.pop()) != written:
-            log.warning(
-                "%s: %s is read as %g, since the file's decimal mark is '%s'.",
-                self.where(row),
-                quoted(texts[row]),
-                numbers.readings(texts[row])[mark],
-                mark,
-            )
-        return mark
-
-
-def header_key(header: str) -> str:
-    """What is left of a column's name when case, spaces and punctuation do not count."""
-    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", header[:200]).casefold()))
-
-
-def with_headers(columns: Sequence[Column], mapping: Mapping[str, str]) -> list[Column]:
-    """The columns, with those in ``mapping`` required under the header that the user gave."""
-    names = [column.name for column in columns]
-    if unknown := [name for name in mapping if name not in names]:
-        raise InputError(f"unknown column {quoted(unknown[0])}: choose from {', '.join(names)}")
-    return [
-        replace(column, headers=(mapping[column.name],), required=True)
-        if column.name in mapping
-        else replace(column, taken=frozenset(map(header_key, mapping.values())))
-        for column in columns
-    ]
+    number: int
+    cells: list[str]
+    #: For each column, the places of the cells that name it.
+    places: dict[str, dict[int, Rank]]
 
 
 def read_table(
@@ -186,73 +63,85 @@ def read_table(
     encoding: str | None = None,
     may_be_empty: bool = False,
     hint: str = "",
+    strict: bool = True,
 ) -> Table:
-    """The named columns of a CSV file, gzipped or not, or of an Excel workbook.
+    """The named columns of a CSV file or a workbook, packed or not.
 
-    ``hint`` ends the message for a column that is missing.
+    ``hint`` ends the message for a column that is missing. Unless ``strict``, ``Table.checked``
+    leaves out a few bad rows.
     """
-    content = read_content(path, encoding=encoding)
-    table = find_table(str(path), sheets_of(content, str(path)), columns, hint=hint)
+    sheets = read_sheets(path, encoding=encoding)
+    table = find_table(str(path), sheets, columns, hint=hint, strict=strict)
     return table if may_be_empty else table.require_rows()
 
 
-def read_content(path: FilePath, *, encoding: str | None = None) -> str | bytes:
-    """The bytes of a workbook, or the text of any other file."""
-    data = read_bytes(path, max_bytes=MAX_TABLE_BYTES)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path} is an old or encrypted Excel file: save it as .xlsx or CSV")
-    return data if data.startswith(b"PK\3\4") else decode_text(data, str(path), encoding=encoding)
-
-
-def sheets_of(content: str | bytes, source: str) -> list[Sheet]:
-    if isinstance(content, bytes):
-        from quietcell.files.workbooks import worksheets
-
-        return worksheets(content, source)
-    if content.count("\n") > MAX_ROWS + MAX_ROWS_ABOVE_HEADER:
-        raise too_many_rows(source)
-    # The limit is the process's. One outline as WKT may be far longer than its default of 128 kB.
-    csv.field_size_limit(max(csv.field_size_limit(), MAX_TABLE_BYTES))
-    lines = content.split("\n")
-    return [_text_sheet(lines, separator, source) for separator in SEPARATORS]
-
-
-def _text_sheet(lines: list[str], separator: str, source: str) -> Sheet:
-    def rows() -> Iterator[Row]:
-        reader = csv.reader(
-            (line + "\n" for line in chain(lines, [_END])),
-            delimiter=separator,
-            skipinitialspace=True,
-        )
-        number = 1
-        for cells in reader:
-            if reader.line_num <= len(lines):
-                yield number, cells
-            elif cells != [_END]:
-                raise InputError(f"{source}, line {number}: a quote is not closed. Is it cut off?")
-            number = reader.line_num + 1
-
-    return Sheet(rows, separator)
+def table_of(
+    source: str, values: Mapping[str, Iterable[object]], columns: Sequence[Column]
+) -> Table:
+    """The named columns of attributes that are in memory. Every row is kept, in its order."""
+    header = list(values)
+    sheet = Sheet(lambda: iter(()), row_word="feature")
+    found = _Header(sheet, 0, header, _places(header, columns))
+    if not _is_complete(found, columns):
+        raise _missing(source, found, columns, "")
+    cells = {place: list(map(as_cell, values[header[place]])) for place in _wanted_places(found)}
+    count = len(next(iter(cells.values()), None) or list(next(iter(values.values()), ())))
+    table = Table(source, sheet, list(range(1, count + 1)), {}, {}, {}, (), strict=False)
+    return _with_columns(table, found, cells, {}, columns)
 
 
 def find_table(
-    source: str, sheets: Sequence[Sheet], columns: Sequence[Column], *, hint: str = ""
+    source: str,
+    sheets: Sequence[Sheet],
+    columns: Sequence[Column],
+    *,
+    hint: str = "",
+    strict: bool = True,
 ) -> Table:
-    """The table below the first row that names every required column."""
-    closest: tuple[tuple[int, int], list[str], dict[str, int]] = ((0, 0), [], {})
-    for sheet in sheets:
-        rows = sheet.rows()
-        for number, cells in _top_rows(rows):
-            places = _places(cells, columns, f"{source}, {sheet.row_word} {number}")
-            if all(column.name in places for column in columns if column.required):
-                return _collect(source, sheet, rows, cells, places, columns)
-            if (score := (len(places), sum(map(bool, cells)))) > closest[0]:
-                closest = (score, cells, places)
-    _, cells, places = closest
-    missing = [column for column in columns if column.required and column.name not in places]
-    names = ", ".join(quoted((column.headers or (column.name,))[0]) for column in missing)
+    """The table below the row that names every required column, and most of the others."""
+    found = [header for sheet in sheets if (header := _best_header(sheet, columns))]
+    complete = [header for header in found if _is_complete(header, columns)]
+    if not complete:
+        closest = max(found, key=lambda one: (len(one.places), len(one.cells)), default=None)
+        raise _missing(source, closest, columns, hint)
+    best = max(complete, key=lambda header: len(header.places))
+    table = _collect(source, best, columns, strict)
+    if others := {one.sheet.row_word for one in complete} - {best.sheet.row_word}:
+        read, *unread = (
+            re.sub(",? (row|line|feature|placemark)$", "", word)
+            for word in (best.sheet.row_word, *sorted(others))
+        )
+        table.warnings.append(
+            f"Only {read} is read, though {', '.join(unread)} may be such a table too."
+            " Save each as a file of its own."
+        )
+    return _without_totals(table)
+
+
+def _missing(
+    source: str, closest: _Header | None, columns: Sequence[Column], hint: str
+) -> MissingColumnError:
+    places, cells = (closest.places, closest.cells) if closest else ({}, [])
+    required = [column for column in columns if column.required]
+    missing = [column for column in required if column.name not in places] or required
+    names = ", ".join(quoted(one.headers[0] if one.chosen else one.name) for one in missing)
     seen = quoted(", ".join(filter(None, cells)), 200)
-    raise InputError(f"{source} has no column {names}. The row most like a header is {seen}{hint}")
+    return MissingColumnError(
+        f"{source} has no column {names}. The row most like a header is {seen}{hint}"
+    )
+
+
+def _best_header(sheet: Sheet, columns: Sequence[Column]) -> _Header | None:
+    best, best_score = None, (False, 0, 0)
+    for number, cells in _top_rows(sheet.rows()):
+        if best_score[0] and any(re.fullmatch(r"[-+\d.,]+", cell) for cell in cells[:50]):
+            break
+        header = _Header(sheet, number, cells, _places(cells[:MAX_COLUMNS], columns))
+        complete = _is_complete(header, columns)
+        score = (complete, len(header.places), 0 if complete else sum(map(bool, cells)))
+        if score > best_score:
+            best, best_score = header, score
+    return best
 
 
 def _top_rows(rows: Iterator[Row]) -> Iterator[Row]:
@@ -263,70 +152,182 @@ def _top_rows(rows: Iterator[Row]) -> Iterator[Row]:
         return
 
 
-def _places(cells: list[str], columns: Sequence[Column], where: str) -> dict[str, int]:
-    keys = [header_key(cell) for cell in cells]
-    places, repeated = {}, None
-    for column in columns:
-        wanted = map(header_key, column.headers or (column.name,))
-        if key := next((key for key in wanted if key in keys and key not in column.taken), None):
-            places[column.name] = keys.index(key)
-            repeated = cells[keys.index(key)] if keys.count(key) > 1 else repeated
-    if repeated and all(column.name in places for column in columns if column.required):
-        raise InputError(f"{where}: two columns are named {quoted(repeated.strip())}")
+def _places(cells: list[str], columns: Sequence[Column]) -> dict[str, dict[int, Rank]]:
+    places: dict[str, dict[int, Rank]] = {}
+    chosen = {parse_header(column.headers[0]).key for column in columns if column.chosen}
+    leading: tuple[str, ...] = ()
+    for place, cell in enumerate(cells):
+        header = parse_header(cell[:200])
+        if leading and _CONTINUATION.fullmatch(header.key) and header.key not in chosen:
+            header = parse_header(" ".join([*leading, header.key]))
+        else:
+            leading = header.words
+        if header.key.isdigit() and header.key not in chosen:
+            continue
+        ranks = {one.name: rank for one in columns if (rank := rank_of(header, cell, one))}
+        for name, rank in ranks.items():
+            # A cell that is some column's own name is no loose match for another.
+            if rank[0] != LOOSE or min(ranks.values())[0] == LOOSE:
+                places.setdefault(name, {})[place] = rank
     return places
 
 
-def _collect(
-    source: str,
-    sheet: Sheet,
-    rows: Iterable[Row],
-    header: list[str],
-    places: dict[str, int],
-    columns: Sequence[Column],
-) -> Table:
-    width = max(place for place, cell in enumerate(header) if cell.strip()) + 1
-    found = {column.name: column for column in columns if column.name in places}
+def _is_complete(header: _Header, columns: Sequence[Column]) -> bool:
+    required = [header.places.get(column.name, {}) for column in columns if column.required]
+    enough = len(set().union(*required)) >= min(len(required), 2)
+    return all(required) and (enough or all(column.chosen for column in columns if column.required))
+
+
+def _unit_place(header: _Header, place: int) -> int | None:
+    """Where a column such as ``Frequency unit`` gives each row's unit for the one at ``place``."""
+    keys = [parse_header(cell[:200]).key for cell in header.cells]
+    names = [f"{keys[place]}{word}" for word in _UNIT_WORDS]
+    return next((keys.index(name) for name in names if name in keys), None)
+
+
+def _wanted_places(header: _Header) -> list[int]:
+    named = {place for places in header.places.values() for place in places}
+    return sorted(named | {at for place in named if (at := _unit_place(header, place)) is not None})
+
+
+def _collect(source: str, header: _Header, columns: Sequence[Column], strict: bool) -> Table:
+    sheet, wanted = header.sheet, _wanted_places(header)
+    table = Table(source, sheet, [], {}, {}, {}, (), strict=strict)
+    table.left_out.update(sheet.skipped)
+    width = max((place for place, cell in enumerate(header.cells) if cell.strip()), default=0) + 1
+    names = [cell.strip() for cell in header.cells[:width]]
+    known = set(filter(None, names))
     # With one index, itemgetter would give a cell, not a tuple.
-    pick = itemgetter(*places.values(), 0)
-    row_numbers, picked = [], []
-    for number, cells in rows:
-        if not "".join(cells).strip():
+    pick, picked = itemgetter(*wanted, 0), []
+    for number, cells in sheet.rows():
+        if number <= header.number or not "".join(cells).strip():
+            continue
+        if cells[0].strip() in known or (len(cells) > 1 and cells[1].strip() in known):
+            again = [cell.strip() for cell in cells]
+            if known <= set(again):
+                # A log that is resumed may order its columns anew.
+                moved = again[:width] != names
+                pick = itemgetter(*(again.index(names[at]) if moved else at for at in wanted), 0)
+                width = max(map(again.index, known)) + 1 if moved else len(names)
+                table.left_out[number] = "the header again"
+                continue
+        if not "".join(cells[1:]).strip() and width > 1 and _is_remark(cells):
+            table.left_out[number] = "a remark"
             continue
         if len(cells) != width:
             if cells[0].startswith("#") and len(cells) < width:
                 continue
             if sheet.separator and "".join(cells[width:]).strip():
-                raise InputError(
-                    f"{source}, line {number}: {len(cells)} cells under {width} column names."
+                table.faults[number] = (
+                    f"{len(cells)} cells under {width} column names."
                     f" Put quotes around any value that has a {sheet.separator!r} in it"
                 )
             cells = cells + [""] * (width - len(cells))
-        row_numbers.append(number)
+        table.row_numbers.append(number)
         picked.append(pick(cells))
-    if picked and _is_row_of_units(picked[0], found.values()):
-        del picked[0], row_numbers[0]
-    used = set(places.values())
-    return Table(
-        source,
-        sheet,
-        row_numbers,
-        found,
-        {name: quoted(header[place].strip())[1:-1] for name, place in places.items()},
-        {name: list(map(itemgetter(index), picked)) for index, name in enumerate(places)},
-        tuple(c.strip() for place, c in enumerate(header) if c.strip() and place not in used),
-    )
+    units: dict[int, str] = {}
+    if picked and _is_row_of_units(picked[0][:-1], wanted, header, columns):
+        units = dict(zip(wanted, picked[0], strict=False))
+        del picked[0], table.row_numbers[0]
+    if strict:
+        table.sound()
+    by_place = {place: list(map(itemgetter(at), picked)) for at, place in enumerate(wanted)}
+    table.cells[""] = list(map(itemgetter(-1), picked))
+    return _with_columns(table, header, by_place, units, columns)
 
 
-def _is_row_of_units(cells: Sequence[str], columns: Iterable[Column]) -> bool:
-    """Whether the row holds only the units that we expect. Any other unit fails as a number."""
-    pairs = list(zip(cells, columns, strict=False))
-    return any(column.numeric and cell.strip() for cell, column in pairs) and all(
-        not re.search(r"\d", cell) and header_key(cell) in _units_of(column)
-        for cell, column in pairs
-    )
+def _is_remark(cells: list[str]) -> bool:
+    return bool(_REMARK.match(cells[0][:200])) or (len(cells) == 1 and len(cells[0].split()) > 3)
 
 
-def _units_of(column: Column) -> set[str]:
-    """Keys of the ways to write its unit, which may also end its name, as in ``eirp_w``."""
-    degrees = ("deg", "degrees") if column.unit == "°" else ()
-    return {"", header_key(column.unit), column.name.partition("_")[2], *degrees}
+def _is_row_of_units(
+    cells: Sequence[str], places: list[int], header: _Header, columns: Sequence[Column]
+) -> bool:
+    numeric = {at for one in columns if one.numeric for at in header.places.get(one.name, ())}
+    filled = [
+        cell
+        for cell, place in zip(cells, places, strict=True)
+        if place in numeric and cell.strip(" ()[]").lower() not in BLANKS
+    ]
+    return any(map(unit_named, filled)) and not re.search(r"\d", "".join(filled))
+
+
+def _with_columns(
+    table: Table,
+    header: _Header,
+    cells: Mapping[int, Sequence[str]],
+    row_of_units: Mapping[int, str],
+    columns: Sequence[Column],
+) -> Table:
+    """The table with the column that is chosen for each quantity."""
+    where, used = f"{table.source}, {table.sheet.row_word} {header.number}", set[int | None]()
+
+    def candidate(column: Column, place: int, rank: Rank) -> Candidate:
+        text = header.cells[place].strip()
+        unit = parse_header(text[:200]).unit if column.unit else ""
+        below = row_of_units.get(place, "").strip(" ()[]") if column.unit else ""
+        if below.lower() not in BLANKS:
+            if unit and unit_named(below) not in (None, unit_named(unit)):
+                raise InputError(
+                    f"{table.source}, {table.sheet.row_word} {header.number + 1}: the unit"
+                    f" {quoted(below)} contradicts the header {quoted(text)}"
+                )
+            unit = unit or parse_header(f"unit ({below[:50]})").unit or below
+        units: Sequence[str] = [unit] * len(table)
+        if (beside := _unit_place(header, place)) is not None and column.numeric:
+            units = [unit if c.strip().lower() in BLANKS else c.strip() for c in cells[beside]]
+        return Candidate(place, text, rank, cells[place], units)
+
+    for column in columns:
+        places = header.places.get(column.name, {}).items()
+        candidates = [
+            candidate(column, place, rank)
+            for place, rank in places
+            if place not in used or column.chosen
+        ]
+        best, warnings = choose(column, candidates, where)
+        if best is None:
+            if column.required:
+                raise _missing(table.source, header, [column], "")
+            continue
+        stated = parse_header(best.header[:200]).unit
+        if column.chosen and stated and column.bare_unit not in (None, "", stated):
+            warnings.append(f"{quoted(best.header)} is read in {stated}, as its header says.")
+        table.warnings.extend(warnings)
+        table.columns[column.name] = column
+        table.headers[column.name] = quoted(best.header)[1:-1]
+        table.cells[column.name], table.units[column.name] = best.cells, best.units
+        used |= {best.place, _unit_place(header, best.place)}
+    names = (cell.strip() for place, cell in enumerate(header.cells) if place not in used)
+    return replace(table, unused=tuple(filter(None, names)))
+
+
+def _without_totals(table: Table) -> Table:
+    """Without rows of totals. A site may be named Total, so the row's numbers must agree."""
+    labels = [table.cells.pop("")]
+    labels += [cells for name, cells in table.cells.items() if not table.columns[name].numeric]
+    words = {text for cells in labels for text in set(cells) if _TOTAL.fullmatch(text[:80].strip())}
+    suspects = {row for cells in labels if words for row, text in enumerate(cells) if text in words}
+    unnamed = len(table) > 2 and not any(cells[-1].strip() for cells in labels[1:] or [["x"]])
+    if not suspects and not unnamed:
+        return table
+    # On a copy, as cells that hold lists are still to be split.
+    trial = replace(table, parsed={})
+    names = [name for name, column in table.columns.items() if column.numeric]
+    values = np.array([trial.values(name) for name in names]).reshape(len(names), len(table))
+    values[np.isinf(values)] = np.nan
+    required = np.array([table.columns[name].required for name in names], bool)
+    others = np.delete(values, sorted(suspects or {len(table) - 1}), axis=1)
+    totals = np.zeros(len(table), bool)
+    with np.errstate(all="ignore"):
+        sums, counts = np.nansum(others, axis=1), np.isfinite(others).sum(axis=1)
+        for row in suspects or {len(table) - 1}:
+            own = values[:, row]
+            is_sum = np.isclose(own, sums, rtol=1e-4, atol=0.006) & (counts > 1)
+            is_mean = np.isclose(own, sums / counts, rtol=1e-7, atol=0) & (counts > 1)
+            if suspects:
+                gaps = np.isnan(own[required]).any()
+                totals[row] = gaps or (is_sum | is_mean)[required].all()
+            else:
+                totals[row] = (is_sum & (own != 0)).any() and (is_sum | np.isnan(own)).all()
+    return table.without(totals, "a row of totals")

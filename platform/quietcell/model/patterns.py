@@ -4,12 +4,11 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from quietcell.files.messages import quoted
+from quietcell.files.units import DIPOLE_GAIN_DBI as DIPOLE_GAIN_DBI
 from quietcell_analytics.patterns import directivity_dbi, sphere_loss_db
 from quietcell_tracer.antennas import ELEMENTS, Pattern
 from quietcell_tracer.errors import InputError
 
-#: The gain of a half-wave dipole, which dBd and ERP refer to.
-DIPOLE_GAIN_DBI = 2.15
 MAX_LOSS_DB = 400.0
 
 
@@ -44,6 +43,23 @@ Element = str | PatternCuts
 
 def unknown_element(name: str) -> str:
     return f"unknown antenna {quoted(name)}: choose from {', '.join(ELEMENTS)}"
+
+
+def whole_antenna_warning(element: Element, *, rows: int, columns: int) -> str | None:
+    """A sentence if a file that describes a whole antenna is the element of an array.
+
+    One radiator of a panel has under 10 dBi, and a beam that is over 40° high.
+    """
+    if isinstance(element, str) or rows * columns == 1:
+        return None
+    beam_deg = sum(loss_db <= 3 for loss_db in element.vertical_loss_db)
+    if beam_deg > 40 and (element.peak_gain_dbi or 0) < 10:
+        return None
+    return (
+        f"The pattern {quoted(element.name)} is that of a whole antenna, but it is the element of"
+        f" an array of {rows} × {columns}. Set rows = 1 and columns = 1, unless you mean a"
+        f" beamforming array of {rows * columns} such antennas."
+    )
 
 
 @lru_cache(maxsize=64)

@@ -1,7 +1,10 @@
 """An existing transmitter, and a list of them."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
 
+from quietcell.files.reading import Reading
 from quietcell.model.patterns import Element
 
 #: How far around a study's building sites are looked for.
@@ -11,6 +14,19 @@ DEFAULT_MAX_SITES = 12
 
 #: The widths assumed where none is given: the widest LTE channel, and the widest of 5G band n78.
 _NARROW_CHANNEL_MHZ, _WIDE_CHANNEL_MHZ, _WIDE_FROM_MHZ = 20.0, 100.0, 3000.0
+#: Few masts stand higher than this above a town's tallest roof.
+_USUAL_RISE_M = 50.0
+
+
+def mast_height_warning(height_m: float, tallest_roof_m: float) -> str | None:
+    """A sentence if a mast is so far above every roof that its height may be from the sea."""
+    if height_m <= max(tallest_roof_m, 15) + _USUAL_RISE_M:
+        return None
+    return (
+        f"A height of {height_m:g} m is unusual where the tallest roof is {tallest_roof_m:.0f} m."
+        " Heights count above the ground, not above the sea: one that is too great understates"
+        " the exposure."
+    )
 
 
 def assumed_bandwidth_mhz(frequency_mhz: float) -> float:
@@ -58,3 +74,9 @@ class SiteList:
     notes: tuple[str, ...] = ()
     #: The name that it is stored under.
     name: str = ""
+    #: The column, unit and range of each quantity, and the rows that are left out.
+    reading: Reading | None = None
+    #: The further columns that were asked for, each with a value for each site.
+    extra: Mapping[str, tuple[Any, ...]] = field(default_factory=dict)
+    #: For each site, the lowest and highest tilt if its cell gives a range such as ``0..6``.
+    tilt_ranges_deg: tuple[tuple[float, float] | None, ...] = ()

@@ -1,16 +1,14 @@
 """GeoJSON points as the rows of a table."""
 
 import re
+from itertools import count
 from typing import Any
 
 from quietcell.files.messages import quoted
-from quietcell.files.numbers import as_cell
-from quietcell.files.sheets import MAX_ROWS, Row, Sheet, too_many_rows
+from quietcell.files.sheets import MAX_ROWS, Sheet, sheet_of_records, too_many_rows
 from quietcell.files.structured import parse_json
 from quietcell.files.tables import header_key
 from quietcell_tracer.errors import InputError
-
-_MAX_PROPERTIES = 500
 
 
 def geojson_sheet(text: str, source: str) -> Sheet:
@@ -23,15 +21,14 @@ def geojson_sheet(text: str, source: str) -> Sheet:
     if len(features) > MAX_ROWS:
         raise too_many_rows(source)
     records = [_properties(feature) for feature in features]
-    names = list({name: None for record in records for name in record})
-    if len(names) > _MAX_PROPERTIES:
-        raise InputError(f"{source} has more properties than the limit of {_MAX_PROPERTIES}")
     positions = [_position(feature, source, n) for n, feature in enumerate(features, 1)]
-    rows: list[Row] = [(0, ["lon", "lat", *names])]
-    for number, position in enumerate(_in_degrees(positions, document, source), 1):
-        values = [*position, *map(records[number - 1].get, names)]
-        rows.append((number, [as_cell(value) for value in values]))
-    return Sheet(lambda: iter(rows), row_word="feature")
+    rows = {
+        number: {"lon": lon, "lat": lat} | record
+        for number, (lon, lat), record in zip(
+            count(1), _in_degrees(positions, document, source), records, strict=False
+        )
+    }
+    return sheet_of_records(rows, source, row_word="feature")
 
 
 def _member(value: object, key: str) -> Any:

@@ -1,31 +1,82 @@
 """A drive test: a table of positions and received levels."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
-from quietcell.files.messages import quoted
+from quietcell.files.messages import log, quoted
+from quietcell.files.numbers import BLANKS
 from quietcell.files.paths import FilePath
-from quietcell.files.tables import Column, Table, read_table, with_headers
+from quietcell.files.reading import Reading
+from quietcell.files.tables import Column, Table
 from quietcell.model.coordinates import Bounds
 from quietcell.model.survey import Measurements
-from quietcell.readers.positions import POSITION_COLUMNS, read_positions
+from quietcell.readers.positions import AXES, NO_POSITION, find_located, is_local, read_positions
 from quietcell_tracer.errors import InputError
 
+#: Nothing at or beyond these is a measurement.
 LEVEL_RANGE_DBM = (-200.0, 30.0)
-#: What Android reports, and its logging apps write, for a level that is not available.
-_UNAVAILABLE = 2**31 - 1
+#: What phones report: RSRP reaches -156 dBm in NR and in LTE's extended range.
+_RECEIVABLE_DBM = (-156.0, -10.0)
+#: Levels beyond these are believed only if the rest of the log leads up to them.
+_USUAL_DBM, _GAP_DB = (-140.0, -25.0), 8.0
+#: What logging apps write for the identity of a cell that they do not know.
+_UNKNOWN_CELLS = BLANKS | {"-1", "65535", "268435455", str(2**31 - 1), str(2**63 - 1)}
 
-_LEVELS = ("rsrp", "ss_rsrp", "nr_rsrp", "level", "rx_level", "rx_power", "power", "signal", "rssi")
-_COLUMNS = (
-    *POSITION_COLUMNS,
-    Column(
-        "level_dbm",
-        (*(f"{name}{unit}" for name in _LEVELS for unit in ("", "_dbm")), "dbm"),
-        unit="dBm",
+_NEIGHBOURS = (
+    *("neighbor", "neighbour", "neighbors", "neighbours", "neigh", "nbr", "nb", "n", "ncell"),
+    *("scell", "secondary", "detected", "target", "previous", "count"),
+)
+_LEVEL = Column(
+    "level_dbm",
+    (
+        *("rsrp", "ss_rsrp", "nr_rsrp", "lte_rsrp", "rscp", "rx_level", "rx_lev", "rx_power"),
+        *("received_power", "received_level", "signal_strength", "signal_level", "empfangspegel"),
     ),
-    Column("cell", ("pci", "cell", "cell_id"), required=False, numeric=False),
+    unit="dBm",
+    within=_RECEIVABLE_DBM,
+    vague=("level", "power", "signal", "rssi", "dbm", "rss", "pegel", "niveau", "nivel", "rx"),
+    loose=True,
+    unlike=(*_NEIGHBOURS, "tx", "threshold", "predicted", "delta", "std"),
+)
+_CELL = Column("cell", required=False, numeric=False, loose=True, unlike=_NEIGHBOURS)
+#: Each may tell cells apart.
+_CELLS = (
+    replace(
+        _CELL,
+        headers=(
+            *("pci", "physical_cell_id", "physical_cell_identity", "physical_layer_cell_id"),
+            *("phys_cell_id", "phy_cell_id", "pcid", "psc", "scrambling_code", "bsic"),
+        ),
+        vague=("cell", "serving_cell", "zelle", "cellule", "celda"),
+    ),
+    replace(
+        _CELL,
+        name="cell_id",
+        headers=(
+            *("cell_id", "cell_identity", "cell_identifier", "eci", "nci", "cid", "lcid", "cgi"),
+            *("ecgi", "ncgi", "cell_name", "bssid"),
+        ),
+        vague=("ci", "sector", "sector_id"),
+    ),
+    replace(
+        _CELL,
+        name="node",
+        headers=("enb", "enb_id", "enodeb", "enodeb_id", "gnb", "gnb_id", "node_id"),
+        vague=("node", "site_id"),
+    ),
+    replace(
+        _CELL,
+        name="channel",
+        headers=("earfcn", "nrarfcn", "uarfcn", "arfcn", "bcch", "channel_number"),
+        vague=("channel", "ch", "dl_channel", "kanal", "canal", "frequency", "freq", "band"),
+        unlike=(*_NEIGHBOURS, "ul", "uplink"),
+        unit="MHz",
+    ),
 )
 
 
@@ -37,33 +88,115 @@ def read_measurements(
     columns: Mapping[str, str] | None = None,
     encoding: str | None = None,
 ) -> Measurements:
-    """``near`` is the map, which reveals swapped coordinates."""
-    wanted = with_headers(_COLUMNS, columns or {})
-    whole = read_table(path, wanted, encoding=encoding, hint=". Name it with --column")
-    table = _of_cell(whole, cell)
-    lons, lats, levels_dbm = (table.numbers(c.name, blanks=True) for c in _COLUMNS[:3])
-    incomplete = np.isnan(lons + lats + levels_dbm) | (levels_dbm == _UNAVAILABLE)
-    complete = table.take(np.flatnonzero(~incomplete).tolist())
-    return Measurements(
-        str(path),
-        *read_positions(complete, maps=[near]),
-        complete.numbers("level_dbm", within=LEVEL_RANGE_DBM),
-        {"other_cells": len(whole) - len(table), "incomplete": int(incomplete.sum())},
+    """As ``read_drive_test``, with what is left out or in doubt logged."""
+    rows, reading = read_drive_test(path, near=near, cell=cell, columns=columns, encoding=encoding)
+    for text in (*reading.left_out_lines(), *reading.warnings):
+        log.warning("%s", text)
+    return rows
+
+
+def read_drive_test(
+    path: FilePath,
+    *,
+    near: Bounds | None,
+    cell: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    encoding: str | None = None,
+    crs: str | None = None,
+) -> tuple[Measurements, Reading]:
+    """One cell's rows, and how they were read. ``near`` is the map, which reveals swapped axes.
+
+    ``cell`` is a value of any column that tells cells apart, or several joined by ``/``.
+    """
+    if is_local(crs):
+        raise InputError("a drive test needs positions on the Earth: --crs cannot be local")
+    whole = find_located(
+        path,
+        (_LEVEL, *_CELLS),
+        crs=crs,
+        mapping=columns,
+        encoding=encoding,
+        strict=False,
+        unlike=("cell", "site", "tower", "tx", "bts", "enb"),
     )
+    silent = _no_signal(whole.values("level_dbm"))
+    table = _of_cell(whole, cell, heard=~silent & ~np.isnan(whole.values("level_dbm")))
+    of_cell = len(table)
+    silent = silent[np.isin(whole.row_numbers, table.row_numbers)]
+    if silent.all() and (levels_dbm := table.values("level_dbm")).size:
+        raise InputError(
+            f"{table.source}: {quoted(table.headers['level_dbm'])} holds {levels_dbm.min():g} to"
+            f" {levels_dbm.max():g}, which are no received levels in dBm. Name the right column"
+            " with --column level_dbm=HEADER"
+        )
+    marks = ", ".join(f"{mark:.10g}" for mark in np.unique(table.values("level_dbm")[silent])[:5])
+    table = table.without(silent, f"no signal, written as {marks}")
+    table = table.without(_wordless(table, "level_dbm"), "no level")
+    lons, lats = map(table.values, AXES)
+    no_fix = _wordless(table, "lon") | _wordless(table, "lat") | ((lons == 0) & (lats == 0))
+    table = table.without(no_fix, NO_POSITION)
+    table.columns["level_dbm"] = replace(table.columns["level_dbm"], within=LEVEL_RANGE_DBM)
+    table = table.checked()
+    left_out = {"other_cells": len(whole) - of_cell, "incomplete": of_cell - len(table)}
+    positions = read_positions(table, maps=[near] if near else [])
+    return Measurements(str(path), *positions, table.values("level_dbm"), left_out), table.reading()
 
 
-def _of_cell(table: Table, cell: str | None) -> Table:
-    if "cell" not in table:
-        if cell is not None:
-            raise InputError(f"{table.source} has no column of cells: name it with --column cell=…")
-        return table
-    keys = [text.casefold() for text in table.texts("cell")]
-    counts = Counter(filter(None, keys))
-    found = ", ".join(f"{quoted(key)} ({count:,} rows)" for key, count in counts.most_common(8))
-    if cell is None:
-        if len(counts) > 1:
-            raise InputError(f"{table.source} holds several cells: {found}. Choose one with --cell")
-        return table
-    if (wanted := cell.strip().casefold()) not in counts:
-        raise InputError(f"{table.source} has no cell {quoted(cell)}. It has: {found or 'none'}")
-    return table.take([row for row, key in enumerate(keys) if key == wanted])
+def _wordless(table: Table, name: str) -> NDArray[np.bool_]:
+    """The rows whose cell has no digit, such as an empty one or ``no service``."""
+    rows = np.isnan(table.values(name))
+    for row in np.flatnonzero(rows).tolist():
+        rows[row] = not re.search(r"\d", table.cells[name][row])
+    return rows
+
+
+def _no_signal(levels_dbm: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """The levels that are an app's mark for no signal, such as -200, 0 or 2147483647."""
+    distinct, counts = np.unique(levels_dbm[~np.isnan(levels_dbm)], return_counts=True)
+    marks = (distinct <= LEVEL_RANGE_DBM[0]) | (distinct > LEVEL_RANGE_DBM[1])
+    usual = np.flatnonzero((distinct >= _USUAL_DBM[0]) & (distinct <= _USUAL_DBM[1]))
+    impossible = (distinct < _RECEIVABLE_DBM[0]) | (distinct >= _RECEIVABLE_DBM[1])
+    if not usual.size:
+        return np.isin(levels_dbm, distinct[impossible])
+    with np.errstate(invalid="ignore"):
+        stretch = np.r_[0, np.cumsum(~(np.diff(distinct) <= _GAP_DB))]
+    apart = ~np.isin(stretch, stretch[usual])
+    # A mark also stands out by how often it is repeated beside the levels next to it.
+    beside = np.maximum(np.r_[0, counts[:-1]], np.r_[counts[1:], 0])
+    heaped = (counts >= 3) & (apart | (impossible & (counts > 2 * beside)))
+    return np.isin(levels_dbm, distinct[marks | heaped | (apart & impossible)])
+
+
+def _of_cell(table: Table, cell: str | None, *, heard: NDArray[np.bool_]) -> Table:
+    keys = {
+        column.name: np.array(
+            [text[:60].casefold().removesuffix(".0") for text in table.texts(column.name)]
+        )
+        for column in _CELLS
+        if column.name in table
+    }
+    if cell is not None and not keys:
+        raise InputError(f"{table.source} has no column of cells: name it with --column cell=…")
+    kept = np.ones(len(table), bool)
+
+    def cells_in(name: str) -> list[str]:
+        known = set(keys[name][kept & heard].tolist()) - _UNKNOWN_CELLS
+        counts = Counter(key for key in keys[name][kept].tolist() if key in known)
+        return [f"{quoted(key)} ({count:,} rows)" for key, count in counts.most_common(8)]
+
+    if cell is not None:
+        wanted, unused = cell.strip().casefold(), dict(keys)
+        for part in [wanted] if any(wanted in k for k in keys.values()) else wanted.split("/"):
+            name = next((name for name, k in unused.items() if part.strip() in k[kept]), None)
+            if name is None:
+                found = ", ".join(one for name in keys for one in cells_in(name)) or "none"
+                raise InputError(f"{table.source} has no cell {quoted(cell)}. It has: {found}")
+            kept &= unused.pop(name) == part.strip()
+    for place, name in enumerate(name for name in keys if cells_in(name)):
+        if len(cells := cells_in(name)) > 1:
+            several = f"several cells: {', '.join(cells)}, by {quoted(table.headers[name])}"
+            if cell is None and place == 0:
+                raise InputError(f"{table.source} holds {several}. Choose one with --cell")
+            choice = f"{cell}/VALUE" if cell else "VALUE"
+            table.warnings.append(f"The rows may be of {several}. Choose with --cell {choice}.")
+    return table.without(~kept, "of other cells")

@@ -1,25 +1,92 @@
-"""Lists of points in a scene's metres."""
+"""Lists of points to trace."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from quietcell.files.paths import FilePath
-from quietcell.files.tables import Column, read_table
+from quietcell.files.reading import Reading
+from quietcell.files.tables import Column, MissingColumnError
+from quietcell.readers.axes import MAX_COORDINATE_M as MAX_COORDINATE_M
+from quietcell.readers.positions import find_located
 
-#: Beyond any projected coordinate on Earth.
-MAX_COORDINATE_M = 1e8
 MAX_HEIGHT_M = 10_000.0
 
-_COLUMNS = (
-    Column("id", ("id", "point_id", "name"), numeric=False),
-    *(Column(axis, (axis, f"{axis}_m"), unit="m") for axis in "xyz"),
+#: Words that mark a height as one above the sea.
+ABOVE_SEA = ("sea", "asl", "amsl", "msl", "nn", "nhn", "meer", "ngf", "nap", "snm", "altitude")
+#: Names of a height above the ground, and then of any height.
+ABOVE_GROUND = (
+    *("height_agl", "height_above_ground", "agl", "höhe_über_grund", "höhe_über_boden"),
+    *("hauteur_sol", "altura_sobre_el_suelo"),
+)
+HEIGHTS = (
+    *("height", "höhe", "hoehe", "hauteur", "altura", "altezza", "hoogte", "höjd", "korkeus"),
+    *("wysokość", "высота", "hgt", "ht", "h", "kml_height"),
+)
+HEIGHT = Column(
+    "height_m",
+    ("z", *ABOVE_GROUND, "receiver_height", "rx_height", "point_height"),
+    unit="m",
+    within=(0, MAX_HEIGHT_M),
+    vague=HEIGHTS,
+    loose=True,
+    unlike=ABOVE_SEA,
+)
+_ID = Column(
+    "id",
+    ("id", "point_id", "name", "point", "point_name", "label", "nom", "nombre", "bezeichnung"),
+    required=False,
+    numeric=False,
+    vague=("punkt", "place", "receiver", "site", "location", "nr", "no", "number", "feature_id"),
 )
 
 
+@dataclass(frozen=True, eq=False)
+class PointList:
+    ids: list[str]
+    #: Shape (n, 3): two coordinates in the system that was named, and metres above the ground.
+    positions: NDArray[np.float64]
+    reading: Reading
+
+
+def read_point_list(
+    path: FilePath,
+    *,
+    crs: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    encoding: str | None = None,
+) -> PointList:
+    """The points of a table, GeoJSON or KML. Without ``crs`` they are in longitude and latitude.
+
+    One bad row refuses the file. Points without names are numbered from 1.
+    """
+    other_names = {"z": "height_m", "name": "id"}
+    mapping = {other_names.get(key, key): header for key, header in (columns or {}).items()}
+    table = find_located(
+        path,
+        (HEIGHT, _ID),
+        crs=crs,
+        mapping=mapping,
+        encoding=encoding,
+        strict=True,
+        keep_grid=True,
+    ).checked()
+    ids = table.texts("id") if "id" in table else [str(n + 1) for n in range(len(table))]
+    positions = np.column_stack([table.numbers(name) for name in ("lon", "lat", "height_m")])
+    reading = table.reading()
+    if not table.columns["lon"].hemispheres:
+        plane = {"lon": "x", "lat": "y"}
+        named = (replace(c, quantity=plane.get(c.quantity, c.quantity)) for c in reading.columns)
+        reading = replace(reading, columns=tuple(named))
+    return PointList(ids, positions, reading)
+
+
 def read_points(path: FilePath) -> tuple[list[str], NDArray[np.float64]]:
-    """The ids, as text, and the positions, shape (n, 3), of a table of ``id,x,y,z``."""
-    table = read_table(path, _COLUMNS)
-    plan = (-MAX_COORDINATE_M, MAX_COORDINATE_M)
-    x_m, y_m = table.numbers("x", within=plan), table.numbers("y", within=plan)
-    z_m = table.numbers("z", within=(0, MAX_HEIGHT_M))
-    return table.texts("id"), np.column_stack([x_m, y_m, z_m])
+    """The ids, as text, and the positions, shape (n, 3): ``x,y,z``, or else in degrees."""
+    try:
+        found = read_point_list(path, crs="local")
+    except MissingColumnError:
+        found = read_point_list(path)
+    return found.ids, found.positions

@@ -1,11 +1,20 @@
-"""The columns of a table that say where each row lies."""
+"""Tables whose rows lie somewhere: in degrees, on a national grid, or in local metres."""
 
-from collections.abc import Sequence
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from quietcell.files.tables import Column, Table
+from quietcell.files.angles import hemisphere_of
+from quietcell.files.columns import parse_header
+from quietcell.files.formats import Opener, read_sheets, sheets_of
+from quietcell.files.messages import quoted
+from quietcell.files.numbers import BLANKS, Exact
+from quietcell.files.paths import FilePath
+from quietcell.files.sheets import Sheet
+from quietcell.files.tables import Column, MissingColumnError, Table, find_table, with_headers
 from quietcell.model.coordinates import (
     NEAR_MAP_M,
     Bounds,
@@ -13,18 +22,217 @@ from quietcell.model.coordinates import (
     looks_swapped,
     require_lon_lat,
 )
+from quietcell.readers.axes import PAIR, in_degrees, on_grid, parts_of
+from quietcell.readers.geojson import geojson_sheet
+from quietcell.readers.grids import BRITISH_GRID, british_grid_m, grid_of, to_degrees
+from quietcell.readers.kml import kml_sheet
+from quietcell_tracer.errors import InputError
 
-POSITION_COLUMNS = (
-    Column("lon", ("lon", "longitude", "lng", "long", "lon_deg", "longitude_deg", "x"), unit="°"),
-    Column("lat", ("lat", "latitude", "lat_deg", "latitude_deg", "y"), unit="°"),
+AXES = ("lon", "lat")
+POSITION_COLUMNS = tuple(map(in_degrees, AXES))
+NO_POSITION = "no position"
+
+_HINT = ". Name it with --column"
+_ASK_FOR_CRS = (
+    "Name the coordinate system, as with --crs EPSG:25832, or give longitude and latitude in"
+    " degrees. For metres from a point of your own, `assess` and `trace` take --crs local"
 )
+_WKT_POINT = re.compile(r"(?i)(?:SRID=\d+;)?POINT ?Z? ?\( ?(\S+) (\S+?)(?: \S+)? ?\)")
+
+
+def located_sheets(content: str | bytes, source: str) -> list[Sheet]:
+    """The ways of reading a table, GeoJSON or KML, which is told by the content."""
+    if isinstance(content, str) and re.match(r"\s*[\[{]\s*[\"{}\]]", content):
+        return [geojson_sheet(content, source)]
+    if isinstance(content, str) and re.match(r"\s*<(\?xml|!--|(\w+:)?kml)", content):
+        return [kml_sheet(content, source)]
+    return sheets_of(content, source)
+
+
+def read_located(
+    path: FilePath,
+    columns: Sequence[Column],
+    *,
+    crs: str | None = None,
+    mapping: Mapping[str, str] | None = None,
+    encoding: str | None = None,
+    strict: bool = True,
+    maps: Sequence[Bounds] = (),
+) -> Table:
+    """A checked table with these columns, and ``lon`` and ``lat`` in degrees.
+
+    With ``crs="local"`` those two are metres east and north. ``maps`` reveal swapped coordinates.
+    """
+    table = find_located(path, columns, crs=crs, mapping=mapping, encoding=encoding, strict=strict)
+    table = table.checked()
+    if not is_local(crs):
+        read_positions(table, maps=maps)
+    return table
+
+
+def is_local(crs: str | None) -> bool:
+    return crs is not None and crs.strip().lower() == "local"
+
+
+def find_located(
+    path: FilePath,
+    columns: Sequence[Column],
+    *,
+    crs: str | None,
+    mapping: Mapping[str, str] | None,
+    encoding: str | None,
+    strict: bool,
+    opener: Opener = located_sheets,
+    unlike: tuple[str, ...] = (),
+    keep_grid: bool = False,
+) -> Table:
+    """As ``read_located``, before any row is checked.
+
+    ``unlike`` are words that mark the position of something else. With ``keep_grid``, positions
+    stay in ``crs``.
+    """
+    source, local = str(path), is_local(crs)
+    system = None if crs is None or local else grid_of(crs)
+    if local or (system and system.is_projected):
+        feet = system is not None and "foot" in system.axis_info[0].unit_name.lower()
+        axes = [on_grid(axis, "ft" if feet else "m", local=local) for axis in AXES]
+    else:
+        axes = [one for axis in AXES for one in (in_degrees(axis, unlike), *parts_of(axis))]
+    renamed = {"x": "lon", "y": "lat"}
+    named = {renamed.get(key, key): header for key, header in (mapping or {}).items()}
+    sheets = read_sheets(path, encoding=encoding, opener=opener)
+
+    def table_with(position: Sequence[Column]) -> Table:
+        wanted = with_headers([*position, *columns], named)
+        return find_table(source, sheets, wanted, hint=_HINT, strict=strict).require_rows()
+
+    try:
+        table = table_with([PAIR] if PAIR.name in named else axes)
+    except MissingColumnError as missing:
+        for other in ([PAIR], *([[on_grid(a, "m", local=True) for a in AXES]] * (crs is None))):
+            try:
+                table = table_with(other)
+                break
+            except InputError:
+                continue
+        else:
+            raise missing from None
+        if PAIR.name not in table:
+            raise InputError(f"{source} gives its positions in metres. {_ASK_FOR_CRS}") from None
+    if PAIR.name in table and _split_pair(table, axes):
+        system = grid_of(BRITISH_GRID)
+    if table.columns["lon"].hemispheres:
+        for axis in AXES:
+            _join_parts(table, axis)
+        if system is None:
+            _require_degrees(table)
+    if system is not None and not keep_grid:
+        for axis, values in zip(AXES, to_degrees(table, system), strict=True):
+            table.put(axis, values, replace(in_degrees(axis), bare_unit=system.name))
+    return table
+
+
+def _split_pair(table: Table, axes: Sequence[Column]) -> bool:
+    """Make two columns of the one that holds both. True if it has British grid references."""
+    header, texts = table.headers[PAIR.name], table.texts(PAIR.name)
+    key = parse_header(header).key
+    on_british_grid = [british_grid_m(text) for text in texts]
+    if british := any(on_british_grid):
+        axes = [on_grid(axis, "m", local=False) for axis in AXES]
+    lon_first = key.startswith("lon") or not axes[0].hemispheres
+    pairs: list[Sequence[str]] = []
+    assumed = False
+    for text, metres in zip(texts, on_british_grid, strict=True):
+        text = " ".join(text[:200].split())
+        if metres or (point := _WKT_POINT.fullmatch(text)):
+            pairs.append([Exact(part) for part in metres or (point.groups() if point else ())])
+            continue
+        marks = (r" ?[;/] ?", ", ", ",", r"(?<=[NSEW]) ", r" (?=[NSEW] ?\d)", " ")
+        splits = (re.split(mark, text.strip("()[] ")) for mark in marks)
+        pair = next((parts for parts in splits if len(parts) == 2), [text, text and "?"])
+        if re.search("[EWNS]", pair[0]):
+            pairs.append(pair if re.search("[EW]", pair[0]) else pair[::-1])
+        else:
+            pairs.append(pair if lon_first else pair[::-1])
+            assumed |= bool(text) and not lon_first and not key.startswith("lat")
+    if assumed:
+        table.warnings.append(f"{quoted(header)} is read as latitude, then longitude.")
+    del table.cells[PAIR.name]
+    for place, column in enumerate(column for column in axes if column.name in AXES):
+        table.columns[column.name], table.headers[column.name] = column, header
+        table.cells[column.name] = [pair[place] for pair in pairs]
+    return british
+
+
+def _join_parts(table: Table, axis: str) -> None:
+    """Add the minutes, the seconds and the hemisphere of other columns to the degrees."""
+    names = [name for part in parts_of(axis) if (name := part.name) in table]
+    if not names:
+        return
+    given = table.values(axis)
+    angles = np.abs(given)
+    # The sign of -0° 30' is only in the zero.
+    negative, whole = np.signbit(given), ~(angles % 1 > 0)
+    for name, per_degree in ((f"{axis}_minutes", 60), (f"{axis}_seconds", 3600)):
+        if name in table and whole.mean() > 0.5:
+            values, problems = table.parse(name)
+            gaps = np.flatnonzero(np.isnan(values) & np.isfinite(given) & whole).tolist()
+            for row, problem in (dict.fromkeys(gaps, "is no number") | problems).items():
+                table.reject(row, table.about(name, row, problem))
+            angles += np.where(whole, np.nan_to_num(values), 0) / per_degree
+    sides = table.columns[axis].hemispheres
+    german = parse_header(table.headers[axis]).key.startswith(("lange", "laenge"))
+    for row, word in enumerate(table.texts(name := f"{axis}_hemisphere")):
+        if word.lower() not in BLANKS:
+            side = "E" if german and word.upper() == "O" else hemisphere_of(word)
+            if not side or side not in sides or (negative[row] and side == sides[0]):
+                wanted = sides[1] if negative[row] else " or ".join(sides)
+                table.reject(row, table.about(name, row, f"must be {wanted}"))
+            negative[row] = side == sides[1]
+    table.put(axis, np.where(negative, -angles, angles))
+    table.headers[axis] = " + ".join(table.headers[name] for name in (axis, *names))
+    for name in names:
+        del table.cells[name]
+
+
+def _require_degrees(table: Table) -> None:
+    """Refuse metres that would pass for degrees, or that only fail row by row."""
+    lons, lats = map(table.values, AXES)
+    known = np.isfinite(lons + lats) & ((lons != 0) | (lats != 0))
+    if not known.any():
+        return
+    lons, lats = lons[known], lats[known]
+    both = np.r_[lons, lats]
+    headers = f"{table.source}: {' and '.join(quoted(table.headers[axis]) for axis in AXES)}"
+    if np.median(np.maximum(np.abs(lons), np.abs(lats))) > 360:
+        raise InputError(
+            f"{headers} hold values such as {lons[0]:.10g}, {lats[0]:.10g}, which is not a"
+            f" longitude and a latitude. {_ASK_FOR_CRS}"
+        )
+    if np.median(np.abs(lats)) > 90 and (np.abs(lons) <= 90).all() and (np.abs(lats) <= 180).all():
+        named = parse_header(table.headers["lat"]).key.startswith("lat")
+        if named or not np.allclose(both, both.round(2), rtol=0, atol=1e-9):
+            require_lon_lat(lons, lats, what=table.source)
+    plain = not parse_header(table.headers["lon"]).key.startswith(("lo", "ln", "la"))
+    coarse = np.allclose(both, both.round(3), rtol=0, atol=1e-9)
+    spread = max(np.ptp(lons), np.ptp(lats))
+    if plain and coarse and (spread > 1 or not known.all()):
+        raise InputError(
+            f"{headers} look like metres: as degrees, the rows would lie hundreds of km apart."
+            f" {_ASK_FOR_CRS}. If they are degrees, give --crs EPSG:4326"
+        )
+    if not (both % 1).any():
+        table.warnings.append(
+            "Every position is in whole degrees, and so may be 70 km off. Name any columns of"
+            " minutes and seconds with --column lat_minutes=HEADER and the like."
+        )
 
 
 def read_positions(
     table: Table, *, maps: Sequence[Bounds] = ()
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
     """A table's ``POSITION_COLUMNS``, unless a row reaches one of the maps only when swapped."""
-    lons, lats = table.numbers("lon"), table.numbers("lat")
+    lons, lats = (table.numbers(axis, within=(-np.inf, np.inf)) for axis in AXES)
     for row in np.flatnonzero((np.abs(lons) > 180) | (np.abs(lats) > 90))[:1].tolist():
         require_lon_lat(lons[row], lats[row], what=table.where(row))
     at_home = np.zeros(len(table), bool)

@@ -1,100 +1,125 @@
-"""A site's power, in W or dBm, as ERP or EIRP, to EIRP in dBm."""
+"""A site's power, in any unit, as ERP, as EIRP or into the antenna, to EIRP in dBm."""
 
-import math
 import re
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
+from quietcell.files.cells import NO_UNIT
+from quietcell.files.columns import parse_header
 from quietcell.files.messages import quoted
 from quietcell.files.numbers import BLANKS
-from quietcell.files.tables import Column, Table, header_key
-from quietcell.model.patterns import DIPOLE_GAIN_DBI
-from quietcell_tracer.errors import InputError
+from quietcell.files.tables import Column, Table
+from quietcell.files.units import DIPOLE_GAIN_DBI
 
 #: From 1 µW to 10 MW.
 EIRP_RANGE_DBM = (-30.0, 100.0)
 
-#: Each unit's 1 or 0 in dBm.
-_UNITS_DBM = {"dbm": 0.0, "dbw": 30.0, "kw": 60.0, "w": 30.0}
-_KINDS = ("eirp", "erp")
-_KIND_AND_UNIT = re.compile(
-    rf"(?:tx|max)?(eirp|erp)?(?:power|type)?({'|'.join(_UNITS_DBM)})?(eirp|erp)?"
-)
-_NUMBER_AND_WORDS = re.compile(r"(.*\d)\s*(\D*)", re.DOTALL)
-
-_STATED = tuple(f"{kind}_{unit}" for kind in _KINDS for unit in _UNITS_DBM)
-_VAGUE = (
+#: In English, French and Spanish or Italian, Russian, and spelt out.
+_NAMES = {
+    "eirp": (
+        *("eirp", "pire", "эиим", "effective_isotropic_radiated_power"),
+        "equivalent_isotropic_radiated_power",
+    ),
+    "erp": ("erp", "pra", "effective_radiated_power", "puissance_apparente_rayonnée"),
+}
+_KINDS = {"eirp": "eirp", "pire": "eirp", "erp": "erp", "par": "erp", "pra": "erp"}
+_POWER = Column(
     "power",
-    *_KINDS,
-    "tx_power",
-    *(f"{word}_{unit}" for word in ("power", "tx_power") for unit in _UNITS_DBM),
+    (
+        *("tx_power", "transmit_power", "transmitter_power", "radiated_power", "output_power"),
+        *("max_power", "sendeleistung", "strahlungsleistung"),
+    ),
+    required=False,
+    unit="dBm",
+    bare_unit=None,
+    vague=("power", "pwr", "leistung", "puissance", "potencia", "potenza", "vermogen", "moc"),
+    labels=tuple(_KINDS),
+    unlike=("unit", "units", "type", "rx", "limit", "reduction", "density", "class"),
+    lists=True,
 )
+_RADIATED = replace(_POWER, vague=(), loose=True, within=(-32.15, 100))
 POWER_COLUMNS = (
-    *(Column(name, (name, "power_" + "_".join(name.split("_")[::-1])), False) for name in _STATED),
-    Column("power", _VAGUE, required=False),
-    Column("power_unit", ("power_unit", "power_units", "unit"), required=False, numeric=False),
+    replace(_RADIATED, name="eirp_dbm", headers=_NAMES["eirp"]),
+    replace(_RADIATED, name="erp_dbm", headers=_NAMES["erp"], vague=("par", "puissance_par")),
+    _POWER,
+    Column("power_unit", ("power_unit", "power_units", "unit", "einheit"), False, numeric=False),
     Column("power_type", ("power_type", "power_kind"), required=False, numeric=False),
-    Column("gain_dbi", ("gain_dbi", "antenna_gain_dbi"), required=False, unit="dBi"),
+    Column(
+        "gain_dbi",
+        ("antenna_gain", "ant_gain", "antennengewinn"),
+        required=False,
+        unit="dBi",
+        within=(-50, 80),
+        vague=("gain", "gewinn", "ganancia"),
+        lists=True,
+    ),
 )
+_SOURCES = {"eirp_dbm": "eirp", "erp_dbm": "erp", "power": None}
 
 
 def read_eirp_dbm(table: Table) -> NDArray[np.float64]:
     """Each row's EIRP from the first of its power columns that has a value; NaN if none has."""
-    eirp_dbm = np.full(len(table), np.nan)
-    for name in (*_STATED, "power"):
-        if name in table:
-            wanted = np.isnan(eirp_dbm)
-            eirp_dbm[wanted] = _column_eirp_dbm(table, name, wanted)[wanted]
+    eirp_dbm = eirp_or_faults(table)
+    replace(table, strict=True).sound()
     return eirp_dbm
 
 
-def _column_eirp_dbm(table: Table, name: str, wanted: NDArray[np.bool_]) -> NDArray[np.float64]:
-    split = [_split(cell) for cell in table.cells[name]]
-    bare = replace(table, cells=table.cells | {name: [number for number, _ in split]})
-    values = bare.numbers(name, blanks=True)
-    gains_dbi = table.numbers("gain_dbi", within=(-50, 80), blanks=True)
-    units, kinds = table.texts("power_unit"), table.texts("power_type")
-    header = table.headers[name] if name == "power" else name
-    for row in np.flatnonzero(wanted & ~np.isnan(values)).tolist():
-        beside = (units[row], kinds[row]) if name == "power" else ()
-        kind, unit = _meaning(table, name, row, header, (split[row][1], *beside))
-        if unit is None or (kind is None and math.isnan(gains_dbi[row])):
-            example = f"--column {kind or 'eirp'}_{unit or 'dbm'}={quoted(table.headers[name])}"
-            doubt = "ERP or EIRP" if unit else "W or dBm" if kind else "W or dBm, ERP or EIRP"
-            raise table.fault(name, row, f"may be {doubt}. Say which, for example with {example}")
-        if not unit.startswith("db") and values[row] <= 0:
-            raise table.fault(name, row, "must be above 0")
-        level_db = values[row] if unit.startswith("db") else 10 * math.log10(values[row])
-        gain_db = {"eirp": 0.0, "erp": DIPOLE_GAIN_DBI, None: gains_dbi[row]}[kind]
-        values[row] = level_db + _UNITS_DBM[unit] + gain_db
-        if not EIRP_RANGE_DBM[0] <= values[row] <= EIRP_RANGE_DBM[1]:
+def eirp_or_faults(table: Table) -> NDArray[np.float64]:
+    """As ``read_eirp_dbm``, but a bad row is only rejected. Columns that give nothing go."""
+    eirp_dbm, wanted = np.full(len(table), np.nan), np.ones(len(table), bool)
+    present = [name for name in _SOURCES if name in table]
+    for name in sorted(present, key=lambda name: not table.columns[name].chosen):
+        filled = np.array([cell.strip().lower() not in BLANKS for cell in table.cells[name]], bool)
+        if (rows := np.flatnonzero(wanted & filled)).size:
+            eirp_dbm[rows] = _column_eirp_dbm(table, name, rows.tolist())[rows]
+            wanted &= ~filled
+        else:
+            del table.cells[name]
+    return eirp_dbm
+
+
+def _kinds_in(*texts: str) -> set[str]:
+    words = re.findall("[a-z]+", " ".join(texts).lower().replace(".", ""))
+    return {_KINDS[word] for word in words if word in _KINDS}
+
+
+def _column_eirp_dbm(table: Table, name: str, rows: list[int]) -> NDArray[np.float64]:
+    header, kind = table.headers[name], _SOURCES[name]
+    if "power_unit" in table and not any(table.units[name]):
+        table.units[name] = [u * (u.lower() not in BLANKS) for u in table.texts("power_unit")]
+        table.parsed.pop(name, None)
+    # In French, "par" is also "per".
+    said = _kinds_in(header.replace(" par ", " "), *set(parse_header(header).words) - {"par"})
+    if len(said) == 1 and kind not in said:
+        if kind:
+            table.warnings.append(f"{quoted(header)} is read as {min(said).upper()}, as it says.")
+        kind = said.pop()
+    table.columns[name] = replace(table.columns[name], within=None)
+    values, problems = table.parse(name)
+    gains_dbi, types = table.parse("gain_dbi")[0], table.texts("power_type")
+    known: dict[tuple[str, ...], set[str]] = {}
+    for row in rows:
+        labels = (table.cells[name][row], table.units[name][row], types[row] * (name == "power"))
+        if labels not in known:
+            known[labels] = _kinds_in(*labels) | ({kind} if kind else set())
+        kinds, problem = known[labels], problems.get(row)
+        own = min(kinds, default=None)
+        gain_db = {"eirp": 0.0, "erp": DIPOLE_GAIN_DBI, None: gains_dbi[row]}[own]
+        values[row] += gain_db
+        if len(kinds) > 1:
+            problem = "has a unit that contradicts its column's"
+        elif problem == NO_UNIT or (not problem and np.isnan(gain_db)):
+            doubts = ["W or dBm"] * bool(problem) + ["ERP or EIRP"] * bool(np.isnan(gain_db))
+            unit = table.units[name][row].lower() or "dbm"
+            problem = (
+                f"may be {', '.join(doubts)}. Say which, for example with"
+                f" --column {own or 'eirp'}_{unit}={quoted(header)}"
+            )
+        elif not problem and not EIRP_RANGE_DBM[0] <= values[row] <= EIRP_RANGE_DBM[1]:
             limits = f"{EIRP_RANGE_DBM[0]:g} to {EIRP_RANGE_DBM[1]:g}"
             problem = f"is an EIRP of {values[row]:.4g} dBm, outside {limits}. Is its unit right?"
-            raise table.fault(name, row, problem)
+        if problem:
+            table.reject(row, table.about(name, row, problem))
     return values
-
-
-def _split(cell: str) -> tuple[str, str]:
-    """The number of a cell such as ``400 W ERP``, and the words after it."""
-    match = _NUMBER_AND_WORDS.fullmatch(cell)
-    return (match[1], match[2]) if match and header_key(match[2]) else (cell, "")
-
-
-def _meaning(
-    table: Table, name: str, row: int, header: str, labels: tuple[str, ...]
-) -> tuple[str | None, str | None]:
-    """The kind and the unit that the header and a row's labels agree on."""
-    matches = [_KIND_AND_UNIT.fullmatch(header_key(header))]
-    for label in labels:
-        if label.lower() not in BLANKS:
-            matches.append(_KIND_AND_UNIT.fullmatch(header_key(label)))
-            if not matches[-1]:
-                choices = "W, kW, dBm, dBW, ERP or EIRP"
-                raise InputError(f"{table.where(row)}: {quoted(label)} is not {choices}")
-    kinds = {word for match in matches if match for word in (match[1], match[3]) if word}
-    units = {match[2] for match in matches if match and match[2]}
-    if len(kinds) > 1 or len(units) > 1:
-        raise table.fault(name, row, "has a unit that contradicts its column's")
-    return next(iter(kinds), None), next(iter(units), None)

@@ -1,32 +1,34 @@
-"""Lists of existing sites: CSV, Excel, GeoJSON and OpenCelliD's export."""
+"""Lists of existing sites: tables, GeoJSON, KML and OpenCelliD's export."""
 
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
+from quietcell.files.columns import parse_header
 from quietcell.files.messages import quoted
-from quietcell.files.paths import FilePath, is_file
-from quietcell.files.tables import (
-    Column,
-    Table,
-    find_table,
-    header_key,
-    read_content,
-    sheets_of,
-    with_headers,
-)
-from quietcell.model.coordinates import Bounds, distance_outside_m
+from quietcell.files.numbers import BLANKS, as_cell, lone_number
+from quietcell.files.paths import FilePath
+from quietcell.files.reading import ColumnReading, Reading
+from quietcell.files.sheets import Sheet
+from quietcell.files.tables import Column, Table, header_key
+from quietcell.model.coordinates import NEAR_MAP_M, Bounds, distance_outside_m
 from quietcell.model.patterns import Element
 from quietcell.model.sites import ExistingSite, SiteList, assumed_bandwidth_mhz
-from quietcell.readers.geojson import geojson_sheet
-from quietcell.readers.patterns import resolve_element
-from quietcell.readers.positions import POSITION_COLUMNS, read_positions
-from quietcell.readers.power import EIRP_RANGE_DBM, POWER_COLUMNS, read_eirp_dbm
-from quietcell_tracer.antennas import ELEMENTS
+from quietcell.readers.points import ABOVE_SEA
+from quietcell.readers.positions import AXES, find_located, is_local, located_sheets, read_positions
+from quietcell.readers.power import EIRP_RANGE_DBM, POWER_COLUMNS, eirp_or_faults
+from quietcell.readers.sectors import one_row_each
+from quietcell.readers.site_columns import (
+    ANTENNA,
+    FREQUENCY_RANGE_MHZ,
+    HEIGHT_RANGE_M,
+    SITE_COLUMNS,
+)
+from quietcell.readers.site_patterns import PatternFolder
 from quietcell_tracer.errors import InputError
 
 MAX_SITES = 200_000
@@ -43,36 +45,15 @@ _OPENCELLID_ID = ("radio", "mcc", "net", "area", "cell")
 _OPENCELLID_HEADER = (
     "radio,mcc,net,area,cell,unit,lon,lat,range,samples,changeable,created,updated,averageSignal"
 )
-_PATTERN_SUFFIXES = (".msi", ".pln", ".prn", ".ant", ".txt")
-_RANGES = {"height_m": (0.1, 1000.0), "frequency_mhz": (100.0, 1e5), "eirp_dbm": EIRP_RANGE_DBM}
+_RANGES = {
+    "height_m": HEIGHT_RANGE_M,
+    "frequency_mhz": FREQUENCY_RANGE_MHZ,
+    "eirp_dbm": EIRP_RANGE_DBM,
+}
+#: Most antennas of a list are lower than this, even on towers.
+_USUAL_HEIGHT_M = 120.0
+_TILT_RANGE = re.compile(r"([+-]?[\d.,]*\d)°? ?(?:\.{2,3}|…|to|bis|[-–]) ?([+-]?\d[\d.,]*)°?")
 
-_COLUMNS = (
-    *POSITION_COLUMNS,
-    Column(
-        "name",
-        ("name", "site_name", "site", "site_id", "id", "cell_id", "feature_id"),
-        required=False,
-        numeric=False,
-    ),
-    Column(
-        "height_m",
-        ("height_m", "height", "antenna_height_m", "antenna_height", "height_agl_m"),
-        required=False,
-        unit="m",
-    ),
-    Column(
-        "frequency_mhz",
-        ("frequency_mhz", "freq_mhz", "frequency", "freq", "band_mhz", "mhz"),
-        required=False,
-        unit="MHz",
-    ),
-    Column("frequency_ghz", ("frequency_ghz", "freq_ghz"), required=False, unit="GHz"),
-    Column("bandwidth_mhz", ("bandwidth_mhz", "bandwidth"), required=False, unit="MHz"),
-    Column("azimuth_deg", ("azimuth_deg", "azimuth", "bearing"), required=False, unit="°"),
-    Column("tilt_deg", ("tilt_deg", "tilt", "downtilt_deg", "downtilt"), required=False, unit="°"),
-    Column("antenna", ("antenna", "pattern", "antenna_file"), required=False, numeric=False),
-    *POWER_COLUMNS,
-)
 _OPENCELLID_COLUMNS = tuple(Column(n, required=False, numeric=False) for n in _OPENCELLID_ID)
 
 
@@ -98,36 +79,125 @@ def read_sites(
     within: Bounds | None = None,
     known_maps: Sequence[Bounds] = (),
     encoding: str | None = None,
+    crs: str | None = None,
+    strict: bool = False,
+    extra: Sequence[Column] = (),
+    confined: bool = False,
 ) -> SiteList:
     """The sites of a file. ``columns`` maps our names to the file's.
 
     Only the sites near ``within`` are kept. It and ``known_maps`` reveal swapped coordinates.
+    With ``crs="local"``, each site's ``lon`` and ``lat`` are metres east and north. If ``strict``,
+    one bad row refuses the file, and so does an antenna whose pattern is not found. ``extra`` are
+    further columns to read. If ``confined``, pattern files must lie in or below the list's folder.
     """
-    table = _read_table(path, columns or {}, encoding)
+    folder = PatternFolder(Path(path).parent, confined=confined)
+    antenna = replace(ANTENNA, accepts=folder.names_one)
+    table = find_located(
+        path,
+        (*extra, *SITE_COLUMNS, antenna, *_OPENCELLID_COLUMNS),
+        crs=crs,
+        mapping=columns,
+        encoding=encoding,
+        strict=strict,
+        opener=_sheets,
+    )
+    too_far = 0
+    if not is_local(crs):
+        table, too_far = _near(table, within, known_maps)
+    if len(table) > MAX_SITES or len(table := one_row_each(table)) > MAX_SITES:
+        raise InputError(f"{path} has more than the limit of {MAX_SITES:,} sites: name a --city")
+    rows = _Rows(table, defaults or SiteDefaults())
+    sites, table = rows.sites(folder), rows.table
+    table.warnings.extend(_doubts(table, sites))
+    reading = _reading(table, sites, unused=rows.unused)
+    notes = [line for line in reading.lines() if line.startswith(("Left out", "Columns not"))]
+    return SiteList(
+        sites,
+        too_far,
+        (*notes, *rows.notes, *reading.warnings),
+        reading=reading,
+        extra={
+            one.name: tuple(
+                table.values(one.name).tolist() if one.numeric else table.texts(one.name)
+            )
+            for one in extra
+        },
+        tilt_ranges_deg=tuple(rows.tilt_ranges_deg),
+    )
+
+
+def _sheets(content: str | bytes, source: str) -> list[Sheet]:
+    sheets = located_sheets(content, source)
+    if isinstance(content, str) and re.match(r"[A-Z]{2,4}(,\d+){4},-?\d*(,.*){8}", content[:300]):
+        # OpenCelliD's files for one country have no header.
+        return [sheets[0].below(_OPENCELLID_HEADER.split(","))]
+    return sheets
+
+
+def _near(table: Table, within: Bounds | None, known_maps: Sequence[Bounds]) -> tuple[Table, int]:
+    """The rows with a sound position near ``within``, and how many lie farther off."""
+    for row in np.flatnonzero((table.values("lon") == 0) & (table.values("lat") == 0)).tolist():
+        table.reject(row, "its position is 0, 0")
+    table = table.checked(AXES)
     lons, lats = read_positions(table, maps=[within] if within else known_maps)
-    near = distance_outside_m(lons, lats, within) <= CITY_MARGIN_M if within else ~np.isnan(lons)
+    if within is None:
+        off_m = min((distance_outside_m(lons, lats, one).min() for one in known_maps), default=0)
+        if off_m > NEAR_MAP_M:
+            table.warnings.append(
+                f"The sites are far from every imported map, the nearest {off_m / 1e3:,.0f} km"
+                " away, so no study counts them. If they are not in degrees, give --crs."
+            )
+        return table, 0
+    near = distance_outside_m(lons, lats, within) <= CITY_MARGIN_M
     if not near.any():
         raise InputError(
-            f"no site of {path} is within {CITY_MARGIN_M / 1e3:g} km of the city's map"
+            f"no site of {table.source} is within {CITY_MARGIN_M / 1e3:g} km of the city's map"
         )
-    if near.sum() > MAX_SITES:
-        raise InputError(f"{path} has more than the limit of {MAX_SITES:,} sites: name a --city")
-    rows = _Rows(table.take(np.flatnonzero(near).tolist()), defaults or SiteDefaults())
-    sites = rows.sites(lons[near], lats[near], folder=Path(path).parent)
-    return SiteList(sites, int((~near).sum()), tuple(rows.notes))
+    # The bad positions were few in the whole register, and need not be few beside one city's rows.
+    return replace(table.take(np.flatnonzero(near).tolist()), faults={}), int((~near).sum())
 
 
-def _read_table(path: FilePath, mapping: Mapping[str, str], encoding: str | None) -> Table:
-    content, source = read_content(path, encoding=encoding), str(path)
-    if isinstance(content, str) and re.match(r"\s*[\[{]\s*[\"{}\]]", content):
-        sheets = [geojson_sheet(content, source)]
-    elif isinstance(content, str) and re.match(r"[A-Z]{2,4}(,\d+){4},-?\d*(,.*){8}", content[:300]):
-        # OpenCelliD's files for one country have no header.
-        sheets = [sheets_of(content, source)[0].below(_OPENCELLID_HEADER.split(","))]
-    else:
-        sheets = sheets_of(content, source)
-    wanted = (*with_headers(_COLUMNS, mapping), *_OPENCELLID_COLUMNS)
-    return find_table(source, sheets, wanted, hint=". Name it with --column").require_rows()
+def _doubts(table: Table, sites: Sequence[ExistingSite]) -> list[str]:
+    """What the list as a whole suggests is misread, though each row is possible."""
+    doubts = []
+    tilts_deg = np.array([site.tilt_deg for site in sites])
+    if (upward := int((tilts_deg < 0).sum())) > (tilts_deg > 0).sum():
+        name, other = ("tilt_deg", "uptilt_deg")[:: 1 if "tilt_deg" in table else -1]
+        doubts.append(
+            f"{upward:,} of {len(sites):,} beams are tilted upwards, at the sky, which lowers the"
+            " exposure in the street. If the list counts its tilts the other way, give"
+            f" --column {other}={quoted(table.headers[name])}."
+        )
+    median_m = float(np.median([site.height_m for site in sites]))
+    words = parse_header(table.headers.get("height_m", "")).words
+    if median_m > _USUAL_HEIGHT_M or not set(words).isdisjoint(ABOVE_SEA):
+        doubts.append(
+            f"Half the antennas are at {median_m:g} m or higher. Heights must be above the ground,"
+            " not above the sea."
+        )
+    return doubts
+
+
+def _reading(table: Table, sites: Sequence[ExistingSite], *, unused: tuple[str, ...]) -> Reading:
+    """With the power as the EIRP that it comes to."""
+    reading = table.reading()
+    powers = {column.name for column in POWER_COLUMNS}
+    columns = [one for one in reading.columns if one.quantity not in powers]
+    if given := [one for one in reading.columns if one.quantity in powers and one.unit == "dBm"]:
+        eirps_dbm = [site.eirp_dbm for site in sites]
+        kinds = {"erp_dbm": " ERP", "power": ""}
+        columns.append(
+            ColumnReading(
+                quantity="eirp_dbm",
+                header=" + ".join(one.header for one in reading.columns if one.quantity in powers),
+                file_unit=", ".join(one.file_unit + kinds.get(one.quantity, "") for one in given),
+                unit="dBm",
+                low=min(eirps_dbm),
+                high=max(eirps_dbm),
+            )
+        )
+    return replace(reading, columns=tuple(columns), unused=unused)
 
 
 class _Rows:
@@ -138,29 +208,28 @@ class _Rows:
         self.is_opencellid = all(name in table for name in _OPENCELLID_ID)
         self.assumed: dict[str, NDArray[np.bool_]] = {}
         self.notes: list[str] = []
+        self.unused: tuple[str, ...] = ()
+        self.tilt_ranges_deg: list[tuple[float, float] | None] = []
         if self.is_opencellid:
             self.notes.append(
                 f"Data from {OPENCELLID_CREDIT}. Its positions are estimated from phones' reports,"
                 " and can be hundreds of metres from the mast."
             )
-        elif table.unused:
-            self.notes.append(f"Columns not used: {', '.join(map(quoted, table.unused))}.")
 
-    def sites(
-        self, lons: NDArray[np.float64], lats: NDArray[np.float64], *, folder: Path
-    ) -> tuple[ExistingSite, ...]:
+    def sites(self, folder: PatternFolder) -> tuple[ExistingSite, ...]:
+        eirps_dbm = self._keep_sound_rows()
         table = self.table
-        heights_m = table.numbers("height_m", within=_RANGES["height_m"], blanks=True)
-        azimuths_deg = table.numbers("azimuth_deg", within=(-360, 360), blanks=True)
+        azimuths_deg, tilts_deg = table.values("azimuth_deg"), table.values("tilt_deg")
+        tilts_deg = np.where(np.isnan(tilts_deg), 0 - table.values("uptilt_deg"), tilts_deg)
         numbers = {
-            "lon": lons,
-            "lat": lats,
-            "height_m": self._filled("height_m", heights_m),
+            "lon": table.values("lon"),
+            "lat": table.values("lat"),
+            "height_m": self._filled("height_m", table.values("height_m")),
             "frequency_mhz": (frequencies_mhz := self._frequencies_mhz()),
             "bandwidth_mhz": self._bandwidths_mhz(frequencies_mhz),
-            "eirp_dbm": self._filled("eirp_dbm", read_eirp_dbm(table)),
+            "eirp_dbm": self._filled("eirp_dbm", eirps_dbm),
             "azimuth_deg": np.nan_to_num(azimuths_deg) % 360,
-            "tilt_deg": np.nan_to_num(table.numbers("tilt_deg", within=(-90, 90), blanks=True)),
+            "tilt_deg": np.nan_to_num(tilts_deg),
         }
         elements = self._elements(~np.isnan(azimuths_deg), folder)
         order = [field.name for field in fields(ExistingSite) if field.name in self.assumed]
@@ -175,6 +244,66 @@ class _Rows:
             for row, name in enumerate(self._names())
         )
 
+    def _keep_sound_rows(self) -> NDArray[np.float64]:
+        """Leave out the bad rows, and give the EIRP of the others."""
+        table = self.table
+        ranges_deg = self._take_tilt_ranges()
+        eirps_dbm = eirp_or_faults(table)
+        powers = [column.name for column in POWER_COLUMNS]
+        idle = [] if self.is_opencellid else list(_OPENCELLID_ID)
+        idle += [] if "power" in table else ["gain_dbi", "power_type"]
+        for name in idle:
+            table.cells.pop(name, None)
+        if not self.is_opencellid:
+            lost = (
+                table.headers[n]
+                for n in (*powers, *idle)
+                if n in table.headers.keys() - table.cells
+            )
+            self.unused = (*table.reading().unused, *dict.fromkeys(lost))
+        for name, column in table.columns.items():
+            # A column that the user names must be there, but may have gaps like any other.
+            if column.chosen and name not in AXES:
+                table.columns[name] = replace(column, required=False)
+        for name in _RANGES:
+            values = eirps_dbm if name == "eirp_dbm" else table.values(name)
+            if getattr(self.defaults, name) is None and not self.is_opencellid:
+                self._reject_gaps(name, values)
+        self.table = table.checked(name for name in table.cells if name not in powers)
+        kept = np.isin(table.row_numbers, self.table.row_numbers)
+        self.tilt_ranges_deg = [ranges_deg[row] for row in np.flatnonzero(kept)]
+        return np.asarray(eirps_dbm[kept])
+
+    def _take_tilt_ranges(self) -> list[tuple[float, float] | None]:
+        """Put the lower end in place of each range of tilts."""
+        table = self.table
+        ranges_deg: list[tuple[float, float] | None] = [None] * len(table)
+        cells = list(table.cells.get("tilt_deg", ()))
+        for row, cell in enumerate(cells):
+            match = _TILT_RANGE.fullmatch(cell.strip()[:40])
+            ends = [lone_number(end) for end in match.groups()] if match else []
+            if len(known := sorted(e for e in ends if e is not None and abs(e) <= 90)) == 2:
+                ranges_deg[row], cells[row] = (known[0], known[1]), as_cell(known[0])
+        if any(ranges_deg):
+            table.cells["tilt_deg"] = cells
+            table.parsed.pop("tilt_deg", None)
+            self.notes.append("Where a tilt is a range, the site's own is its lower end.")
+        return ranges_deg
+
+    def _reject_gaps(self, name: str, values: NDArray[np.float64]) -> None:
+        table = self.table
+        word, option = name.split("_")[0].replace("eirp", "power"), name.replace("_", "-")
+        advice = f"give a value to assume with --{option}"
+        unreadable = table.parse(name)[1] if name != "eirp_dbm" else {}
+        gaps = [row for row in np.flatnonzero(np.isnan(values)).tolist() if row not in unreadable]
+        if len(gaps) == len(table) and not table.faults:
+            raise InputError(
+                f"{table.source} gives no {word}. Name its column with --column {name}=HEADER,"
+                f" or {advice}"
+            )
+        for row in gaps:
+            table.reject(row, f"it gives no {word}: {advice}")
+
     def _assume(self, name: str, rows: NDArray[np.bool_], what: str) -> None:
         if rows.any():
             self.assumed[name] = self.assumed.get(name, False) | rows
@@ -187,20 +316,13 @@ class _Rows:
         if not missing.any():
             return values
         if default is None:
-            word, option = name.split("_")[0].replace("eirp", "power"), name.replace("_", "-")
-            where = self.table.source if missing.all() else self.table.where(int(missing.argmax()))
-            raise InputError(
-                f"{where} gives no {word}. Name its column with --column {name}=HEADER,"
-                f" or give a value to assume with --{option}"
-            )
+            option = name.replace("_", "-")
+            raise InputError(f"{self.table.where(int(missing.argmax()))} needs --{option}")
         self._assume(name, missing, f"{name} = {default:g}")
         return np.where(missing, default, values)
 
     def _frequencies_mhz(self) -> NDArray[np.float64]:
-        low, high = _RANGES["frequency_mhz"]
-        mhz = self.table.numbers("frequency_mhz", within=(low, high), blanks=True)
-        ghz = self.table.numbers("frequency_ghz", within=(low / 1e3, high / 1e3), blanks=True)
-        mhz = np.where(np.isnan(mhz), ghz * 1e3, mhz)
+        mhz = self.table.values("frequency_mhz")
         if self.is_opencellid and self.defaults.frequency_mhz is None:
             radios = np.array([header_key(text).upper() for text in self.table.texts("radio")])
             for radio, usual_mhz in OPENCELLID_MHZ.items():
@@ -210,18 +332,24 @@ class _Rows:
         return self._filled("frequency_mhz", mhz)
 
     def _bandwidths_mhz(self, frequencies_mhz: NDArray[np.float64]) -> NDArray[np.float64]:
-        given = self.table.numbers("bandwidth_mhz", within=(0.001, 5000), blanks=True)
+        given = self.table.values("bandwidth_mhz")
         usual = np.array([assumed_bandwidth_mhz(mhz) for mhz in frequencies_mhz.tolist()])
         for width_mhz in np.unique(usual):
             rows = np.isnan(given) & (usual == width_mhz)
             self._assume("bandwidth_mhz", rows, f"bandwidth_mhz = {width_mhz:g}")
         return np.where(np.isnan(given), usual, given)
 
-    def _elements(self, aimed: NDArray[np.bool_], folder: Path) -> list[Element]:
-        texts = self.table.texts("antenna")
-        found = {
-            text: self._element(text, texts.index(text), folder) for text in dict.fromkeys(texts)
-        }
+    def _elements(self, aimed: NDArray[np.bool_], folder: PatternFolder) -> list[Element]:
+        texts = [text * (text.lower() not in BLANKS) for text in self.table.texts("antenna")]
+        found: dict[str, Element | None] = {}
+        for row, text in enumerate(texts):
+            if text not in found:
+                try:
+                    found[text] = folder.element(text)
+                except InputError as error:
+                    raise InputError(f"{self.table.where(row)}: {error}") from None
+                if text and not found[text] and self.table.strict:
+                    raise self.table.fault("antenna", row, "has no pattern file beside the list")
         if models := [quoted(text) for text, element in found.items() if text and not element]:
             self.notes.append(f"No pattern file beside the list for: {', '.join(models[:10])}.")
         unknown = np.array([not found[text] for text in texts])
@@ -236,18 +364,6 @@ class _Rows:
             found[text] or ("3gpp" if has_azimuth else round_one)
             for text, has_azimuth in zip(texts, aimed, strict=True)
         ]
-
-    def _element(self, text: str, row: int, folder: Path) -> Element | None:
-        """A built-in name or a file. For a model's name, its file if that is beside the list."""
-        name = text.replace("\\", "/")
-        if name.lower() not in ELEMENTS and not name.lower().endswith(_PATTERN_SUFFIXES):
-            files = (name + suffix for suffix in _PATTERN_SUFFIXES if 0 < len(name) < 60)
-            if not (name := next((file for file in files if is_file(folder / file)), "")):
-                return None
-        try:
-            return resolve_element(name, folder=folder)
-        except InputError as error:
-            raise InputError(f"{self.table.where(row)}: {error}") from None
 
     def _names(self) -> list[str]:
         names = self.table.texts("name")

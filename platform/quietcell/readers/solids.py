@@ -12,8 +12,8 @@ from quietcell_tracer.solids import Solid
 
 _COLUMNS = (
     Column("wkt", ("wkt", "geometry", "geom"), numeric=False),
-    Column("height_m", ("height_m", "height"), unit="m"),
-    Column("min_height_m", ("min_height_m", "min_height"), required=False, unit="m"),
+    Column("height_m", ("height",), unit="m"),
+    Column("min_height_m", ("min_height",), required=False, unit="m"),
     Column("material", required=False, numeric=False),
 )
 _MATERIALS = {header_key(name): name for name in MATERIALS} | {"": "concrete"}

@@ -14,7 +14,7 @@ from quietcell.files.messages import quoted
 from quietcell.model.coordinates import METRES_PER_DEGREE, Bounds
 from quietcell.model.patterns import Element, PatternCuts
 from quietcell.model.sites import DEFAULT_RADIUS_M, ExistingSite, SiteList
-from quietcell.store.models import city_revision
+from quietcell.store.models import city_revision, solid
 from quietcell.store.site_models import NUMBERS, site, site_element, site_list
 from quietcell_tracer.errors import InputError
 
@@ -35,6 +35,15 @@ def city_bounds(connection: Connection) -> dict[str, Bounds]:
     edges = (func.ST_XMin(geom), func.ST_YMin(geom), func.ST_XMax(geom), func.ST_YMax(geom))
     rows = connection.execute(select(city_revision.c.city, *edges).order_by(city_revision.c.id))
     return {city: (west, south, east, north) for city, west, south, east, north in rows}
+
+
+def tallest_roof_m(connection: Connection, city: str) -> float:
+    """Above the ground, in the city's latest map."""
+    latest = select(func.max(city_revision.c.id)).where(city_revision.c.city == city)
+    query = select(func.max(solid.c.height_m)).where(
+        solid.c.revision_id == latest.scalar_subquery()
+    )
+    return float(connection.scalar(query) or 0)
 
 
 def replace_list(connection: Connection, name: str, source: str, found: SiteList) -> None:
@@ -85,7 +94,15 @@ def duplicate_notes(connection: Connection, name: str) -> list[str]:
 
 
 def list_site_lists() -> list[SiteListSummary]:
-    """The imported lists, by name."""
+    """The imported lists of sites.
+
+    Returns:
+        Each list's name, count of sites, source, credit and time of import, by name.
+
+    Example:
+        >>> [one.sites for one in quietcell.list_site_lists() if one.name == "no such list"]
+        []
+    """
     count = select(func.count()).where(site.c.list == site_list.c.name).scalar_subquery()
     about = (site_list.c.source, site_list.c.credit, site_list.c.imported_at)
     with transaction() as connection:
@@ -94,7 +111,20 @@ def list_site_lists() -> list[SiteListSummary]:
 
 
 def remove_site_list(name: str) -> None:
-    """Delete a list. Past runs keep the sites that they used."""
+    """Delete a list of sites. Past runs keep the sites that they used.
+
+    Args:
+        name: The list's name.
+
+    Raises:
+        InputError: There is no such list.
+
+    Example:
+        >>> from pathlib import Path
+        >>> _ = Path("one.csv").write_text("lon,lat\\n24.944,60.17\\n")
+        >>> _ = quietcell.import_sites("one.csv", height_m=30, frequency_mhz=800, eirp_dbm=50)
+        >>> quietcell.remove_site_list("one")
+    """
     with transaction() as connection:
         _require_lists(connection, [name])
         connection.execute(delete(site_list).where(site_list.c.name == name))

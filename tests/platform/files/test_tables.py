@@ -10,7 +10,7 @@ import shapely
 from hypothesis import given
 from hypothesis import strategies as st
 
-from quietcell.files import tables
+from quietcell.files import formats
 from quietcell.files.csv_out import write_csv
 from quietcell.model.coordinates import require_lon_lat
 from quietcell.readers.points import read_points
@@ -77,12 +77,12 @@ def test_a_workbook_is_searched_for_the_sheet_with_the_columns(tmp_path):
         ("id,x,y,z\na,1,2\n", "line 2: z is empty"),
         ("id,x,y,z\na,1_0,2,3\n", "x '1_0' is not a number"),
         ("id,x,y,z\na,1,2,-3\n", "z '-3' must be between"),
-        ("id,x,y,z\n,ft,ft,ft\na,1,2,3\n", "x 'ft' is not a number"),
+        ("id,x,y,z\n,m,m,MHz\na,1,2,3\n", "z '3' is in 'MHz', which cannot give m"),
         ('id,x,y,z\n"a,1,2,3\nb,1,2,3\n', "line 2: a quote is not closed"),
         ("id,x,y,z,X\na,1,2,3,4\n", "two columns are named"),
-        ("id,x,y,height\na,1,2,3\n", "no column 'z'.*'id, x, y, height'"),
+        ("id,x,y,altitude\na,1,2,3\n", "no column 'height_m'.*'id, x, y, altitude'"),
         ("id,x,y,z\n", "no rows"),
-        (b"\xd0\xcf\x11\xe0" + bytes(100), "old or encrypted Excel"),
+        (b"\xd0\xcf\x11\xe0" + bytes(100), "encrypted, or not a workbook"),
     ],
 )
 def test_what_cannot_be_read_for_certain_is_refused_with_its_cause(file, content, cause):
@@ -98,7 +98,7 @@ def test_the_rest_of_the_table_settles_a_doubtful_mark(file, caplog):
 
 
 def test_too_many_rows_are_refused(file, monkeypatch):
-    monkeypatch.setattr(tables, "MAX_ROWS", 10)
+    monkeypatch.setattr(formats, "MAX_ROWS", 10)
     with pytest.raises(InputError, match="more rows than the limit"):
         read_points(file("id,x,y,z\n" + "a,1,2,3\n" * 200))
 

@@ -65,7 +65,7 @@ def test_columns_can_be_mapped(read):
     (site,) = read(german, columns=mapping).sites
     assert (site.lon, site.lat, site.height_m, site.eirp_dbm) == (8.4, 49.01, 20, 52.15)
     with pytest.raises(InputError, match=r"no column 'lon', 'lat'.*--column"):
-        read(german)
+        read(german.replace("Länge;Breite", "A;B"))
     with pytest.raises(InputError, match="unknown column 'watts'"):
         read(german, columns={"watts": "Leistung"})
 
@@ -102,7 +102,7 @@ def test_every_way_of_stating_power(read, header, cells, eirp_dbm):
         ("eirp_dbm", "2000", "Is its unit right"),
         ("eirp_w", "0", "above 0"),
         ("eirp_w", "50 dBm", "contradicts"),
-        ("eirp_w", "50 mW", "'mW' is not W"),
+        ("eirp_w", "50 MHz", "is in 'MHz', which cannot give dBm"),
         ("owner", "x", "gives no power.*--eirp-dbm"),
     ],
 )
@@ -113,7 +113,7 @@ def test_power_is_never_guessed(read, header, cells, cause):
 
 def test_gaps_are_filled_only_on_request_and_marked(read):
     gap = CSV.replace("25.5", "")
-    with pytest.raises(InputError, match="line 2 gives no height"):
+    with pytest.raises(InputError, match="line 2: it gives no height"):
         read(gap)
     found = read(gap, defaults=SiteDefaults(height_m=18))
     assert [(s.height_m, "height_m" in s.assumed) for s in found.sites] == [(18, True), (30, False)]

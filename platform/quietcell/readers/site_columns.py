@@ -1,0 +1,118 @@
+"""The columns of a list of sites, as planners and licence registers name them."""
+
+from dataclasses import replace
+
+from quietcell.files.tables import Column
+from quietcell.readers.points import ABOVE_GROUND, ABOVE_SEA, HEIGHTS
+from quietcell.readers.power import POWER_COLUMNS
+
+HEIGHT_RANGE_M = (0.1, 1000.0)
+FREQUENCY_RANGE_MHZ = (100.0, 1e5)
+
+_LIMITS = ("min", "max", "from", "to", "range", "lower", "upper", "start", "end", "step")
+_NOT_AIM = (*_LIMITS, "beamwidth", "width", "bw", "hpbw", "rx", "pattern", "tolerance")
+_SECTORAL = Column("", required=False, loose=True, lists=True)
+
+SITE_COLUMNS = (
+    Column(
+        "name",
+        ("name", "site_name", "site", "site_id", "id", "cell_id", "feature_id"),
+        required=False,
+        numeric=False,
+        vague=(
+            *("station", "station_name", "station_id", "standort", "bezeichnung", "nom", "nombre"),
+            *("nome", "naam", "call_sign", "sta_nm_anfr", "site_code", "location", "label"),
+        ),
+    ),
+    replace(
+        _SECTORAL,
+        name="height_m",
+        headers=(
+            *("antenna_height", "ant_height", "ant_ht", "ant_hgt", "height_antenna"),
+            *("antenna_agl", "aerial_height", "antennenhöhe", "antennenhoehe", "höhe_antenne"),
+            *("höhe_der_antenne", "montagehöhe", "hauteur_antenne", "hauteur_de_l_antenne"),
+            *("altura_antena", "altura_de_la_antena", "altezza_antenna", "antennehoogte"),
+            *("antennhöjd", "wysokość_anteny", "высота_подвеса", "centerline", "centreline"),
+            *("rad_center", "radiation_center", "radiation_centre", "center_of_radiation"),
+            *("rc_agl", "height_to_center_raat", "aer_nb_alt_bas", "mounting_height"),
+            *("sector_height", "tx_height", "hba"),
+        ),
+        vague=("height_agl", *ABOVE_GROUND[1:], *HEIGHTS, "z"),
+        unit="m",
+        within=HEIGHT_RANGE_M,
+        unlike=(*ABOVE_SEA, "rx", "haat", "dimension", "size", "roof", "rooftop"),
+        labels=("agl",),
+    ),
+    replace(
+        _SECTORAL,
+        name="frequency_mhz",
+        headers=(
+            *("tx_frequency", "tx_freq", "transmit_frequency", "transmit_freq", "dl_frequency"),
+            *("downlink_frequency", "frequency", "freq", "frequenz", "sendefrequenz", "fréquence"),
+            *("frecuencia", "frequenza", "frequência", "frequentie", "frekvens", "częstotliwość"),
+            *("частота", "frequencies"),
+        ),
+        vague=("band_mhz", "mhz", "ghz", "f", "frequency_band", "freq_band", "frequenzband"),
+        unit="MHz",
+        within=FREQUENCY_RANGE_MHZ,
+        other_bare_units=("kHz", "Hz"),
+        unlike=(*_LIMITS, "rx", "receive", "ul", "uplink", "offset", "band", "bandwidth", "id"),
+    ),
+    replace(
+        _SECTORAL,
+        name="bandwidth_mhz",
+        headers=("bandwidth", "channel_width", "bandbreite", "largeur_de_bande", "ancho_de_banda"),
+        vague=("bw_mhz", "bw_khz", "tx_bw", "transmit_bw"),
+        unit="MHz",
+        within=(0.001, 5000),
+        other_bare_units=("Hz",),
+        unlike=("rx", "receive", "ul", "uplink"),
+    ),
+    replace(
+        _SECTORAL,
+        name="azimuth_deg",
+        headers=(
+            *("azimuth", "azimuths", "azimut", "azimuts", "azimute", "azimutes", "azim", "bearing"),
+            *("bearings", "acimut", "azymut", "азимут", "hauptstrahlrichtung", "senderichtung"),
+        ),
+        vague=("az", "azi", "direction", "directions", "richtung", "orientation", "hsr"),
+        unit="°",
+        within=(-360, 360),
+        unlike=_NOT_AIM,
+    ),
+    replace(
+        _SECTORAL,
+        name="tilt_deg",
+        headers=(
+            *("mechanical_tilt", "mechanical_downtilt", "mech_tilt", "m_tilt", "mdt", "tilt"),
+            *("downtilt", "tilts", "downtilts", "neigung", "absenkung", "inclinaison"),
+            "inclinación",
+        ),
+        unit="°",
+        within=(-90, 90),
+        unlike=(
+            *(*_NOT_AIM, "up", "e", "el", "elec", "electric", "electrical", "elektrisch"),
+            *("elektrische", "electrique", "electrico", "electrica", "ret"),
+        ),
+    ),
+    replace(
+        _SECTORAL,
+        name="uptilt_deg",
+        headers=("uptilt", "elevation_angle", "elev_angle", "elevationswinkel"),
+        unit="°",
+        within=(-90, 90),
+        unlike=_NOT_AIM,
+    ),
+    *POWER_COLUMNS,
+)
+#: Which of several such columns is meant shows only in whether its cells name patterns.
+ANTENNA = replace(
+    _SECTORAL,
+    name="antenna",
+    headers=(
+        *("antenna", "pattern", "antenna_file", "antenna_pattern", "pattern_file", "antenne"),
+        *("antena", "diagram", "diagramm", "antennendiagramm", "diagramme", "diagrama", "msi"),
+        *("antenna_model", "antenna_type", "antennentyp", "ant_model", "model", "file", "datei"),
+    ),
+    numeric=False,
+)
