@@ -246,6 +246,7 @@ facade_value = Table(
     *_required(Text, "osm_id", "surface"),
     *_required(Integer, "floor"),
     *_required(Double, "height_m", "e_v_per_m", "limit_ratio"),
+    *_optional(Double, "indoor_e_v_per_m", "residents"),
     _lonlat("POINT"),
     _gist("facade_value_geom"),
 )
