@@ -169,6 +169,8 @@ class CityMap:
     #: Triangles of ground that a city model brings along, shape (n, 3, 3), with z in the datum of
     #: ``foot_m``. An import makes ``terrain`` of them if it is given no other.
     relief_m: NDArray[np.float64] | None = field(default=None, compare=False, repr=False)
+    #: The coordinate system of the file of buildings, which a survey that states none may share.
+    source_crs: str | None = field(default=None, compare=False, repr=False)
 
     @property
     def projection(self) -> Projection:

@@ -57,7 +57,7 @@ class _FlatRoofs:
         return replace(city, solids=tuple(map(self._flattened, city.solids)))
 
     def _flattened(self, solid: BuildingSolid) -> BuildingSolid:
-        if solid.roof is None or (self._keeps_modelled and solid.roof.faces is not None):
+        if solid.roof is None or (self._keeps_modelled and solid.foot_m is not None):
             return solid
         return replace(solid, roof=None)
 
