@@ -6,6 +6,7 @@ from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
+from shapely import MultiPolygon
 
 from quietcell_analytics.fields import Mast
 from quietcell_analytics.grid import Grid
@@ -101,6 +102,41 @@ class Variation:
     coverage: float
 
 
+@dataclass(frozen=True, kw_only=True)
+class HeightInfluence:
+    """What one building's likely error in height does, roughly."""
+
+    building: str
+    #: Of its most doubtful part, and the standard deviation of that.
+    height_m: float
+    sigma_m: float
+    #: How far the EIRP and the exposure move if it is off by that much.
+    eirp_db: float
+    exposure_db: float
+
+    @property
+    def effect_db(self) -> float:
+        return math.hypot(self.eirp_db, self.exposure_db) / math.sqrt(2)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Uncertainty:
+    """What the estimated heights and the model's constants leave open, as 80% ranges."""
+
+    #: Of the EIRP that the coverage needs, widened to hold the one set. None if none is enough.
+    eirp_range_dbm: tuple[float, float] | None
+    #: At each draw's own EIRP, up to the most allowed, or at the EIRP that was given.
+    exposure_range_v_per_m: tuple[float, float]
+    #: Of the draws, those in which the allowed EIRP gives the coverage.
+    feasible_share: float
+    height_draws: int
+    #: Half the range that each would leave alone: of the EIRP or the exposure, whichever is wider.
+    heights_db: float
+    constants_db: float
+    #: Those whose heights matter most, the greatest first.
+    buildings: tuple[HeightInfluence, ...] = ()
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Outcome:
     """A mast and its EIRP, judged on every cell of the grid."""
@@ -138,6 +174,10 @@ class Outcome:
     expected_coverage: float | None = None
     #: Whether the maps above are the refined ones. Otherwise they are traced in every cell.
     interpolated: bool = False
+    uncertainty: Uncertainty | None = None
+    #: The part of the roofs where a mast set like this one is within 1 dB of the best: in exposure,
+    #: or in the EIRP needed if no mast is feasible. Only a search over local means maps it.
+    good_region_m: MultiPolygon | None = None
 
     @property
     def counted_coverage(self) -> float:

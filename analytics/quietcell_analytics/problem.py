@@ -1,8 +1,10 @@
 """What a study is given."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Literal, get_args
+
+import numpy as np
 
 from quietcell_analytics.fields import Mast
 from quietcell_analytics.grid import Grid
@@ -33,6 +35,22 @@ def stage(progress: Progress, name: str, start: float, end: float) -> Callable[[
         progress(name, start + reached * (end - start))
 
     return report
+
+
+class Stages:
+    """Shares the progress among stages by their work. One with none is never announced."""
+
+    def __init__(self, progress: Progress, work: Mapping[str, float]) -> None:
+        ends = np.cumsum([0.0, *work.values()])
+        ends = (ends / ends[-1]).tolist()
+        self._stages = {
+            name: stage(progress if start < end else no_progress, name, start, end)
+            for name, start, end in zip(work, ends, ends[1:], strict=False)
+        }
+
+    def __getitem__(self, name: str) -> Callable[[float], None]:
+        """What takes a stage's own share."""
+        return self._stages[name]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -90,6 +108,8 @@ class Problem:
     #: The greatest EIRP at which a mast keeps to the exposure limits and caps, where they bind.
     #: Its second argument asks for the exact value; otherwise a quick one that is too high will do.
     eirp_ceiling_dbm: Callable[[Mast, bool], float] | None = None
+    #: A quicker way to the lesser of that ceiling and a third argument, the EIRP that is wanted.
+    eirp_ceiling_up_to_dbm: Callable[[Mast, bool, float], float] | None = None
     #: What to minimise in place of the walkers' mean exposure J, in V/m: it is given the mast, its
     #: EIRP in dBm and J. It is asked for every candidate.
     mixed_exposure: Callable[[Mast, float, float], float] | None = None

@@ -1,28 +1,24 @@
 """How far the answer moves: against the middle of the roof, a misplaced mast and wrong heights."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 import shapely
-from numpy.typing import NDArray
 
-from quietcell_analytics.fields import Mast, Sources, take
-from quietcell_analytics.network import Background, needed_eirp_dbm, step_up_dbm, watts
+from quietcell_analytics.cases import Case, SampledScene, carried
+from quietcell_analytics.fields import Mast, Sources
+from quietcell_analytics.network import watts
 from quietcell_analytics.outcome import Variation, change_db
-from quietcell_analytics.refinement.mesh import Cells
-from quietcell_analytics.search.evaluator import Needs
+from quietcell_analytics.search.sampled import CellSample, CellSampler
 from quietcell_analytics.search.weak_cells import Sample, WeakCellSampler
-from quietcell_tracer import Field, Solid
+from quietcell_tracer import Solid
 
 #: The sources and the solids of the scene with every estimated height changed by so many metres.
 Reshaped = Callable[[float], tuple[Sources, Sequence[Solid]]]
 
 POSITION_ERROR_M = 1.0
 HEIGHT_ERROR_M = 3.0
-#: An assumption: how far an antenna stands above a raised roof that would have swallowed it.
-_LIFT_M = 2.0
 _COMPASS = {"north": (0, 1), "east": (1, 0), "south": (0, -1), "west": (-1, 0)}
 #: What is traced of a misplaced mast.
 _MOVED = Sample(weak=10, spread=1000, rounds=2)
@@ -30,24 +26,17 @@ _MOVED = Sample(weak=10, spread=1000, rounds=2)
 #: the grid, and up to so many of the weakest, which are this multiple of the spare ones.
 _SPREAD_CELLS = 650
 _WEAK_CELLS, _WEAK_MULTIPLE = 350, 4
-
-
-class _Case(NamedTuple):
-    """A mast's needs, and the unit E² and the neighbours' E² in every cell."""
-
-    mast: Mast
-    needs: Needs
-    e_squared: NDArray[np.float64]
-    other_e_squared: NDArray[np.float64]
+#: Of local means, so many cells do for both.
+_LOCAL_MEAN_CELLS = 200
 
 
 class Sensitivity:
-    """Sets changed cases against a fully traced mast.
+    """Sets changed cases against a mast whose map is known.
 
-    The middle of the roof is traced in full too. The others are estimated from samples.
+    The middle of the roof has a map too. The others are estimated from samples.
     """
 
-    def __init__(self, sampler: WeakCellSampler, mast: Mast) -> None:
+    def __init__(self, sampler: WeakCellSampler | CellSampler, mast: Mast) -> None:
         self._sampler, self._evaluator, self._mast = sampler, sampler.evaluator, mast
         needed_dbm = self._evaluator.candidates[mast].needed_eirp_dbm
         self._eirp_dbm = min(needed_dbm, self._evaluator.allowed_dbm(mast))
@@ -55,8 +44,10 @@ class Sensitivity:
     def of_position(self) -> Iterator[Variation]:
         """The middle of the roof, and a step in each direction that stays on the same roof."""
         site, mast = self._evaluator.problem.site, self._mast
-        reference, middle = self._traced(mast), self._traced(site.middle())
+        reference, middle = self._mapped(mast), self._mapped(site.middle())
         yield self._variation("mast in the middle of the roof", "middle", middle, reference)
+        if isinstance(self._sampler, CellSampler):
+            reference = self._moved(mast)
         roof = site.roof_at(mast.x_m, mast.y_m).outline
         for direction, (east, north) in _COMPASS.items():
             x_m, y_m = mast.x_m + east * POSITION_ERROR_M, mast.y_m + north * POSITION_ERROR_M
@@ -67,44 +58,41 @@ class Sensitivity:
 
     def of_heights(self, reshaped: Reshaped) -> Iterator[Variation]:
         """Every estimated height raised, and then lowered."""
-        evaluator = self._evaluator
-        cells, weights = self._stratified()
-        reference = self._sampled(
-            self._mast,
-            evaluator.samples(self._mast).at(cells),
-            [take(unit, cells) for unit in evaluator.neighbours],
-            cells,
-            weights,
+        evaluator, sampler = self._evaluator, self._sampler
+        sample = (
+            sampler.sample(_LOCAL_MEAN_CELLS)
+            if isinstance(sampler, CellSampler)
+            else self._stratified()
         )
-        points_m = evaluator.problem.grid.points_m[cells]
+        reference = SampledScene(evaluator, sample, evaluator.sources).case(self._mast)
         for change_m, word in ((HEIGHT_ERROR_M, "higher"), (-HEIGHT_ERROR_M, "lower")):
             sources, solids = reshaped(change_m)
-            mast = self._carried(solids)
-            serving = sources(evaluator.network.band).field(mast, points_m)
-            neighbours = [
-                sources(evaluator.network.band_of(other)).field(
-                    _clear_of(other.mast, solids), points_m
-                )
-                for other in evaluator.network.neighbours
-            ]
-            case = self._sampled(mast, serving, neighbours, cells, weights)
+            mast = carried(evaluator.problem.site, self._mast, solids)
+            case = SampledScene(evaluator, sample, sources).case(mast)
             label = f"estimated heights {HEIGHT_ERROR_M:g} m {word}"
             # The limits at facades are not traced again on the other scene.
             yield self._variation(label, "heights", case._replace(mast=self._mast), reference)
 
-    def _traced(self, mast: Mast) -> _Case:
-        evaluator = self._evaluator
-        self._sampler.trace(mast)
-        needs = Needs(evaluator.needed_dbm(mast, np.arange(len(evaluator.problem.grid))))
-        e_squared = evaluator.samples(mast).everywhere().e_squared
-        return _Case(mast, needs, e_squared, evaluator.background.mean_e_squared)
+    def _mapped(self, mast: Mast) -> Case:
+        evaluator, sampler = self._evaluator, self._sampler
+        if isinstance(sampler, WeakCellSampler):
+            sampler.trace(mast)
+        if isinstance(sampler, CellSampler) and mast == sampler.guide != self._mast:
+            gain, e_squared = sampler.guiding_map.gain, sampler.guiding_map.e_squared
+        else:
+            values, _ = evaluator.reported_map(mast)
+            gain, e_squared = values.gain, values.e_squared
+        return Case(mast, evaluator.needs(gain), e_squared, evaluator.background.mean_e_squared)
 
-    def _moved(self, mast: Mast) -> _Case:
-        needs, e_squared = self._sampler.sample(mast, _MOVED)
-        return _Case(mast, needs, e_squared, self._evaluator.background.mean_e_squared)
+    def _moved(self, mast: Mast) -> Case:
+        if isinstance(self._sampler, CellSampler):
+            needs, e_squared = self._sampler.estimate(mast, _LOCAL_MEAN_CELLS)
+        else:
+            needs, e_squared = self._sampler.sample(mast, _MOVED)
+        return Case(mast, needs, e_squared, self._evaluator.background.mean_e_squared)
 
-    def _stratified(self) -> tuple[Cells, NDArray[np.float64]]:
-        """Cells over all the grid and some of the weakest, with how many cells each stands for."""
+    def _stratified(self) -> CellSample:
+        """Cells over all the grid and some of the weakest."""
         evaluator = self._evaluator
         everywhere = np.arange(len(evaluator.problem.grid))
         order = np.argsort(-evaluator.needed_dbm(self._mast, everywhere), kind="stable")
@@ -113,35 +101,15 @@ class Sensitivity:
         cells = np.union1d(spread, weak[:: -(-len(weak) // _WEAK_CELLS)])
         is_weak = np.isin(cells, weak)
         rest = (len(everywhere) - len(weak)) / max(1, int(np.count_nonzero(~is_weak)))
-        return cells, np.where(is_weak, len(weak) / is_weak.sum(), rest)
-
-    def _sampled(
-        self,
-        mast: Mast,
-        serving: Field,
-        neighbours: Sequence[Field],
-        cells: Cells,
-        weights: NDArray[np.float64],
-    ) -> _Case:
-        network = self._evaluator.network
-        background = Background.of(network, neighbours, len(cells))
-        needs = Needs(needed_eirp_dbm(network, serving.gain, background.unwanted_w), weights)
-        nearest = self._evaluator.mesh.owners(cells)
-        return _Case(mast, needs, serving.e_squared[nearest], background.mean_e_squared[nearest])
-
-    def _carried(self, solids: Sequence[Solid]) -> Mast:
-        """The mast on the other scene. One whose height is given above its roof moves with it."""
-        site, mast = self._evaluator.problem.site, self._mast
-        if site.above_roof:
-            return replace(mast, height_m=_top_m(mast, solids) + site.settings_of(mast)[0])
-        return _clear_of(mast, solids)
+        weights = np.where(is_weak, len(weak) / is_weak.sum(), rest)
+        return CellSample(cells, evaluator.mesh.owners(cells), weights)
 
     def _variation(
         self,
         label: str,
         kind: Literal["middle", "position", "heights"],
-        case: _Case,
-        reference: _Case,
+        case: Case,
+        reference: Case,
     ) -> Variation:
         evaluator = self._evaluator
         (needed_dbm, v_per_m), (from_dbm, from_v_per_m) = map(self._solved, (case, reference))
@@ -158,26 +126,19 @@ class Sensitivity:
             kind=kind,
             eirp_change_db=eirp_change_db,
             exposure_change_db=change_db(v_per_m, from_v_per_m),
-            feasible=needed_dbm <= evaluator.allowed_dbm(case.mast, case.mast == self._mast),
+            feasible=needed_dbm <= self._allowed_dbm(case, needed_dbm),
             coverage=float(np.clip(answer.coverage + coverage - from_coverage, 0, 1)),
         )
 
-    def _solved(self, case: _Case) -> tuple[float, float]:
+    def _allowed_dbm(self, case: Case, wanted_dbm: float) -> float:
+        if case.mast == self._mast:
+            return self._evaluator.allowed_dbm(case.mast)
+        return self._evaluator.allowed_dbm(case.mast, False, wanted_dbm)
+
+    def _solved(self, case: Case) -> tuple[float, float]:
         """A case's least EIRP, and its exposure at that or else at the greatest allowed."""
         evaluator = self._evaluator
-        needed_dbm = step_up_dbm(case.needs.least_dbm(evaluator.spare))
-        eirp_dbm = min(needed_dbm, evaluator.allowed_dbm(case.mast, case.mast == self._mast))
+        needed_dbm = evaluator.least_dbm(case.needs)
+        eirp_dbm = min(needed_dbm, self._allowed_dbm(case, needed_dbm))
         serving = watts(eirp_dbm) * case.e_squared
         return needed_dbm, evaluator.walkers.mean_exposure(serving, case.other_e_squared)
-
-
-def _top_m(mast: Mast, solids: Sequence[Solid]) -> float:
-    """The highest roof at a mast's place."""
-    beneath = shapely.intersects_xy([solid.footprint for solid in solids], mast.x_m, mast.y_m)
-    return max((solids[index].top_m for index in np.flatnonzero(beneath).tolist()), default=0.0)
-
-
-def _clear_of(mast: Mast, solids: Sequence[Solid]) -> Mast:
-    """The mast, lifted if a raised roof would swallow it."""
-    top_m = _top_m(mast, solids)
-    return mast if mast.height_m > top_m else replace(mast, height_m=top_m + _LIFT_M)

@@ -15,17 +15,19 @@ from quietcell_analytics.network import (
     watts,
 )
 from quietcell_analytics.outcome import CoverageCost, Iteration, Outcome, Variation
-from quietcell_analytics.problem import Problem, Progress, no_progress, stage
+from quietcell_analytics.problem import Problem, Progress, Stages, no_progress
 from quietcell_analytics.refinement import Mesh
 from quietcell_analytics.search.adaptive import SampledSearch
 from quietcell_analytics.search.evaluator import Evaluator
 from quietcell_analytics.search.halving import SuccessiveHalving
 from quietcell_analytics.search.multistart import search_from_many_starts
 from quietcell_analytics.search.paper import search_by_simplex
+from quietcell_analytics.search.sampled import CellSampler
 from quietcell_analytics.search.scan import search_by_scan
 from quietcell_analytics.search.weak_cells import WeakCellSampler
 from quietcell_analytics.sensitivity import Reshaped, Sensitivity
 from quietcell_analytics.site import Site
+from quietcell_analytics.uncertainty import Doubts, Draws
 from quietcell_tracer import Field, InputError
 
 #: The required coverages whose cost is reported, beside the study's own.
@@ -50,6 +52,11 @@ COVERAGES = (
 #: A position given in degrees to five decimals may miss its roof by this much.
 ROOF_TOLERANCE_M = 1.0
 
+_NEIGHBOURS, _SEARCH = "Tracing the neighbours", "Searching the roof"
+_DRAWS, _MAP = "Trying plausible heights", "Tracing the mast's map"
+_WALKERS, _MOVING = "Simulating walkers", "Moving the mast"
+_HEIGHTS = "Testing the sensitivity"
+
 _SEARCHES = {
     "multi-start": search_from_many_starts,
     "nelder-mead": search_by_simplex,
@@ -64,28 +71,44 @@ def optimise(
     *,
     progress: Progress = no_progress,
     reshaped: Reshaped | None = None,
+    doubts: Doubts | None = None,
 ) -> Outcome:
     """Find the mast and the EIRP that cover the grid and expose the crowd least.
 
     ``sources`` gives paths and fields, and ``crowd`` the pedestrians. With ``reshaped`` the outcome
-    also tells what wrong building heights would do.
+    also tells what wrong building heights would do. With ``doubts``, which need a network with a
+    model error, the choice heeds them and the outcome has ranges.
     """
+    stages = Stages(progress, _work(problem, searches=True, reshaped=reshaped, doubts=doubts))
     # The network: what the neighbours put into each cell, and so what each cell needs.
-    evaluator = make_evaluator(
-        problem, sources, crowd, stage(progress, "Tracing the neighbours", 0, 0.15)
-    )
+    evaluator = make_evaluator(problem, sources, crowd, stages[_NEIGHBOURS])
     # The search: each candidate gets a sample of its map, its least EIRP, and then its exposure.
-    mast, steps = search(evaluator, stage(progress, "Searching the roof", 0.15, 0.8))
-    # The winner: all that is reported comes from its full grid and the converged Monte Carlo.
-    outcome = conclude(
-        evaluator, crowd, mast, None, stage(progress, "Simulating walkers", 0.8, 0.9)
+    draws = region_m = None
+    if problem.network.error is None:
+        mast, steps = search(evaluator, stages[_SEARCH])
+        sampler: WeakCellSampler | CellSampler = WeakCellSampler(evaluator)
+    else:
+        sampled = SampledSearch(evaluator, stages[_SEARCH])
+        finalists, steps, sampler = sampled.run(), tuple(sampled.steps), sampled.sampler
+        # The doubts: of the masts that tie, the one that does best under other heights.
+        if doubts:
+            draws = Draws(sampler, doubts)
+            steadiest = draws.steadiest(finalists, stages[_DRAWS])
+            finalists = [steadiest, *(mast for mast in finalists if mast != steadiest)]
+        stages[_MAP](0.0)
+        mast = sampled.confirmed(finalists)
+        region_m = sampled.good_region(mast)
+    # The winner: all that is reported comes from its whole map and the converged Monte Carlo.
+    outcome = conclude(evaluator, crowd, mast, None, stages[_WALKERS])
+    uncertainty = draws.ranges(outcome) if draws else None
+    varied = _vary(Sensitivity(sampler, mast), reshaped, stages)
+    return replace(
+        outcome,
+        iterations=steps,
+        variations=varied,
+        uncertainty=uncertainty,
+        good_region_m=region_m,
     )
-    varied = (
-        ()
-        if problem.network.error
-        else _vary(evaluator, mast, reshaped, stage(progress, "Testing the sensitivity", 0.9, 1))
-    )
-    return replace(outcome, iterations=steps, variations=varied)
 
 
 def evaluate(
@@ -98,21 +121,46 @@ def evaluate(
     eirp_dbm: float | None = None,
     settings: Sequence[float] | None = None,
     progress: Progress = no_progress,
+    doubts: Doubts | None = None,
 ) -> Outcome:
-    """Judge one position on the full grid, at its least EIRP unless one is given.
+    """Judge one position on every cell, at its least EIRP unless one is given.
 
     ``settings`` are the height, azimuth and tilt, by default the middles of the site's ranges.
     """
     check_placement(problem.site, x_m, y_m, eirp_dbm)
     mast = problem.site.mast(x_m, y_m, settings)
-    evaluator = make_evaluator(
-        problem, sources, crowd, stage(progress, "Tracing the neighbours", 0, 0.5)
-    )
-    progress("Tracing the full grid", 0.5)
+    stages = Stages(progress, _work(problem, searches=False, reshaped=None, doubts=doubts))
+    evaluator = make_evaluator(problem, sources, crowd, stages[_NEIGHBOURS])
+    stages[_MAP](0.0)
     evaluator.traced(mast)
-    return conclude(
-        evaluator, crowd, mast, eirp_dbm, stage(progress, "Simulating walkers", 0.75, 1)
+    draws = Draws(CellSampler(evaluator, mast), doubts) if doubts else None
+    if draws:
+        draws.steadiest([mast], stages[_DRAWS])
+    outcome = conclude(evaluator, crowd, mast, eirp_dbm, stages[_WALKERS])
+    given = eirp_dbm is not None
+    return (
+        replace(outcome, uncertainty=draws.ranges(outcome, fixed_eirp=given)) if draws else outcome
     )
+
+
+def _work(
+    problem: Problem, *, searches: bool, reshaped: Reshaped | None, doubts: Doubts | None
+) -> dict[str, float]:
+    """The stages in their order, with about the seconds that each takes in the demo."""
+    neighbours, smooth = len(problem.network.neighbours), problem.network.error is not None
+    scenes = 1 + min(neighbours, 3)
+    middle = {
+        _DRAWS: 0.15 * scenes * len(doubts.heights) if doubts else 0.0,
+        _MAP: 0.8 if smooth else 3.0 * (not searches),
+    }
+    return {
+        _NEIGHBOURS: (1.0 if smooth else 9.0) * neighbours,
+        _SEARCH: (5.0 if smooth else 45.0) * problem.search.effort * searches,
+        **(middle if searches else dict(reversed(middle.items()))),
+        _WALKERS: 0.5 if smooth else 2.0,
+        _MOVING: (0.3 if smooth else 5.0) * searches,
+        _HEIGHTS: (0.3 if smooth else 2.0) * scenes * bool(reshaped),
+    }
 
 
 def check_placement(site: Site, x_m: float, y_m: float, eirp_dbm: float | None) -> None:
@@ -143,11 +191,11 @@ def make_evaluator(
 def search(
     evaluator: Evaluator, progress: Callable[[float], None] = lambda _: None
 ) -> tuple[Mast, tuple[Iteration, ...]]:
-    """Run the problem's search, and choose among its finalists on the full grid."""
+    """Run the problem's search, and choose among its finalists on their whole maps."""
     method = evaluator.problem.search.method
     if evaluator.network.error:
-        sampled = SampledSearch(evaluator, lambda share: progress(0.8 * share))
-        return sampled.run()[0], tuple(sampled.steps)
+        sampled = SampledSearch(evaluator, progress)
+        return sampled.confirmed(sampled.run()), tuple(sampled.steps)
     halving = SuccessiveHalving(WeakCellSampler(evaluator, thorough=method == "scan"))
     steps = _SEARCHES[method](halving, lambda share: progress(0.9 * share))
     winner = halving.finish(lambda share: progress(0.9 + 0.1 * share))
@@ -161,7 +209,7 @@ def conclude(
     eirp_dbm: float | None,
     progress: Callable[[float], None],
 ) -> Outcome:
-    """Take every reported figure from the mast's fully traced grid."""
+    """Take every reported figure from the mast's whole map."""
     problem, network = evaluator.problem, evaluator.network
     needed_dbm, allowed_dbm = evaluator.traced(mast).needed_eirp_dbm, evaluator.allowed_dbm(mast)
     if eirp_dbm is None:
@@ -200,15 +248,18 @@ def conclude(
 
 
 def _vary(
-    evaluator: Evaluator, mast: Mast, reshaped: Reshaped | None, progress: Callable[[float], None]
+    sensitivity: Sensitivity, reshaped: Reshaped | None, stages: Stages
 ) -> tuple[Variation, ...]:
-    progress(0.0)
-    sensitivity = Sensitivity(WeakCellSampler(evaluator), mast)
-    found = list(sensitivity.of_position())
-    progress(0.5)
-    if reshaped:
-        found += sensitivity.of_heights(reshaped)
-    progress(1.0)
+    found: list[Variation] = []
+    for name, variations, most in (
+        (_MOVING, sensitivity.of_position(), 5),
+        *([(_HEIGHTS, sensitivity.of_heights(reshaped), 2)] if reshaped else []),
+    ):
+        stages[name](0.0)
+        for done, variation in enumerate(variations, 1):
+            found.append(variation)
+            stages[name](done / most)
+        stages[name](1.0)
     return tuple(found)
 
 

@@ -4,10 +4,12 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
+from shapely import MultiPolygon
 
 from quietcell_analytics.fields import Mast
 from quietcell_analytics.outcome import Candidate, Iteration
 from quietcell_analytics.search.evaluator import Evaluator
+from quietcell_analytics.search.good_region import good_region
 from quietcell_analytics.search.history import iteration
 from quietcell_analytics.search.multistart import best_apart, effort_of, ring, starts_of
 from quietcell_analytics.search.paper import run_simplexes
@@ -22,9 +24,9 @@ _STARTS, _PROMOTED = 36, 9
 #: Each round tries a ring round each of the best spots: how many spots, and the ring's radius as a
 #: share of the starts' spacing.
 _ROUNDS, _TRIES_PER_SPOT = ((3, 0.5), (2, 0.3), (1, 0.15)), 4
-_FINALISTS = 4
-#: A scan looks closer at all masts this near the best so far, in dB: some standard errors.
-_SCAN_MARGINS_DB = {CLOSE: 1.2, FINAL: 0.5}
+_FINALISTS, _MOST_MAPS = 4, 3
+#: Masts this near the best so far, in dB, may win on the larger sample: some standard errors.
+_MARGINS_DB = {CLOSE: 1.2, FINAL: 0.5}
 
 
 class SampledSearch:
@@ -64,7 +66,12 @@ class SampledSearch:
             for centre in best_apart(space, self._ranked(CLOSE), spots, radius_m):
                 around = centre + ring(space, tries, radius_m, rng)
                 self._score((space.mast(space.onto_roof(point)) for point in around), CLOSE)
-        return self.finalists(self._ranked(CLOSE)[:_FINALISTS])
+        # The best two, and the best of other spots, which may stand up better to wrong heights.
+        ranked = self._ranked(CLOSE)
+        spots = map(space.mast, best_apart(space, ranked, _FINALISTS, spacing_m / 2))
+        near_best = set(self._within(CLOSE, _MARGINS_DB[FINAL]))
+        chosen = dict.fromkeys([*ranked[:2], *(mast for mast in spots if mast in near_best)])
+        return self.finalists(list(chosen)[:_FINALISTS])
 
     def _by_scan(self) -> list[Mast]:
         """Look at every point of the lattice, and closer at all that might win."""
@@ -72,15 +79,27 @@ class SampledSearch:
         self._planned = 2 * GLANCE * len(masts)
         self._score(masts, GLANCE)
         self._take_stock(GLANCE, 1)
-        self._score(self._within(GLANCE, _SCAN_MARGINS_DB[CLOSE]), CLOSE)
+        self._score(self._within(GLANCE, _MARGINS_DB[CLOSE]), CLOSE)
         self._take_stock(CLOSE, 1)
-        return self.finalists(self._within(CLOSE, _SCAN_MARGINS_DB[FINAL]))
+        return self.finalists(self._within(CLOSE, _MARGINS_DB[FINAL]))
 
     def finalists(self, masts: Sequence[Mast]) -> list[Mast]:
         """These masts on the largest sample and under their exact ceilings, best first."""
         self._score(masts, FINAL)
         self._take_stock(FINAL, _FINALISTS)
         return self._ranked(FINAL)
+
+    def confirmed(self, finalists: Sequence[Mast]) -> Mast:
+        """The first finalist, unless its whole map shows that it falls short and another's not."""
+        mapped = [self.evaluator.traced(finalists[0])]
+        for mast in finalists[1:_MOST_MAPS]:
+            if not mapped[-1].feasible and self.scores[FINAL][mast].feasible:
+                mapped.append(self.evaluator.traced(mast))
+        return min(mapped, key=lambda verdict: verdict.rank).mast
+
+    def good_region(self, winner: Mast) -> MultiPolygon | None:
+        """None for a simplex, which sees too little of the roof."""
+        return good_region(self.space, self.scores, winner) if self.scores[GLANCE] else None
 
     def _score(self, masts: Iterable[Mast], count: int) -> None:
         for mast in masts:

@@ -105,7 +105,7 @@ class Evaluator:
     ) -> None:
         """``neighbours`` are the unit fields of the network's neighbours in every cell."""
         self.problem, self.network, self.walkers = problem, problem.network, walkers
-        self.neighbours = tuple(neighbours)
+        self.sources, self.neighbours = sources, tuple(neighbours)
         self.needs = CellNeeds(self.network, neighbours, len(problem.grid))
         self.background = self.needs.background
         self.mesh = mesh or Mesh(problem.grid)
@@ -118,7 +118,7 @@ class Evaluator:
         self._source = sources(self.network.band)
         self._samples: dict[Mast, Samples] = {}
         self._refined: dict[Mast, RefinedMap] = {}
-        self._allowed_dbm: dict[tuple[Mast, bool], float] = {}
+        self._allowed_dbm: dict[tuple[Mast, bool, float], float] = {}
 
     def samples(self, mast: Mast) -> Samples:
         if mast not in self._samples:
@@ -137,13 +137,18 @@ class Evaluator:
             return step_up_dbm(needs.least_dbm(spare_cells(len(self.problem.grid), coverage)))
         return step_up_dbm(least_rise_db(-needs.dbm, needs.sigma_db, coverage, needs.weights))
 
-    def allowed_dbm(self, mast: Mast, exact: bool = True) -> float:
-        """The most that a mast may radiate. Unless ``exact``, it may come out too high."""
-        if (mast, exact) not in self._allowed_dbm:
-            ceiling = self.problem.eirp_ceiling_dbm
-            ceiling_dbm = ceiling(mast, exact) if ceiling else math.inf
-            self._allowed_dbm[mast, exact] = min(ceiling_dbm, self.network.max_eirp_dbm)
-        return self._allowed_dbm[mast, exact]
+    def allowed_dbm(self, mast: Mast, exact: bool = True, wanted_dbm: float = math.inf) -> float:
+        """The most that a mast may radiate, though perhaps no more than is wanted.
+
+        Unless ``exact``, it may come out too high.
+        """
+        ceiling, up_to = self.problem.eirp_ceiling_dbm, self.problem.eirp_ceiling_up_to_dbm
+        most_dbm = min(wanted_dbm if ceiling and up_to else math.inf, self.network.max_eirp_dbm)
+        if ceiling is None:
+            return most_dbm
+        if (key := (mast, exact, most_dbm)) not in self._allowed_dbm:
+            self._allowed_dbm[key] = min(up_to(*key) if up_to else ceiling(mast, exact), most_dbm)
+        return self._allowed_dbm[key]
 
     def exposure_v_per_m(self, e_squared: NDArray[np.float64], *, eirp_dbm: float) -> float:
         """J on the search's walks, from the serving cell's unit E² in every cell."""
@@ -166,6 +171,9 @@ class Evaluator:
         return self.verdict(mast, needs, values.e_squared, "traced", exact_ceiling=True)
 
     def refined_map(self, mast: Mast) -> RefinedMap:
+        """The search's own, unless the mast has a finer one already."""
+        if mast in self._refined:
+            return self._refined[mast]
         return refine(self.samples(mast), self.mesh, self.problem.refinement, self.coverage_edge)
 
     def refined(self, mast: Mast) -> Candidate:
@@ -183,7 +191,8 @@ class Evaluator:
         exact_ceiling: bool = False,
     ) -> Candidate:
         """Record what follows from what a mast's cells need, and its unit E² in every cell."""
-        needed_dbm, allowed_dbm = self.least_dbm(needs), self.allowed_dbm(mast, exact_ceiling)
+        needed_dbm = self.least_dbm(needs)
+        allowed_dbm = self.allowed_dbm(mast, exact_ceiling, needed_dbm)
         eirp_dbm, mixed = min(needed_dbm, allowed_dbm), self.problem.mixed_exposure
         v_per_m = self.exposure_v_per_m(e_squared, eirp_dbm=eirp_dbm)
         self.candidates[mast] = Candidate(

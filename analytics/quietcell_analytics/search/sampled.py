@@ -14,7 +14,7 @@ from quietcell_analytics.fields import Mast
 from quietcell_analytics.location_probability import location_probability
 from quietcell_analytics.outcome import Candidate
 from quietcell_analytics.refinement.mesh import Cells
-from quietcell_analytics.search.evaluator import Evaluator
+from quietcell_analytics.search.evaluator import Evaluator, Needs
 
 #: The shares of a sample that follow the chance of a miss, follow the exposure, and lie evenly.
 _WEAK, _STRONG, _EVEN = 0.4, 0.3, 0.3
@@ -29,6 +29,7 @@ class CellSample:
     cells: Cells
     #: For every cell of the grid, the place in ``cells`` of the one that stands for it.
     owners: Cells
+    #: How many cells each stands for.
     weights: NDArray[np.float64]
 
 
@@ -37,7 +38,8 @@ class CellSampler:
 
     def __init__(self, evaluator: Evaluator, guide: Mast) -> None:
         self.evaluator, mesh = evaluator, evaluator.mesh
-        values = evaluator.refined_map(guide)
+        self.guide, self.guiding_map = guide, evaluator.refined_map(guide)
+        values = self.guiding_map
         needs = evaluator.needs(values.gain)
         assert needs.sigma_db is not None
         eirp_dbm = min(evaluator.least_dbm(needs), evaluator.network.max_eirp_dbm)
@@ -58,10 +60,14 @@ class CellSampler:
             self._samples[count] = CellSample(cells, owners, np.bincount(owners).astype(float))
         return self._samples[count]
 
-    def score(self, mast: Mast, count: int, *, exact_ceiling: bool = False) -> Candidate:
-        """The verdict from a sample of this size."""
+    def estimate(self, mast: Mast, count: int) -> tuple[Needs, NDArray[np.float64]]:
+        """What a sample of this size needs, and the unit E² in every cell."""
         evaluator, sample = self.evaluator, self.sample(count)
         values = evaluator.samples(mast).at(sample.cells)
         needs = evaluator.needs(values.gain, sample.cells, sample.weights)
-        e_squared = values.e_squared[sample.owners]
-        return evaluator.verdict(mast, needs, e_squared, "estimate", exact_ceiling=exact_ceiling)
+        return needs, values.e_squared[sample.owners]
+
+    def score(self, mast: Mast, count: int, *, exact_ceiling: bool = False) -> Candidate:
+        """The verdict from a sample of this size."""
+        estimate = self.estimate(mast, count)
+        return self.evaluator.verdict(mast, *estimate, "estimate", exact_ceiling=exact_ceiling)

@@ -3,15 +3,13 @@
 import time
 from dataclasses import dataclass
 
-import numpy as np
-
 from quietcell.model.findings import Findings, Placement
 from quietcell.model.projection import true_azimuth_deg
 from quietcell.model.results import Result, dbuv_per_m
 from quietcell.planning import placing
+from quietcell.planning.limits import limit_figures, street_limit_ratio
 from quietcell.planning.study import Study
 from quietcell_analytics import study as method
-from quietcell_analytics.compliance import limit_ratio
 from quietcell_analytics.outcome import Outcome
 from quietcell_analytics.problem import Progress
 from quietcell_tracer.compute import select_device
@@ -42,18 +40,21 @@ class StudyRequest:
         progress("Building the scene", 0.0)
         outcome = self._outcome(lambda stage, share: progress(stage, share * (1 - _LAST_STAGES)))
         progress("Assessing facades and roofs", 1 - _LAST_STAGES)
+        rule, mast, eirp_dbm = study.compliance.rule, outcome.mast, outcome.eirp_dbm
+        assessment = study.compliance.assess(mast, eirp_dbm=eirp_dbm)
+        maps = outcome.grid.points_m, outcome.serving, outcome.neighbours
         return Findings(
             outcome=outcome,
-            assessment=study.compliance.assess(
-                outcome.mast, eirp_dbm=outcome.eirp_dbm, street=outcome.reception
-            ),
+            assessment=assessment,
             network=study.network,
-            rule=study.inputs.rule,
+            rule=rule,
             area_m=study.area_m,
             roofs=study.site.roofs,
             neighbourhood_m=study.sources.neighbourhood_m,
-            limit_ratio=limit_ratio(study.inputs.rule, study.network, outcome.reception),
-            notes=tuple(study.notes),
+            limit_ratio=street_limit_ratio(
+                study.scenario, rule, study.network, mast, eirp_dbm, *maps
+            ),
+            notes=(*study.notes, *assessment.notes),
         )
 
     def _outcome(self, progress: Progress) -> Outcome:
@@ -66,6 +67,7 @@ class StudyRequest:
                 study.crowd,
                 progress=progress,
                 reshaped=study.reshaped if varies else None,
+                doubts=study.doubts(),
             )
         x_m, y_m = self._position_m(placement)
         return method.evaluate(
@@ -76,6 +78,7 @@ class StudyRequest:
             y_m=y_m,
             eirp_dbm=placement.eirp_dbm,
             settings=placement.settings,
+            doubts=study.doubts() if placement.kind == "evaluate" else None,
             progress=progress,
         )
 
@@ -85,10 +88,9 @@ class StudyRequest:
 
     def result(self, findings: Findings, run_id: int | None) -> Result:
         study, outcome = self.study, findings.outcome
-        mast, exposure = outcome.mast, outcome.exposure
+        mast, exposure, ranges = outcome.mast, outcome.exposure, outcome.uncertainty
         lon, lat = study.projection.to_lonlat(mast.x_m, mast.y_m)
         convergence_deg = study.projection.convergence_deg(*study.centre_m)
-        worst = findings.assessment.facades.worst_of_each_building()
         return Result(
             run_id=run_id,
             scenario=study.scenario.name,
@@ -106,19 +108,15 @@ class StudyRequest:
             needed_eirp_dbm=outcome.needed_eirp_dbm,
             coverage=outcome.coverage,
             expected_coverage=outcome.expected_coverage,
+            eirp_range_dbm=ranges.eirp_range_dbm if ranges else None,
+            mean_exposure_range_v_per_m=ranges.exposure_range_v_per_m if ranges else None,
             required_coverage=study.network.required_coverage,
             mean_exposure_v_per_m=exposure.mean_v_per_m,
             mean_exposure_dbuv_per_m=dbuv_per_m(exposure.mean_v_per_m),
             p95_exposure_v_per_m=exposure.p95_v_per_m,
             half_width_v_per_m=exposure.half_width_v_per_m,
-            limit=findings.rule.name,
-            limit_v_per_m=findings.rule.e_v_per_m(study.network.frequency_mhz),
-            limit_ratio=_mean_limit_ratio(findings),
-            max_limit_ratio=findings.assessment.max_limit_ratio,
+            **limit_figures(findings),
             allowed_eirp_dbm=outcome.allowed_eirp_dbm,
-            most_exposed_building=str(worst.building[0]) if len(worst) else None,
-            max_building_v_per_m=float(worst.e_v_per_m[0]) if len(worst) else None,
-            compliance_distance_m=findings.assessment.compliance_distance_m,
             gain_over_middle_db=_greatest_change_db(outcome, "middle"),
             position_sensitivity_db=_greatest_change_db(outcome, "position"),
             height_sensitivity_db=_greatest_change_db(outcome, "heights"),
@@ -140,10 +138,3 @@ class StudyRequest:
 def _greatest_change_db(outcome: Outcome, kind: str) -> float | None:
     changes_db = [v.exposure_change_db for v in outcome.variations if v.kind == kind]
     return max(changes_db, key=abs, default=None)
-
-
-def _mean_limit_ratio(findings: Findings) -> float:
-    """The walkers' mean exposure against the limit, with the bands mixed as they are on the map."""
-    e_squared = float(np.sum(findings.outcome.reception.e_v_per_m**2))
-    ratio_per_e_squared = float(findings.limit_ratio.sum()) / e_squared if e_squared else 0.0
-    return findings.outcome.exposure.mean_v_per_m**2 * ratio_per_e_squared

@@ -1,8 +1,9 @@
 """A scenario on a city, turned into what the stages of analytics take."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 
+import numpy as np
 import shapely
 
 from quietcell.files.messages import quoted
@@ -14,16 +15,26 @@ from quietcell.model.scenario.section import configure
 from quietcell.planning import placing
 from quietcell.planning.cache import FieldCache
 from quietcell.planning.fields import Fields
-from quietcell.planning.limits import SENSITIVE_MARGIN_M, compliance_of
+from quietcell.planning.heights import (
+    COMMON_BIAS,
+    ReshapedCity,
+    Shift,
+    height_error,
+    plausible_shifts,
+)
+from quietcell.planning.limits import SENSITIVE_MARGIN_M, compliance_of, rule_of
 from quietcell.planning.neighbours import above_roofs, neighbours_of
-from quietcell.planning.scenes import CitySource
+from quietcell.planning.remembered import RememberedCity
+from quietcell.planning.scenes import CitySource, with_roofs
 from quietcell_analytics.compliance import Compliance, Place
 from quietcell_analytics.fields import Sources
 from quietcell_analytics.grid import Grid, target_grid
+from quietcell_analytics.height_influence import Skyline
 from quietcell_analytics.montecarlo import Crowd, MonteCarloSettings
 from quietcell_analytics.network import Load, Neighbour, Network
 from quietcell_analytics.pedestrians import Ground, WalkSettings
 from quietcell_analytics.problem import Problem, Refinement, Search
+from quietcell_analytics.uncertainty import Doubts
 from quietcell_tracer import Solid
 from quietcell_tracer.materials import range_notes
 
@@ -37,6 +48,7 @@ class Study:
     def __init__(
         self, scenario: Scenario, city: CitySource, inputs: Inputs, cache: FieldCache | None = None
     ) -> None:
+        city = RememberedCity(with_roofs(city, scenario.tracer.pitched_roofs))
         self.scenario, self.inputs, self.whole_city = scenario, inputs, city
         self.projection = city.projection
         self.cache = cache or FieldCache()
@@ -48,7 +60,7 @@ class Study:
         self.centre_m = placing.centre_of(buildings)
         self.area_m = placing.area_around(self.centre_m, scenario.area.size_m)
         self.site = placing.site_of(scenario, city, buildings)
-        self.sources = self._fields()
+        self.sources = self._fields(city)
         #: The serving mast's scene, with its streets and water.
         self.city: CityMap = city.near(self.sources.neighbourhood_m)
         self.grid = self._target_grid()
@@ -70,6 +82,8 @@ class Study:
             site=self.site,
             network=self.network,
             eirp_ceiling_dbm=self.compliance.eirp_ceiling_dbm if self.compliance.binds else None,
+            eirp_ceiling_up_to_dbm=self.compliance.eirp_ceiling_dbm,
+            mixed_exposure=self.compliance.mixed_exposure if scenario.residents.weight else None,
             refinement=configure(Refinement, scenario.grid),
             search=configure(Search, scenario.search, seed=scenario.seed),
         )
@@ -95,18 +109,46 @@ class Study:
 
     def reshaped(self, change_m: float) -> tuple[Sources, Sequence[Solid]]:
         """The sources and the solids with every estimated height changed."""
-        fields = self._fields(change_m)
-        return fields, fields.solids
+        return self._shifted(lambda _, level_m: level_m + change_m)
 
-    def _fields(self, height_change_m: float = 0.0) -> Fields:
+    def doubts(self) -> Doubts | None:
+        """Plausible heights and constants. None if none are wanted, or the model has no error."""
+        fields, model, count = self.sources, self.sources.model, self.scenario.search.draws
+        if model is None or not count:
+            return None
+        masts = [(other.mast.x_m, other.mast.y_m) for other in self.network.neighbours]
+        between = [shapely.union_all([self.area_m, shapely.Point(xy)]).convex_hull for xy in masts]
+        solids = self.whole_city.near(shapely.union_all([self.area_m, *between])).solids
+        errors = np.array([height_error(solid) for solid in solids])
+        varies = errors.any() or self.city.estimated_height_share > 0
+        return Doubts(
+            heights=[partial(self._shifted, shift) for shift in plausible_shifts(count * varies)],
+            constants=[fields.with_model(drawn) for drawn in model.draws(2 * count, 0)],
+            skyline=Skyline(
+                solids=[solid.for_tracer() for solid in solids],
+                buildings=[solid.building_id for solid in solids],
+                sigma_m=np.hypot(errors, COMMON_BIAS * (errors > 0)) * [s.height_m for s in solids],
+                terrain=self.city.terrain,
+                traced_gain=lambda band, *link: fields.field(fields.settings(band), *link).gain,
+                model=model,
+            )
+            if errors.any()
+            else None,
+        )
+
+    def _shifted(self, shift: Shift) -> tuple[Sources, Sequence[Solid]]:
+        city = ReshapedCity(self.whole_city, shift)
+        fields, masts = self._fields(city), [other.mast for other in self.network.neighbours]
+        return city.with_masts_clear(fields, masts), fields.solids
+
+    def _fields(self, city: CitySource) -> Fields:
         return Fields(
             self.scenario,
-            self.whole_city,
+            city,
             self.cache,
             area_m=self.area_m,
             roofs=self.site.roofs,
             calibration=self.inputs.calibration,
-            height_change_m=height_change_m,
         )
 
     def _target_grid(self) -> Grid:
@@ -161,13 +203,15 @@ class Study:
         wanted = [self.area_m.buffer(SENSITIVE_MARGIN_M), *(cap.footprint for cap in caps)]
         return compliance_of(
             self.whole_city.near(shapely.union_all([self.sources.neighbourhood_m, *wanted])),
-            self.inputs.rule,
+            rule_of(self.scenario, self.inputs.rule),
             self.network,
-            self.sources,
+            self.sources.for_limits,
             grid=self.grid,
             area=self.area_m,
             caps=caps,
+            residents=self.scenario.residents,
             **limits.pick("facades", "enforce", "sensitive_cap_v_per_m"),
+            **limits.pick("power_factor", "sub_arrays", "sample_neighbours"),
         )
 
     def _capped_place(self, cap: Cap) -> Place:

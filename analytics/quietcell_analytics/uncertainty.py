@@ -1,0 +1,168 @@
+"""What the estimated heights and the model's constants leave open: plausible draws of both."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from quietcell_analytics.cases import Case, SampledScene, carried
+from quietcell_analytics.fields import Mast, Sources
+from quietcell_analytics.height_influence import Skyline, height_influences
+from quietcell_analytics.location_probability import least_rise_db
+from quietcell_analytics.network import decibels
+from quietcell_analytics.outcome import Outcome, Uncertainty
+from quietcell_analytics.search.sampled import CellSampler
+from quietcell_tracer import Solid
+
+Floats = NDArray[np.float64]
+
+#: The ends of an 80% range.
+_ENDS = (0.1, 0.9)
+#: The cells on which each draw is traced.
+_CELLS = 120
+#: Each draw of the heights traces the neighbours again that give this share of the interference, up
+#: to so many. The others keep their fields.
+_INTERFERENCE_SHARE, _MOST_REDRAWN = 0.9, 3
+#: Finalists this near the best on the map as it is, in dB, are told apart by the draws.
+_TIE_DB, _MOST_TIED = 0.15, 3
+#: Stands in for a change to or from no signal at all.
+_MOST_DB = 100.0
+
+
+@dataclass(frozen=True, kw_only=True)
+class Doubts:
+    """Worlds that are as plausible as the one that was studied."""
+
+    #: Each makes the sources and the solids under one draw of the estimated heights.
+    heights: Sequence[Callable[[], tuple[Sources, Sequence[Solid]]]] = ()
+    #: The sources under each draw of the model's constants.
+    constants: Sequence[Sources] = ()
+    #: The buildings between all masts and the area, with how far each height may be off.
+    skyline: Skyline | None = None
+
+
+class Draws:
+    """Traces a few masts in each plausible world, and keeps how far their figures move.
+
+    A case comes down to three levels in dB: the EIRP needed, the walkers' exposure to the mast at
+    1 W, and their exposure to the neighbours.
+    """
+
+    def __init__(self, sampler: CellSampler, doubts: Doubts) -> None:
+        self._evaluator, self._doubts = sampler.evaluator, doubts
+        self._sample = sampler.sample(_CELLS)
+        self._usual = SampledScene(self._evaluator, self._sample, self._evaluator.sources)
+        self._by_heights: dict[Mast, Floats] = {}
+
+    def steadiest(self, finalists: Sequence[Mast], progress: Callable[[float], None]) -> Mast:
+        """Of the finalists that tie with the first, the one that is best on average."""
+        scores = self._evaluator.candidates
+        best = scores[finalists[0]]
+        tied = [
+            mast
+            for mast in finalists
+            if scores[mast].feasible == best.feasible and scores[mast].behind_db(best) <= _TIE_DB
+        ][:_MOST_TIED]
+        self._draw_heights(tied, progress)
+
+        def mean_db(mast: Mast) -> float:
+            needed_db, unit_db, _ = self._by_heights[mast].mean(axis=0)
+            return float(scores[mast].behind_db(best) + needed_db + unit_db * best.feasible)
+
+        return min(tied, key=mean_db)
+
+    def ranges(self, outcome: Outcome, *, fixed_eirp: bool = False) -> Uncertainty:
+        """Every draw of the heights is paired with every draw of the constants."""
+        evaluator, mast = self._evaluator, outcome.mast
+        if mast not in self._by_heights:
+            self._draw_heights([mast], lambda _: None)
+        usual_db = self._levels_db(self._usual.case(mast))
+        scenes = (SampledScene(evaluator, self._sample, each) for each in self._doubts.constants)
+        by_constants = _changes_db([self._levels_db(s.case(mast)) for s in scenes], usual_db)
+        by_heights = self._by_heights[mast]
+
+        def figures(changes_db: Floats) -> tuple[Floats, Floats]:
+            """The EIRP needed, and the exposure at that or at the most allowed, in each draw."""
+            needed_dbm = outcome.needed_eirp_dbm + changes_db[:, 0]
+            eirp_dbm = np.minimum(needed_dbm, outcome.allowed_eirp_dbm)
+            if fixed_eirp:
+                eirp_dbm[:] = outcome.eirp_dbm
+            drawn = _exposure(eirp_dbm, *(usual_db + changes_db).T[1:])
+            usual = _exposure(np.array(outcome.eirp_dbm), *usual_db[1:])
+            return needed_dbm, outcome.exposure.mean_v_per_m * drawn / usual
+
+        def half_range_db(changes_db: Floats) -> float:
+            """The wider of the two figures' half ranges."""
+            exposure_db = 2 * decibels(np.maximum(figures(changes_db)[1], 1e-30))
+            return float(np.ptp([_range(changes_db[:, 0]), _range(exposure_db)], axis=1).max() / 2)
+
+        needed_dbm, v_per_m = figures((by_heights[:, None] + by_constants).reshape(-1, 3))
+        eirp_range_dbm = None
+        if math.isfinite(outcome.needed_eirp_dbm):
+            low, high = _range(needed_dbm, outcome.needed_eirp_dbm, outcome.eirp_dbm)
+            eirp_range_dbm = math.floor(10 * low + 1e-9) / 10, math.ceil(10 * high - 1e-9) / 10
+        skyline = self._doubts.skyline
+        return Uncertainty(
+            eirp_range_dbm=eirp_range_dbm,
+            exposure_range_v_per_m=_range(v_per_m, outcome.exposure.mean_v_per_m),
+            feasible_share=float(np.mean(needed_dbm <= outcome.allowed_eirp_dbm)),
+            height_draws=len(self._doubts.heights),
+            heights_db=half_range_db(by_heights),
+            constants_db=half_range_db(by_constants),
+            buildings=height_influences(skyline, evaluator, self._usual, mast) if skyline else (),
+        )
+
+    def _draw_heights(self, masts: Sequence[Mast], progress: Callable[[float], None]) -> None:
+        evaluator, draws = self._evaluator, self._doubts.heights
+        kept = {number: self._usual.neighbours[number] for number in self._minor_neighbours()}
+        levels_db: dict[Mast, list[Floats]] = {mast: [] for mast in masts}
+        for done, draw in enumerate(draws):
+            progress(done / len(draws))
+            sources, solids = draw()
+            scene = SampledScene(evaluator, self._sample, sources, kept)
+            for mast in masts:
+                case = scene.case(carried(evaluator.problem.site, mast, solids))
+                levels_db[mast].append(self._levels_db(case))
+        for mast, drawn_db in levels_db.items():
+            self._by_heights[mast] = _changes_db(drawn_db, self._levels_db(self._usual.case(mast)))
+
+    def _minor_neighbours(self) -> list[int]:
+        network, usual = self._evaluator.network, self._usual
+        shares = np.array(
+            [
+                network.interfering_w(other) * np.mean(unit.gain / usual.background.unwanted_w)
+                for other, unit in zip(network.neighbours, usual.neighbours, strict=True)
+            ]
+        )
+        order = np.argsort(-shares, kind="stable")
+        before = np.cumsum(shares[order]) - shares[order]
+        major = np.count_nonzero(before < _INTERFERENCE_SHARE * shares.sum())
+        return list(order[min(major, _MOST_REDRAWN) :].tolist())
+
+    def _levels_db(self, case: Case) -> Floats:
+        needs, walkers = case.needs, self._evaluator.walkers
+        assert needs.sigma_db is not None
+        required, none = self._evaluator.network.required_coverage, np.zeros(len(case.e_squared))
+        needed_dbm = least_rise_db(-needs.dbm, needs.sigma_db, required, needs.weights)
+        v_per_m = (
+            walkers.mean_exposure(case.e_squared, none),
+            walkers.mean_exposure(none, case.other_e_squared),
+        )
+        return np.array([min(needed_dbm, 1e3), *(2 * decibels(np.maximum(v_per_m, 1e-30)))])
+
+
+def _changes_db(drawn_db: Sequence[Floats], usual_db: Floats) -> Floats:
+    """Shape (draws, 3). With no draws, there is one that changes nothing."""
+    return np.asarray(np.clip(np.array(drawn_db or [usual_db]) - usual_db, -_MOST_DB, _MOST_DB))
+
+
+def _exposure(eirp_dbm: Floats, unit_db: Floats, others_db: Floats) -> Floats:
+    return np.asarray(np.sqrt(10 ** ((eirp_dbm - 30 + unit_db) / 10) + 10 ** (others_db / 10)))
+
+
+def _range(drawn: Floats, *held: float) -> tuple[float, float]:
+    """The 80% range of stratified draws, widened if need be to hold some values."""
+    low, high = np.quantile(drawn, _ENDS, method="hazen").tolist()
+    return min([low, *held]), max([high, *held])
