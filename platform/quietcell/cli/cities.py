@@ -32,6 +32,12 @@ def _model(text: str) -> Any:
     return typer.Option(help=text, rich_help_panel="For a building model")
 
 
+def _ground(text: str, *names: str) -> Any:
+    return typer.Option(
+        *names, help=text, rich_help_panel="The ground (repeat an option for tiles)"
+    )
+
+
 @app.command("import")
 def import_map(
     file: Annotated[
@@ -62,6 +68,23 @@ def import_map(
         Path | None, _model("An OpenStreetMap extract that adds streets, water and schools.")
     ] = None,
     lod: Annotated[str | None, _model("A city model's level of detail, such as 2.2.")] = None,
+    terrain: Annotated[
+        list[Path] | None, _ground("Bare earth above the sea: GeoTIFF, ASCII grid, .hgt or XYZ.")
+    ] = None,
+    surface: Annotated[
+        list[Path] | None, _ground("A surface model above the sea, or a LAS or LAZ cloud.")
+    ] = None,
+    building_heights: Annotated[
+        list[Path] | None, _ground("A raster of the buildings' heights above the ground.")
+    ] = None,
+    canopy: Annotated[
+        list[Path] | None, _ground("A raster of the trees' heights above the ground.")
+    ] = None,
+    ground_crs: Annotated[str | None, _ground("The system of those files that state none.")] = None,
+    ground_unit: Annotated[str | None, _ground("Of their heights: m or ft.")] = None,
+    ground_credit: Annotated[str | None, _ground("Their source, which reports name.")] = None,
+    fetch_terrain: Annotated[bool, _ground("Download open terrain.", "--fetch-terrain")] = False,
+    terrain_url: Annotated[str | None, _ground("Or set QUIETCELL_TERRAIN_URL.")] = None,
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Say how the files are understood, and store nothing.")
     ] = False,
@@ -84,6 +107,15 @@ def import_map(
         default_height_m=default_height_m,
         streets=streets,
         lod=lod,
+        terrain=tuple(terrain or ()),
+        surface=tuple(surface or ()),
+        building_heights=tuple(building_heights or ()),
+        canopy=tuple(canopy or ()),
+        ground_crs=ground_crs,
+        ground_unit=ground_unit,
+        ground_credit=ground_credit,
+        fetch_terrain=fetch_terrain,
+        terrain_url=terrain_url,
     )
     if dry_run:
         _preview(source.read(), as_json)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
+from quietcell.maps.ground import with_ground
 from quietcell.maps.options import GROUND_FILES, MapOptions
 from quietcell.model.city import CityMap
 
@@ -19,7 +20,7 @@ class MapSource(MapOptions):
         """Read the file, or download the area."""
         from quietcell.maps.reading import read_source  # its libraries load slowly
 
-        return read_source(self)
+        return with_ground(read_source(self), self)
 
     def to_json(self) -> dict[str, Any]:
         """The settings that were given, with absolute paths."""
