@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 
 from quietcell.maps import tags as osm
-from quietcell.maps.features import Feature, Log, without_slivers
+from quietcell.maps.features import Feature, Log, printable, without_slivers
 from quietcell.maps.heights import (
     STOREY_M,
     Height,
@@ -16,7 +16,10 @@ from quietcell.maps.heights import (
     storey_height_m,
     weighted_median,
 )
+from quietcell.maps.quantities import parse_count
+from quietcell.maps.roofs import cut_to, shape_of, tagged_roof
 from quietcell.model.city import BuildingSolid, Footprint
+from quietcell_tracer import Roof
 
 #: The nearest ITU-R P.2040 class of each facade. Any other is concrete.
 MATERIALS = {
@@ -119,7 +122,10 @@ def _absence(tags: osm.Tags) -> str:
         or osm.word(tags, "tunnel") == "yes"
         or (levels == ["0"] and "building:levels:underground" in tags)
     )
-    if osm.word(tags, "location") == "underground" or (buried and not rises):
+    # The height of a room counts from its own floor.
+    cellar = osm.is_set(tags, "indoor") and osm.is_below_ground(tags)
+    cellar = cellar and not osm.kind(tags, "building")
+    if osm.word(tags, "location") == "underground" or cellar or (buried and not rises):
         return "it is underground"
     return ""
 
@@ -128,16 +134,23 @@ def group_buildings(features: Sequence[Feature], log: Log) -> list[Volume]:
     """The buildings with their parts. A part that lies in no outline is a building."""
     volumes = []
     for feature in features:
-        if reason := _absence(feature.tags):
+        if form := feature.form:
+            storeys = parse_count(feature.tags.get("building:levels", ""))
+            volumes.append(Volume(feature, Stated(form.top_m, form.base_m, storeys, None, 0, 0)))
+        elif reason := _absence(feature.tags):
             log.skip(feature.osm_id, feature.tags, reason)
         else:
             volumes.append(Volume(feature, Stated.of(feature, log)))
     outlines = [volume for volume in volumes if osm.kind(volume.feature.tags, "building")]
     tree = shapely.STRtree([outline.footprint for outline in outlines])
+    by_id = {outline.feature.osm_id: outline for outline in outlines}
     strays: list[Volume] = []
     for part in volumes:
         if not osm.kind(part.feature.tags, "building"):
-            parent = _parent(part, [outlines[i] for i in sorted(tree.query(part.footprint))])
+            if part.feature.part_of:
+                parent = by_id.get(part.feature.part_of)
+            else:
+                parent = _parent(part, [outlines[i] for i in sorted(tree.query(part.footprint))])
             (parent.parts if parent else strays).append(part)
     _learn_storeys(outlines + strays)
     return outlines + strays
@@ -232,9 +245,16 @@ def _remainder(
         if on_top and beneath:
             top_m = part.min_height_m
             source = body.height_source if top_m == body.height_m else "parts"
-            yield replace(body, footprint=beneath, height_m=top_m, height_source=source)
+            yield replace(
+                body,
+                footprint=beneath,
+                height_m=top_m,
+                height_source=source,
+                roof=None,
+                storeys=None,
+            )
     if beside := without_slivers(rest, width_m=SLIVER_M):
-        yield replace(body, footprint=beside)
+        yield cut_to(body, beside)
 
 
 def _prism(volume: Volume, outline: Volume, top: Height, log: Log) -> BuildingSolid:
@@ -256,16 +276,33 @@ def _prism(volume: Volume, outline: Volume, top: Height, log: Log) -> BuildingSo
             base_m = 0
         else:
             top_m = base_m + (SLAB_M if volume.kind in OPEN_SIDED else storey_m)
+    tags, whole = feature.tags, outline.feature.tags
     return BuildingSolid(
-        osm_id=feature.osm_id,
-        building_id=outline.feature.osm_id,
+        osm_id=feature.part_of or feature.osm_id,
+        building_id=feature.part_of or outline.feature.osm_id,
         footprint=volume.footprint,
         height_m=round(float(top_m), 3),
         min_height_m=round(float(base_m), 3),
         height_source=top.source,
-        material=_material(feature.tags, outline.feature.tags),
+        material=_material(tags, whole),
         name=outline.feature.name or feature.name,
+        foot_m=feature.form.foot_m if feature.form else None,
+        roof=_roof(volume, top, round(top_m, 3) - round(base_m, 3)),
+        use=printable(osm.use(whole)),
+        address=printable(osm.address(whole) or osm.address(tags)),
+        storeys=stated.levels if stated.levels and top == volume.top and not feature.form else None,
+        residents=parse_count(whole.get("residents", "")),
     )
+
+
+def _roof(volume: Volume, top: Height, depth_m: float) -> Roof | None:
+    feature, rise_m = volume.feature, volume.stated.roof_m(volume.storey_m)
+    if feature.form:
+        return feature.form.roof
+    # Levels count up to the eaves, so a roof of no stated size has no room in their height.
+    if not shape_of(feature.tags) or (top.source == "levels" and not rise_m):
+        return None
+    return tagged_roof(volume.footprint, feature.tags, stated_rise_m=rise_m, depth_m=depth_m)
 
 
 def _material(*tag_sets: osm.Tags) -> str:

@@ -10,12 +10,12 @@ from shapely import Geometry
 
 from quietcell.maps import tags as osm
 from quietcell.maps.buildings import building_solids
-from quietcell.maps.features import Feature, Log, RawMap, valid_area
-from quietcell.maps.places import sensitive_places, vegetation
+from quietcell.maps.features import Feature, Log, RawMap, moved_roof, valid_area
+from quietcell.maps.places import sensitive_places, vegetation, with_addresses
 from quietcell.maps.water import water_areas, without
 from quietcell.maps.ways import lay_out
 from quietcell.model.city import Area, BuildingSolid, CityMap, Footprint, Remark
-from quietcell.model.projection import Projection, utm_epsg
+from quietcell.model.projection import Floats, Projection, utm_epsg
 from quietcell_tracer.errors import InputError
 
 #: From the middle of a map to its farthest building. One UTM zone cannot hold much more.
@@ -32,6 +32,7 @@ def build_city(raw: RawMap, log: Log, *, default_height_m: float | None = None) 
     solids = building_solids(layers["solid"], log, default_height_m=default_height_m)
     if not solids:
         raise _no_buildings(log)
+    solids = with_addresses(solids, layers["address"])
     extent = _extent(raw.bounds, solids, projection)
     streets, walkways, solids = lay_out(layers["way"], solids, log)
     water = water_areas(layers["water"], solids, extent.convex_hull, log)
@@ -57,7 +58,14 @@ def build_city(raw: RawMap, log: Log, *, default_height_m: float | None = None) 
         repaired=_listed([remark for remark in log.repaired if remark.osm_id not in gone]),
         notes=tuple(log.notes),
         credit=raw.credit,
+        relief_m=None if raw.relief is None else _relief_m(raw.relief, projection),
+        source_crs=raw.crs,
     )
+
+
+def _relief_m(relief: Floats, projection: Projection) -> Floats:
+    x_m, y_m = projection.to_metres(relief[..., 0], relief[..., 1])
+    return np.stack([x_m, y_m, relief[..., 2]], axis=-1).round(3)
 
 
 def _listed(remarks: Sequence[Remark]) -> tuple[Remark, ...]:
@@ -96,6 +104,7 @@ def _layers_of(feature: Feature) -> list[str]:
         "water": not point and bool(roles & {"water", "coastline"}),
         "vegetation": "vegetation" in roles,
         "sensitive": "sensitive" in roles,
+        "address": point and bool(osm.address(feature.tags)),
     }
     return [layer for layer, belongs in found.items() if belongs]
 
@@ -126,6 +135,7 @@ def projected_layers(raw: RawMap, log: Log) -> tuple[Projection, dict[str, list[
         if not reach_m <= (MAX_REACH_M if "solid" in names else 10 * MAX_REACH_M):
             log.skip(feature.osm_id, feature.tags, "it lies far from the rest of the map")
         elif mended := _mended(replace(feature, geometry=geometry), log):
+            mended = moved_roof(mended, projection.to_metres, decimals=3)
             for name in names:
                 layers[name].append(mended)
     return projection, layers

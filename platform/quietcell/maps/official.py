@@ -1,4 +1,4 @@
-"""Building models from surveys: GeoJSON, GeoPackage, FlatGeobuf and Shapefile, in any CRS."""
+"""Building models that are tables of shapes: GeoJSON, GeoPackage, FlatGeobuf and Shapefile."""
 
 import re
 import tempfile
@@ -10,36 +10,27 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pyproj
 import shapely
 from shapely import Geometry
 
 from quietcell.files.messages import quoted
 from quietcell.maps import tags as osm
-from quietcell.maps.features import Feature, Log, RawMap, polygons, valid_area
+from quietcell.maps.attributes import SUSPECT_MEDIAN_M, Attributes, listed
+from quietcell.maps.features import Feature, Log, RawMap, polygons, printable, valid_area
 from quietcell.maps.options import MapOptions
 from quietcell.maps.quantities import METRES_PER_FOOT, parse_length_m
+from quietcell.maps.systems import height_unit_m, parse_crs, to_lonlat
 from quietcell.model.city import OSM_CREDIT
-from quietcell.model.coordinates import require_lon_lat
-from quietcell.model.projection import WGS84_EPSG
 from quietcell_tracer.errors import InputError
 
 MAX_ROWS = 2_000_000
 SHAPEFILE_SIDECARS = (".shx", ".dbf", ".prj", ".cpg")
 #: Column names in lower case and without punctuation.
-HEIGHT_COLUMN = re.compile(
-    r"(building|bldg|measured|geb)?(height|hoehe|höhe|hauteur|hoogte|altura|altezza|korkeus)"
-    r"(roof)?(m|ft|feet)?"
-)
-TAG_COLUMNS = {
-    "name": ("name",),
-    "min_height": ("minheight", "minheightm", "minheightft"),
-    "building:levels": ("levels", "floors", "numfloors", "storeys", "storeysaboveground"),
-    "building:material": ("material", "facadematerial"),
-}
 ID_COLUMNS = ("osmid", "id", "buildingid", "gmlid", "objectid", "fid")
-#: Few districts have a greater median height. An assumption.
-SUSPECT_MEDIAN_M = 45.0
+OVERTURE_COLUMNS = ("is_underground", "has_parts", "min_floor", "num_floors_underground")
+OVERTURE_CREDIT = "Overture Maps Foundation; " + OSM_CREDIT
+_READ_APART = ("height", "min_height", "levels", "min_level")
+_RISING = ("height", "building:levels")
 _OSM_ID = re.compile(r"(node|way|relation)/-?\d+")
 
 
@@ -53,10 +44,17 @@ class FeatureTable:
     crs: str | None
 
 
-def _row(cells: Mapping[str, Any]) -> dict[str, str]:
+def require_rows(count: int) -> None:
+    if count > MAX_ROWS:
+        raise InputError(f"it has over {MAX_ROWS:,} rows: cut out the area that you need")
+
+
+def row_of(cells: Mapping[str, Any]) -> dict[str, str]:
     def text(value: Any) -> str:
         return f"{value:.15g}" if isinstance(value, float) else str(value).strip()
 
+    if isinstance(names := cells.get("names"), Mapping):  # As Overture has it.
+        cells = {"name": names.get("primary"), **cells, "names": None}
     row = {key: text(value) for key, value in cells.items() if value is not None}
     return {key: value for key, value in row.items() if value not in ("", "nan")}
 
@@ -67,8 +65,9 @@ def read_geojson(document: Mapping[str, Any], source: MapOptions, log: Log) -> R
         raise InputError("GeoJSON has no layers: leave out --layer")
     try:
         items = [document] if document.get("type") == "Feature" else document["features"]
-        rows = [_row({"id": item.get("id"), **(item.get("properties") or {})}) for item in items]
+        rows = [row_of({"id": item.get("id"), **(item.get("properties") or {})}) for item in items]
         columns = dict.fromkeys(key for item in items for key in item.get("properties") or {})
+        columns |= dict.fromkeys(key for row in rows for key in row if key == "name")
         crs = (document.get("crs") or {}).get("properties", {}).get("name")
     except (KeyError, TypeError, AttributeError):
         raise InputError(
@@ -78,7 +77,7 @@ def read_geojson(document: Mapping[str, Any], source: MapOptions, log: Log) -> R
     table = FeatureTable(
         list(dict.fromkeys([*columns, "id"])), rows, geometries, crs or "OGC:CRS84"
     )
-    return _raw_map(table, source, log)
+    return read_table_of_shapes(table, source, log)
 
 
 def _shape(geometry: Any) -> Geometry | None:
@@ -102,8 +101,7 @@ def read_gdal(path: Path, suffix: str, source: MapOptions, log: Log) -> RawMap:
             wanted = source.layer if suffix == ".gpkg" else None
             layer = _layer(pyogrio.list_layers(name), wanted)
             count = pyogrio.read_info(name, layer=layer)["features"]
-            if count > MAX_ROWS:
-                raise InputError(f"it has over {MAX_ROWS:,} rows: cut out the area that you need")
+            require_rows(count)
             meta, fids, wkb, values = pyogrio.raw.read(name, layer=layer, return_fids=True)
     except (RuntimeError, UnicodeError) as error:
         raise InputError(f"it is cut off or damaged ({error})") from error
@@ -111,10 +109,10 @@ def read_gdal(path: Path, suffix: str, source: MapOptions, log: Log) -> RawMap:
         raise InputError(f"it is cut off: {len(fids):,} of its {count:,} rows can be read")
     columns = [str(column) for column in meta["fields"]]
     cells = zip(fids.tolist(), *(column.tolist() for column in values), strict=True)
-    rows = [_row(dict(zip(["fid", *columns], row, strict=True))) for row in cells]
+    rows = [row_of(dict(zip(["fid", *columns], row, strict=True))) for row in cells]
     geometries = [_from_wkb(each) for each in wkb]
     columns = list(dict.fromkeys([*columns, "fid"]))
-    return _raw_map(FeatureTable(columns, rows, geometries, meta["crs"]), source, log)
+    return read_table_of_shapes(FeatureTable(columns, rows, geometries, meta["crs"]), source, log)
 
 
 @contextmanager
@@ -174,22 +172,6 @@ def _plain(column: str) -> str:
     return re.sub(r"[\W_]", "", column.lower())
 
 
-def _height_column(table: FeatureTable, wanted: str | None) -> str | None:
-    if wanted in table.columns:
-        return wanted
-    pattern = HEIGHT_COLUMN if wanted is None else re.compile(re.escape(_plain(wanted)))
-    found = [column for column in table.columns if pattern.fullmatch(_plain(column))]
-    if len(found) > 1:
-        raise InputError(f"choose the heights with --height-column: {_names(found)}")
-    if wanted is not None and not found:
-        raise InputError(f"it has no column {quoted(wanted)}, only {_names(table.columns)}")
-    return found[0] if found else None
-
-
-def _names(columns: Sequence[str]) -> str:
-    return ", ".join(map(quoted, columns[:30])) + (", …" if len(columns) > 30 else "")
-
-
 def _ids(table: FeatureTable) -> list[str]:
     """From the first column that tells all rows apart, or else the row numbers."""
     for name in ID_COLUMNS:
@@ -200,45 +182,6 @@ def _ids(table: FeatureTable) -> list[str]:
     return [f"feature/{number + 1}" for number in range(len(table.rows))]
 
 
-def _crs(table: FeatureTable, given: str | None) -> pyproj.CRS:
-    if not (stated := given or table.crs):
-        raise InputError(
-            "it does not state its coordinate system: give one, as in --crs EPSG:25832"
-        )
-    try:
-        crs = pyproj.CRS.from_user_input(stated)
-    except pyproj.exceptions.CRSError:
-        raise InputError(f"unknown coordinate system {quoted(str(stated))}") from None
-    if not (crs.is_geographic or crs.is_projected):
-        raise InputError("its coordinate system is not tied to the globe: give one with --crs")
-    return crs
-
-
-def _to_lonlat(geometries: Sequence[Geometry], crs: pyproj.CRS) -> Any:
-    to_wgs84 = pyproj.Transformer.from_crs(crs, WGS84_EPSG, always_xy=True).transform
-    x, y = np.median(shapely.get_coordinates(geometries), axis=0)
-    lon, lat = to_wgs84(x, y)
-    if crs.is_geographic and max(abs(x), abs(y)) <= 180:
-        require_lon_lat(lon, lat, what="its coordinates")
-    elif (
-        not (abs(lon) <= 180 and abs(lat) <= 90)
-        or max(abs(x), abs(y)) <= 180
-        or _far(crs, lon, lat)
-    ):
-        raise InputError(
-            f"its coordinates, near {x:.10g}, {y:.10g}, do not fit {crs.name}:"
-            " give the right system with --crs"
-        )
-    return shapely.transform(geometries, to_wgs84, interleaved=False)
-
-
-def _far(crs: pyproj.CRS, lon: float, lat: float) -> bool:
-    """Whether a position is well outside where a system is used. Nations stretch their zone."""
-    if (area := crs.area_of_use) is None or area.west > area.east:
-        return False
-    return not (area.west - 15 < lon < area.east + 15 and area.south - 5 < lat < area.north + 5)
-
-
 def _flattened(geometry: Geometry) -> Geometry:
     """The ground beneath a 3D model, whose faces overlap from above."""
     faces = polygons(shapely.force_2d(geometry))
@@ -247,76 +190,90 @@ def _flattened(geometry: Geometry) -> Geometry:
     return shapely.force_2d(geometry)
 
 
-def _model_height(geometry: Geometry) -> str:
+def _model_height(geometry: Geometry) -> float:
     """From the foot to the top of a shape that has walls, or a roof over a floor."""
     if not geometry.has_z or not (faces := polygons(geometry)):
-        return ""
+        return 0
     areas = shapely.area(faces)
     if areas.min() > 1e-4 * areas.max() and areas.sum() < 1.5 * _flattened(geometry).area:
-        return ""
-    span = np.ptp(shapely.get_coordinates(geometry, include_z=True)[:, 2])
-    return f"{span:.3f}" if span > 0 else ""
-
-
-def _in_metres(text: str, unit_m: float) -> str:
-    """A tag for a cell. Text that is no length stays, so that the user is told of it."""
-    length_m = parse_length_m(text, bare_unit_m=unit_m)
-    return text if length_m is None else f"{length_m:.3f}"
-
-
-def _unit_m(height: str | None, source: MapOptions, crs: pyproj.CRS, log: Log) -> float:
-    named_feet = height is not None and _plain(height).endswith(("ft", "feet"))
-    feet = source.height_unit == "ft" or (source.height_unit is None and named_feet)
-    if not feet and source.height_unit is None and "foot" in crs.axis_info[0].unit_name.lower():
-        log.notes.append("The coordinates are in feet. If the heights are too: --height-unit ft.")
-    return METRES_PER_FOOT if feet else 1.0
-
-
-def _keeps_osm_tags(table: FeatureTable, ids: Sequence[str]) -> bool:
-    """An export of OpenStreetMap may hold streets and parks beside the buildings."""
-    columns = set(table.columns)
-    return "building" in columns and ("highway" in columns or all(map(_OSM_ID.fullmatch, ids)))
+        return 0
+    return float(np.ptp(shapely.get_coordinates(geometry, include_z=True)[:, 2]))
 
 
 def _tags(
-    row: Mapping[str, str], geometry: Geometry | None, keys: Mapping[str, str], unit_m: float
+    row: Mapping[str, str], *, is_osm: bool, has_height: bool, overture: bool
 ) -> dict[str, str]:
-    """A row as OpenStreetMap's tags. ``keys`` names the tag for some columns."""
-    tags = osm.kept((column, text) for column, text in row.items() if column != "height")
-    tags |= {key: row[column] for column, key in keys.items() if column in row}
-    if geometry and "height" not in tags and (height := _model_height(geometry)):
-        tags["height"] = height
-    return tags | {k: _in_metres(tags[k], unit_m) for k in ("height", "min_height") if k in tags}
+    """The columns that are named like OpenStreetMap's keys, and what a model's flags mean."""
+    tags = osm.kept((column, text) for column, text in row.items() if column not in _READ_APART)
+    if overture:
+        tags.pop("level", None)  # It only orders layers.
+    if row.get("is_underground", "").lower() in ("true", "1", "yes", "t"):
+        tags["location"] = "underground"
+    if is_osm or osm.is_solid(tags) or (osm.word(tags, "building") == "no" and not has_height):
+        return tags
+    if has_height or not set(osm.roles(tags)) - {"sensitive"}:
+        # In a model, amenity=marketplace is a market hall and leisure=swimming_pool a bath.
+        tags = {k: v for k, v in tags.items() if osm.roles({k: v}) in ((), ("sensitive",))}
+        tags["building"] = "yes"
+    return tags
 
 
-def _raw_map(table: FeatureTable, source: MapOptions, log: Log) -> RawMap:
-    crs, ids = _crs(table, source.crs), _ids(table)
-    height = _height_column(table, source.height_column)
-    unit_m = _unit_m(height, source, crs, log)
-    tagged = _keeps_osm_tags(table, ids)
-    keys = {c: key for c in table.columns for key in TAG_COLUMNS if _plain(c) in TAG_COLUMNS[key]}
-    keys |= {height: "height"} if height else {}
+def _owner(row: Mapping[str, str], osm_id: str, ids: set[str], *, overture: bool) -> str | None:
+    """For a part, the id of its building."""
+    owner = f"feature/{printable(row['building_id'])}" if "building_id" in row else osm_id
+    is_part = overture or row.get("type") == "building_part"
+    # Two unrelated series of numbers overlap by chance.
+    is_part = is_part or (owner in ids and not row.get("building_id", "").isdigit())
+    return owner if owner != osm_id and is_part else None
+
+
+def read_table_of_shapes(table: FeatureTable, source: MapOptions, log: Log) -> RawMap:
+    """Every row becomes a feature or is listed as skipped."""
+    if source.lod is not None:
+        raise InputError("--lod is for CityJSON and CityGML")
+    crs, ids = parse_crs(source.crs or table.crs), _ids(table)
+    columns, known_ids = set(table.columns), set(ids)
+    exported = "building" in columns and all(map(_OSM_ID.fullmatch, ids))
+    # An export of OpenStreetMap may hold streets and parks beside the buildings.
+    tagged = exported or {"building", "highway"} <= columns
+    overture = not columns.isdisjoint(OVERTURE_COLUMNS)
+    attributes = Attributes(table.columns, table.rows, source, log)
+    z_unit_m = {"m": 1.0, "ft": METRES_PER_FOOT, None: height_unit_m(crs)}[source.height_unit]
     features = []
-    for osm_id, row, geometry in zip(ids, table.rows, table.geometries, strict=True):
-        tags = _tags(row, geometry, keys, unit_m)
-        placed = set(osm.roles(tags)) - {"sensitive"} or osm.word(tags, "building") == "no"
-        if not (tagged or placed):
-            tags["building"] = "yes"
+    for osm_id, row, read, geometry in zip(
+        ids, table.rows, attributes.tags, table.geometries, strict=True
+    ):
+        if geometry and "height" not in read and (height := _model_height(geometry)):
+            read["height"] = f"{height * z_unit_m:.3f}"
+        stands = bool(geometry and polygons(geometry)) and not (tagged and "natural" in row)
+        stands = stands and any(parse_length_m(read.get(key, "")) for key in _RISING)
+        is_osm = exported or (tagged and not stands)
+        tags = _tags(row, is_osm=is_osm, has_height=stands, overture=overture) | read
+        if owner := _owner(row, osm_id, known_ids, overture=overture):
+            tags["building:part"] = tags.pop("building", "yes")
+        elif tags.get("building") == "yes" and not tagged:
+            tags["building"] = read.get("building:use") or "yes"
+        if not (tagged or osm.is_solid(tags)) and (roles := osm.roles(tags)):
+            log.skip(osm_id, {"building": "yes"}, f"it has no height, and counts as {roles[0]}")
         if shape := _usable(osm_id, tags, geometry, log):
-            features.append(Feature(osm_id, tags, shape))
+            features.append(Feature(osm_id, tags, shape, owner))
     if not tagged:
-        log.notes += _height_notes(table, height, unit_m, [feature.tags for feature in features])
-    shapes = _to_lonlat([feature.geometry for feature in features], crs) if features else []
+        log.notes += _height_notes(table, attributes, z_unit_m, [f.tags for f in features])
+    if attributes.has_heights and not attributes.unit_is_known and height_unit_m(crs) < 1:
+        log.notes.append("The coordinates are in feet. If the heights are too: --height-unit ft.")
+    if features:
+        shapes, note = to_lonlat([feature.geometry for feature in features], crs)
+        features = [replace(f, geometry=shape) for f, shape in zip(features, shapes, strict=True)]
+        log.notes.append(note)
     from_osm = tagged or any(map(_OSM_ID.fullmatch, ids))
     credit = OSM_CREDIT if from_osm else f"Buildings from {Path(source.path or '').name}"
-    return RawMap(
-        [replace(feature, geometry=shape) for feature, shape in zip(features, shapes, strict=True)],
-        credit=source.credit or credit,
-    )
+    credit = OVERTURE_CREDIT if overture else credit
+    return RawMap(features, credit=source.credit or credit, crs=crs.to_string())
 
 
 def _usable(osm_id: str, tags: osm.Tags, geometry: Geometry | None, log: Log) -> Geometry | None:
     if not osm.roles(tags):
+        log.skip(osm_id, tags, "its tags make it no building, way, water or tree")
         return None
     if not geometry or not np.isfinite(shapely.get_coordinates(geometry)).all():
         log.skip(osm_id, tags, "its geometry is missing or damaged")
@@ -331,21 +288,21 @@ def _usable(osm_id: str, tags: osm.Tags, geometry: Geometry | None, log: Log) ->
 
 
 def _height_notes(
-    table: FeatureTable, column: str | None, unit_m: float, rows: Sequence[osm.Tags]
+    table: FeatureTable, attributes: Attributes, z_unit_m: float, rows: Sequence[osm.Tags]
 ) -> Iterator[str]:
     """How the heights were understood, as a model does not say what its columns mean."""
-    unit = "metres" if unit_m == 1 else "feet"
     heights_m = [found for tags in rows if (found := parse_length_m(tags.get("height", "")))]
-    if column is not None:
-        yield f"Heights are from the column {quoted(column)}, in {unit} above the ground."
-    elif heights_m:
-        yield f"Heights are those of the 3D shapes, in {unit}."
-    else:
+    if heights_m and not attributes.has_heights:
+        yield (
+            f"Heights are those of the 3D shapes, in {'metres' if z_unit_m == 1 else 'feet'}:"
+            f" {min(heights_m):.1f} to {max(heights_m):.1f} m."
+        )
+    elif not attributes.has_heights:
         yield (
             "No column of heights was recognised, so all heights are estimated."
-            f" Name one with --height-column: {_names(table.columns)}."
+            f" Name one with --height-column: {listed(table.columns)}."
         )
-    if missing := len(rows) - len(heights_m) if column or heights_m else 0:
+    if missing := len(rows) - len(heights_m) if attributes.has_heights or heights_m else 0:
         yield f"Rows without a usable height get an estimate: {missing:,}."
     if heights_m and (median_m := np.median(heights_m)) > SUSPECT_MEDIAN_M:
         yield f"The median height is {median_m:.0f} m. Is it in feet, or above the sea?"

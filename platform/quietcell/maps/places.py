@@ -1,12 +1,15 @@
-"""Vegetation, and the places where exposure matters most."""
+"""Vegetation, addresses, and the places where exposure matters most."""
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 
+import numpy as np
 import shapely
 
 from quietcell.maps import tags as osm
-from quietcell.maps.features import Feature, valid_area, without_slivers
+from quietcell.maps.features import Feature, printable, valid_area, without_slivers
 from quietcell.maps.quantities import parse_length_m
 from quietcell.maps.ways import strip
 from quietcell.model.city import Area, BuildingSolid, Vegetation
@@ -60,5 +63,33 @@ def sensitive_places(features: Sequence[Feature], solids: Sequence[BuildingSolid
             disc = footprint.centroid.buffer(POINT_PLACE_RADIUS_M, quad_segs=4)
             footprint = valid_area(whole) if around else disc
         kind = osm.kind(feature.tags, "sensitive").replace("childcare", "kindergarten")
-        places.append(Area(feature.osm_id, footprint, kind, feature.name))
+        levels = () if osm.kind(feature.tags, "building") else _levels(feature.tags)
+        places.append(Area(feature.osm_id, footprint, kind, feature.name, levels))
     return places
+
+
+def _levels(tags: osm.Tags) -> tuple[float, ...]:
+    """The floors that ``level`` lists, as in ``0;2``, or spans, as in ``1-3``."""
+    levels: set[float] = set()
+    for item in tags.get("level", "").split(";"):
+        ends = osm.storeys({"level": item}, "level")
+        is_span = len(ends) == 2 and "," not in item
+        levels.update(ends, range(math.ceil(min(ends)), int(max(ends))) if is_span else ())
+    return tuple(sorted(map(float, levels)))
+
+
+def with_addresses(
+    solids: Sequence[BuildingSolid], points: Sequence[Feature]
+) -> list[BuildingSolid]:
+    """A building that states no address takes that of the first address point in it."""
+    built = shapely.STRtree([solid.footprint for solid in solids])
+    places = np.array([point.geometry for point in points], dtype=object)
+    found: dict[str, str] = {}
+    for point, solid in sorted(built.query(places, "dwithin", distance=0.05).T.tolist()):
+        found.setdefault(solids[solid].building_id, printable(osm.address(points[point].tags)))
+    return [
+        replace(solid, address=found[solid.building_id])
+        if not solid.address and solid.building_id in found
+        else solid
+        for solid in solids
+    ]

@@ -2,24 +2,38 @@
 
 import bz2
 import gzip
+import io
 import lzma
 import re
 import tempfile
 import zipfile
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import chain
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
 from quietcell.files.structured import parse_json
 from quietcell.files.text import decode_text, is_readable
 from quietcell.maps.city import build_city
+from quietcell.maps.combining import combined, window_around
 from quietcell.maps.features import Log, RawMap
-from quietcell.maps.official import SHAPEFILE_SIDECARS, read_gdal, read_geojson
+from quietcell.maps.models.buildings import read_city_model
+from quietcell.maps.models.citygml import is_citygml, parse_citygml
+from quietcell.maps.models.cityjson import is_cityjson, parse_cityjson
+from quietcell.maps.models.json_stream import JsonStream
+from quietcell.maps.models.objects import CityObject
+from quietcell.maps.official import (
+    SHAPEFILE_SIDECARS,
+    read_gdal,
+    read_geojson,
+    read_table_of_shapes,
+)
 from quietcell.maps.options import MAP_SUFFIXES, MapOptions
 from quietcell.maps.osm import formats
 from quietcell.maps.osm.assembly import assemble
 from quietcell.maps.osm.elements import Elements
+from quietcell.maps.osm.window import clipped
 from quietcell.model.city import CityMap
 from quietcell_tracer.errors import InputError
 
@@ -29,6 +43,7 @@ MAX_PBF_BYTES = 250_000_000
 MAX_JSON_BYTES = 400_000_000
 #: A zip in a gzip is as deep as real files go.
 MAX_PACKINGS = 2
+MAX_TILES = 2_000
 
 _UNPACKERS: dict[bytes, Callable[[Path], Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -37,6 +52,9 @@ _UNPACKERS: dict[bytes, Callable[[Path], Any]] = {
 }
 #: GDAL gets only these, as some of its other formats make it open further files and addresses.
 _GDAL_SUFFIXES = {b"SQLite format 3\0": ".gpkg", b"\0\0\x27\x0a": ".shp", b"fgb\x03": ".fgb"}
+_SEVERAL = "the archive holds {} maps: unpack it and give one file"
+#: What only a sequence of GeoJSON has, outside its strings.
+_NEXT_FEATURE = re.compile(r"\x1e|\}\s*\{")
 _DAMAGE = (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError)
 
 
@@ -44,10 +62,20 @@ def read_source(source: MapOptions) -> CityMap:
     """The city in a file, or in the area that a source names."""
     log = Log()
     raw, name = read_raw(source, log), source.path or "the download"
+    if source.streets is not None and raw.features:
+        raw = _with_streets(raw, source.streets, log)
     try:
         return build_city(raw, log, default_height_m=source.default_height_m)
     except InputError as error:
         raise InputError(f"{name}: {error}") from error
+
+
+def _with_streets(model: RawMap, path: Path, log: Log) -> RawMap:
+    of_extract = Log(notes=log.notes)
+    extract = read_raw(MapOptions(path=Path(path), window=window_around(model)), of_extract)
+    log.skipped += [r for r in of_extract.skipped if not r.reason.startswith("building")]
+    log.repaired += [r for r in of_extract.repaired if not r.reason.startswith("building")]
+    return combined(model, extract, log)
 
 
 def read_raw(source: MapOptions, log: Log) -> RawMap:
@@ -59,7 +87,8 @@ def read_raw(source: MapOptions, log: Log) -> RawMap:
         return download(source, log)
     try:
         with tempfile.TemporaryDirectory(prefix="quietcell-") as scratch:
-            return _read_file(_unpacked(Path(source.path), Path(scratch)), source, log)
+            raw = _read_files(_unpacked(Path(source.path), Path(scratch)), source, log)
+        return raw if source.window is None else raw.within(source.window)
     except InputError as error:
         raise InputError(f"{source.path}: {error}") from error
 
@@ -92,37 +121,70 @@ def _copy(stream: IO[bytes], target: Path) -> Path:
     return target
 
 
-def _unpacked(path: Path, scratch: Path) -> Path:
-    """The file itself, or what it holds if it is compressed."""
+def _unpacked(path: Path, scratch: Path) -> list[Path]:
+    """The file itself, or the maps that it holds if it is compressed."""
+    paths = [path]
     for depth in range(MAX_PACKINGS):
-        head, target = _head(path), scratch / f"map{depth}"
-        _require_size(path.stat().st_size, MAX_BYTES)
-        unpack = next((f for magic, f in _UNPACKERS.items() if head.startswith(magic)), None)
-        try:
-            if unpack:
-                path = _copy(unpack(path), target)
-            elif head.startswith(b"PK"):
-                path = _unzipped(path, target)
-        except _DAMAGE as error:
-            raise InputError(f"it is cut off or damaged ({error})") from error
-    return path
+        packed, paths = paths, []
+        for number, path in enumerate(packed):
+            head, target = _head(path), scratch / f"map{depth}-{number}"
+            _require_size(path.stat().st_size, MAX_BYTES)
+            unpack = next((f for magic, f in _UNPACKERS.items() if head.startswith(magic)), None)
+            try:
+                if head.startswith(b"PK"):
+                    paths += _unzipped(path, target)
+                else:
+                    paths.append(_copy(unpack(path), target) if unpack else path)
+            except _DAMAGE as error:
+                raise InputError(f"it is cut off or damaged ({error})") from error
+            _require_size(sum(each.stat().st_size for each in paths), MAX_BYTES)
+    return paths
 
 
-def _unzipped(path: Path, target: Path) -> Path:
-    """The one map in an archive, with its side files, under a name of our own."""
+def _unzipped(path: Path, target: Path) -> list[Path]:
+    """The maps in an archive, with their side files, under names of our own."""
     with zipfile.ZipFile(path) as archive:
-        names = [PurePosixPath(n) for n in archive.namelist() if not n.startswith("__MACOSX")]
-        maps = [name for name in names if name.suffix.lower() in MAP_SUFFIXES]
+        _require_size(sum(info.file_size for info in archive.infolist()), MAX_BYTES)
+        names = {PurePosixPath(n): n for n in archive.namelist() if not n.startswith("__MACOSX")}
+        maps = sorted(name for name in names if name.suffix.lower() in MAP_SUFFIXES)
         # Official archives carry their metadata as XML or JSON.
         maps = [name for name in maps if name.suffix.lower() not in (".xml", ".json")] or maps
-        if len(maps) != 1:
-            raise InputError(f"the archive holds {len(maps)} maps: unpack it and give one file")
-        for name in names:
-            suffix = name.suffix.lower()
-            beside = name.with_suffix("") == maps[0].with_suffix("")
-            if name == maps[0] or (beside and suffix in SHAPEFILE_SIDECARS):
-                _copy(archive.open(str(name)), target.with_suffix(suffix))
-    return target.with_suffix(maps[0].suffix.lower())
+        if not 0 < len(maps) <= MAX_TILES:
+            raise InputError(_SEVERAL.format(len(maps)))
+        sidecars = [name for name in names if name.suffix.lower() in SHAPEFILE_SIDECARS]
+        paths = []
+        for number, name in enumerate(maps):
+            beside = [each for each in sidecars if each.with_suffix("") == name.with_suffix("")]
+            for each in (*beside, name):
+                own = Path(f"{target}-{number}{each.suffix.lower()}")
+                _copy(archive.open(names[each]), own)
+            paths.append(own)
+    return paths
+
+
+def _read_files(paths: list[Path], source: MapOptions, log: Log) -> RawMap:
+    """Several files are the tiles of one city model, or of one GeoParquet table."""
+    if all(_head(path).startswith(b"PAR1") for path in paths):
+        from quietcell.maps.geoparquet import read_geoparquet  # pyarrow loads slowly
+
+        if source.layer is not None:
+            raise InputError("GeoParquet has no layers: leave out --layer")
+        return read_table_of_shapes(read_geoparquet(paths), source, log)
+    tiles = [objects for path in paths if (objects := _city_objects(path))]
+    if others := len(paths) - len(tiles) if tiles else 0:
+        log.notes.append(f"Files in the archive that are no city model are not read: {others}.")
+    if tiles:
+        return read_city_model(chain.from_iterable(tiles), source, log)
+    if len(paths) > 1:
+        raise InputError(_SEVERAL.format(len(paths)))
+    return _read_file(paths[0], source, log)
+
+
+def _city_objects(path: Path) -> Iterator[CityObject] | None:
+    first = _first_sign(_head(path))
+    if first == b"{" and is_cityjson(path):
+        return parse_cityjson(path)
+    return parse_citygml(path) if first == b"<" and is_citygml(path) else None
 
 
 def _read_file(path: Path, source: MapOptions, log: Log) -> RawMap:
@@ -134,7 +196,8 @@ def _read_file(path: Path, source: MapOptions, log: Log) -> RawMap:
             return read_gdal(path, suffix, source, log)
     if b"OSMHeader" in head[:32] or head.startswith(b"\xff\xe0\x04o5m"):
         _require_size(path.stat().st_size, MAX_PBF_BYTES)
-        elements = formats.parse_binary(path, "o5m" if head.startswith(b"\xff") else "pbf")
+        osmium_format = "o5m" if head.startswith(b"\xff") else "pbf"
+        elements = formats.parse_binary(path, osmium_format, source.window)
     elif (first := _first_sign(head)) == b"<":
         elements = _read_xml(path, head, log)
     elif first == b"{":
@@ -145,15 +208,15 @@ def _read_file(path: Path, source: MapOptions, log: Log) -> RawMap:
     else:
         raise InputError(
             "it is not a map. quietcell reads OpenStreetMap's PBF, XML and JSON, and building"
-            " models as GeoJSON, GeoPackage, FlatGeobuf or Shapefile"
+            " models as CityJSON, CityGML, GeoJSON, GeoPackage, GeoParquet, FlatGeobuf or Shapefile"
         )
     _refuse_model_options(source)
-    return assemble(elements, log)
+    return assemble(clipped(elements, source.window) if source.window else elements, log)
 
 
 def _first_sign(head: bytes) -> bytes:
     """The first character of a text, whichever Unicode encoding it has."""
-    return head.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n")[:1]
+    return head.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n\x1e")[:1]
 
 
 def _text(path: Path, log: Log, encoding: str | None = None) -> str:
@@ -166,6 +229,18 @@ def _text(path: Path, log: Log, encoding: str | None = None) -> str:
 
 def _read_json(path: Path, log: Log) -> Any:
     text = _text(path, log)
+    if _NEXT_FEATURE.search(text):
+        stream, items = JsonStream(io.StringIO(text)), []
+        while stream.peek():
+            items.append(stream.value())
+        if len(items) == 1:
+            return items[0]
+        # Some tools write a collection to each line.
+        inner = (item.get("features") if isinstance(item, dict) else None for item in items)
+        groups = [
+            g if isinstance(g, list) else [item] for item, g in zip(items, inner, strict=True)
+        ]
+        return {"features": list(chain.from_iterable(groups))}
     try:
         return parse_json(text, "it")
     except InputError as error:
@@ -187,7 +262,7 @@ def _read_xml(path: Path, head: bytes, log: Log) -> Elements:
 
 
 def _refuse_model_options(source: MapOptions) -> None:
-    for name in ("height_column", "height_unit", "crs", "layer", "credit"):
+    for name in ("height_column", "height_unit", "crs", "layer", "credit", "lod", "streets"):
         if getattr(source, name) is not None:
             option = "--" + name.replace("_", "-")
             raise InputError(f"{option} is for building models, and this is OpenStreetMap data")

@@ -82,6 +82,12 @@ LEVELS_KEYS = ("building:levels", "building:levels:aboveground", "levels")
 MIN_LEVEL_KEYS = ("building:min_level", "min_level")
 ROOF_HEIGHT_KEYS = ("roof:height", "building:roof:height")
 ROOF_LEVELS_KEYS = ("roof:levels", "building:roof:levels")
+ROOF_SHAPE_KEYS = ("roof:shape", "building:roof:shape")
+ADDRESS_KEYS = ("addr:street", "addr:place", "addr:housenumber", "addr:full")
+#: These describe a building, and say nothing of whether or where it stands.
+DESCRIBING_KEYS = frozenset(
+    (*ROOF_SHAPE_KEYS, "roof:direction", "roof:orientation", "roof:angle", *ADDRESS_KEYS)
+).union(("building:use", "residents"))
 MATERIAL_KEYS = ("building:facade:material", "building:material")
 WIDTH_KEYS = ("width:carriageway", "width", "est_width")
 CLEARANCE_KEYS = ("maxheight:physical", "maxheight", "height")
@@ -90,7 +96,7 @@ KEYS = ROLE_KEYS.union(
     *(ROOF_LEVELS_KEYS, MATERIAL_KEYS, WIDTH_KEYS, CLEARANCE_KEYS),
     ("name", "type", "area", "lanes", "oneway", "access", "foot", "diameter_crown", "parking"),
     ("tunnel", "bridge", "covered", "indoor", "location", "layer", "level", "underground"),
-    ("building:levels:underground",),
+    ("building:levels:underground", *DESCRIBING_KEYS),
 )
 
 _NO = ("no", "false", "0", "none", "")
@@ -126,6 +132,19 @@ def roles(tags: Tags) -> tuple[str, ...]:
 
 def is_solid(tags: Tags) -> bool:
     return bool(kind(tags, "building") or kind(tags, "part"))
+
+
+def use(tags: Tags) -> str:
+    """What a building is for; empty if it does not say."""
+    words = (word(tags, "building:use"), kind(tags, "building"), kind(tags, "part"))
+    return next((each for each in words if each not in ("", "yes")), "")
+
+
+def address(tags: Tags) -> str:
+    """The street and the number."""
+    street = tags.get("addr:street") or tags.get("addr:place")
+    whole = f"{street} {tags.get('addr:housenumber', '')}".strip() if street else ""
+    return whole or tags.get("addr:full", "")
 
 
 def is_area(tags: Tags, *, closed: bool) -> bool:

@@ -1,7 +1,6 @@
 """Streets and pedestrian areas at ground level, and the passages that they take through houses."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import shapely
 from shapely import Geometry
@@ -9,6 +8,7 @@ from shapely import Geometry
 from quietcell.maps import tags as osm
 from quietcell.maps.features import Feature, Log, polygons, valid_area, without_slivers
 from quietcell.maps.quantities import parse_count, parse_length_m
+from quietcell.maps.roofs import cut_to
 from quietcell.model.city import Area, BuildingSolid, Footprint, Street
 
 # Assumptions.
@@ -176,5 +176,5 @@ def _pierce(solid: BuildingSolid, passage: Feature) -> list[BuildingSolid]:
     beside = without_slivers(solid.footprint.difference(corridor), width_m=0.05)
     above = without_slivers(solid.footprint.intersection(corridor), width_m=0.05)
     base_m = round(max(min(clear_m, solid.height_m - 0.5), low_m), 3)
-    cut = [replace(solid, footprint=beside), replace(solid, footprint=above, min_height_m=base_m)]
+    cut = [cut_to(solid, beside), cut_to(solid, above, min_height_m=base_m)]
     return [each for each in cut if each.footprint and each.min_height_m < each.height_m] or [solid]

@@ -9,7 +9,7 @@ from shapely import Geometry, LineString, MultiLineString, Point, Polygon
 
 from quietcell.maps.features import Feature, Log, RawMap, valid_area
 from quietcell.maps.osm.elements import Elements, Member, Relation, Way
-from quietcell.maps.tags import Tags, is_area, is_solid, roles, word
+from quietcell.maps.tags import DESCRIBING_KEYS, Tags, address, is_area, is_solid, roles, word
 from quietcell.model.projection import Floats
 
 
@@ -31,9 +31,12 @@ def _points(elements: Elements, log: Log) -> Iterator[Feature]:
         [position] = elements.positions([node_id])
         if np.isnan(position[0]):
             continue
-        if word(tags, "natural") == "tree" or "sensitive" in roles(tags):
+        is_place = word(tags, "natural") == "tree" or "sensitive" in roles(tags)
+        if is_place:
             yield Feature(f"node/{node_id}", tags, Point(position))
-        elif is_solid(tags) and word(tags, "building") != "entrance":
+        elif address(tags):
+            yield Feature(f"node/{node_id}", {"addr:full": address(tags)}, Point(position))
+        if not is_place and is_solid(tags) and word(tags, "building") != "entrance":
             log.skip(f"node/{node_id}", tags, "it is mapped as a point, with no outline")
 
 
@@ -90,7 +93,7 @@ def _multipolygons(elements: Elements, log: Log) -> tuple[list[Feature], set[int
                 log.skip(osm_id, tags, f"its type is {kind[:40]!r}, not multipolygon")
             continue
         outer = _tagged_outer_ways(relation, elements)
-        if outer and kind and set(tags) <= {"type", "name"}:
+        if outer and kind and set(tags) <= {"type", "name", *DESCRIBING_KEYS}:
             # Older maps keep the tags of a multipolygon on its outer way.
             osm_id, tags = f"way/{min(outer)}", {**tags, **outer[min(outer)]}
         if roles(tags) and (geometry := _relation_geometry(osm_id, tags, relation, elements, log)):
@@ -115,7 +118,8 @@ def _tagged_outer_ways(relation: Relation, elements: Elements) -> dict[int, Tags
 def _repeats(way_tags: Tags, tags: Tags, relation: Relation) -> bool:
     """Whether an outer way is the relation again. Stacked parts share an outline and are not."""
     only_outer = sum(member.role != "inner" for member in relation.members) == 1
-    same = way_tags.items() <= tags.items() or (only_outer and "part" not in roles(tags))
+    agrees = all(tags.get(k) == v for k, v in way_tags.items() if k not in DESCRIBING_KEYS)
+    same = agrees or (only_outer and "part" not in roles(tags))
     return same and roles(way_tags) == roles(tags)
 
 

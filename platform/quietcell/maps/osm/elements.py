@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from quietcell.maps.tags import Tags, roles
+from quietcell.maps.tags import Tags, address, roles
 from quietcell.model.projection import Floats
 from quietcell_tracer.errors import InputError
 
@@ -74,7 +74,7 @@ class Elements:
         self._ids.append(node_id)
         self._versions.append(version)
         self._lonlat.extend(position)
-        if tags and roles(tags):
+        if tags and (roles(tags) or address(tags)):
             self.node_tags[node_id] = tags
 
     def add_way(self, way_id: int, way: Way) -> None:

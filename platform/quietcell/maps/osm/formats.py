@@ -12,6 +12,7 @@ from xml.parsers import expat
 import osmium
 
 from quietcell.files.messages import quoted
+from quietcell.maps.features import Box
 from quietcell.maps.osm.elements import (
     DECIMALS,
     NOWHERE,
@@ -22,6 +23,7 @@ from quietcell.maps.osm.elements import (
     Way,
     refuse_partial,
 )
+from quietcell.maps.osm.window import items_near
 from quietcell.maps.tags import kept
 from quietcell_tracer.errors import InputError
 
@@ -33,15 +35,16 @@ class BadCharacterError(InputError):
     """XML that may only be in another encoding than it declares."""
 
 
-def parse_binary(path: Path, osmium_format: str) -> Elements:
-    """Read a ``pbf`` or ``o5m`` file."""
+def parse_binary(path: Path, osmium_format: str, window: Box | None = None) -> Elements:
+    """Read a ``pbf`` or ``o5m`` file: with a window, little more than what touches it."""
     elements = Elements()
     try:
-        processor = osmium.FileProcessor(osmium.io.File(str(path.resolve()), osmium_format))
+        file = osmium.io.File(str(path.resolve()), osmium_format)
+        processor = osmium.FileProcessor(file)
         if (box := processor.header.box()).valid():
             low, high = box.bottom_left, box.top_right
             elements.bounds.append((low.lon, low.lat, high.lon, high.lat))
-        for item in processor:
+        for item in (window and items_near(file, window)) or processor:
             _add_binary(elements, item)
     except (RuntimeError, UnicodeDecodeError) as error:
         raise InputError(f"it is cut off or damaged ({error})") from error

@@ -1,0 +1,1 @@
+"""Official 3D city models: CityJSON, CityJSONSeq and CityGML."""
