@@ -1,6 +1,6 @@
 """Open water: lakes, rivers and the sea, also where the map's edge cuts through them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,11 +11,19 @@ from quietcell.maps import tags as osm
 from quietcell.maps.features import Feature, Log, valid_area, without_slivers
 from quietcell.maps.ways import stated_width_m, strip
 from quietcell.model.city import Area, BuildingSolid, Footprint
+from quietcell.model.projection import Floats
 
-#: A clipped shore that ends this near the map's edge is continued to it. An assumption.
+# Assumptions.
+#: A clipped shore that ends this near the edge that it heads for is joined to it.
 SHORE_GAP_M = 150.0
-#: Water may hold some boathouses. More built-up than this, it is land. An assumption.
+#: One that ends this near is joined whichever way it heads.
+AT_EDGE_M = 10.0
+#: Any other goes straight on, for up to this many times its own length.
+MAX_GUESS = 3.0
+#: Water may hold some boathouses. With more of its area built on, or of the map's buildings in
+#: it, it is land.
 MAX_BUILT_SHARE = 0.05
+MAX_SHARE_OF_BUILDINGS = 0.5
 
 
 def water_areas(
@@ -43,15 +51,76 @@ def water_areas(
     return [area for area in areas if area.footprint]
 
 
-def _faces(shores: Sequence[LineString], frame: Polygon) -> list[Polygon]:
-    """The pieces into which shores cut the frame."""
-    lines = [frame.exterior, *shores]
-    for end in shapely.get_parts(shapely.boundary(shapely.multilinestrings(shores))):
-        if frame.contains(end) and 0 < end.distance(frame.exterior) <= SHORE_GAP_M:
-            start, edge = shapely.get_coordinates(shapely.shortest_line(end, frame.exterior))
-            lines.append(LineString([start, edge + (edge - start) / np.hypot(*(edge - start))]))
-    faces = shapely.get_parts(shapely.polygonize([shapely.union_all(lines)]))
+def _faces(lines: Sequence[LineString], frame: Polygon) -> list[Polygon]:
+    """The pieces into which lines cut the frame."""
+    faces = shapely.get_parts(shapely.polygonize([shapely.union_all([frame.exterior, *lines])]))
     return [face for face in faces if frame.contains(face.point_on_surface())]
+
+
+def _loose_ends(shores: Sequence[LineString], frame: Polygon) -> Iterator[tuple[LineString, bool]]:
+    """Each shore that stops inside the frame, turned to end there, and whether it was turned."""
+    ends = shapely.boundary(shapely.multilinestrings(shores)) if len(shores) else Polygon()
+    for shore in shores:
+        for line, turned in ((shore, False), (shore.reverse(), True)):
+            if frame.contains(end := Point(line.coords[-1])) and ends.intersects(end):
+                yield line, turned
+
+
+def _ray(start: Floats, heading: Floats, frame: Polygon) -> LineString:
+    """To just beyond the edge."""
+    step = heading / max(np.hypot(*heading), 1e-9)
+    inside = LineString([start, start + step * frame.length]).intersection(frame)
+    return LineString([start, start + step * (inside.length + 1)])
+
+
+def _heading(line: LineString) -> Floats:
+    """Over its last stretch, as the very last segment may be the side of a pier."""
+    behind = line.interpolate(max(line.length - SHORE_GAP_M, 0))
+    return np.asarray(np.subtract(line.coords[-1], behind.coords[0]))
+
+
+def _onwards(line: LineString, frame: Polygon, built: shapely.STRtree) -> LineString | None:
+    """A shore's way to the edge: the shortest if it heads there, else straight on if it can."""
+    end, edge = shapely.get_coordinates(
+        shapely.shortest_line(Point(line.coords[-1]), frame.exterior)
+    )
+    shortest, ahead = _ray(end, edge - end, frame), _ray(end, _heading(line), frame)
+    is_near = shortest.length <= SHORE_GAP_M + 1
+    if is_near and (ahead.length <= 2 * shortest.length or shortest.length <= AT_EDGE_M):
+        return shortest
+    if ahead.length <= MAX_GUESS * line.length and not len(built.query(ahead, "intersects")):
+        return ahead
+    return shortest if is_near else None
+
+
+def _coast_closures(
+    shores: Sequence[LineString], frame: Polygon, built: shapely.STRtree
+) -> list[LineString]:
+    """Lines across the gaps in a coast, and from its loose ends to the edge."""
+    loose = list(_loose_ends(shores, frame))
+    ends = shapely.points(np.reshape([line.coords[-1] for line, _ in loose], (-1, 2)))
+    onwards = [
+        # Where nothing tells how it goes on, only the water off the known shore is sea.
+        _onwards(line, frame, built)
+        or _ray(np.array(line.coords[-1]), _heading(line)[::-1] * (1, -1) * (-1) ** turned, frame)
+        for line, turned in loose
+    ]
+    starts = [index for index, (_, turned) in enumerate(loose) if turned]
+    tree = shapely.STRtree(ends[starts])
+    closures, left = [], set(range(len(loose)))
+    for index in sorted(left - set(starts)) if starts else ():
+        start = starts[tree.nearest(ends[index])]
+        link = shapely.shortest_line(ends[index], ends[start])
+        own = loose[start][0].equals(loose[index][0]) and link.length > loose[index][0].length / 3
+        if (
+            start in left
+            and not own
+            and link.length < onwards[index].length + onwards[start].length
+        ):
+            if not len(built.query(link, "intersects")):
+                closures.append(link)
+                left -= {index, start}
+    return closures + [onwards[index] for index in sorted(left)]
 
 
 def _built_share(area: Geometry, built: shapely.STRtree) -> float:
@@ -63,7 +132,13 @@ def _between_shores(
     feature: Feature, frame: Polygon, built: shapely.STRtree, log: Log
 ) -> Footprint:
     """Land and water alternate across each shore, and the side with the buildings is the land."""
-    faces = _faces(list(shapely.get_parts(feature.geometry)), frame)
+    shores = list(shapely.get_parts(feature.geometry))
+    onwards = [
+        _onwards(line, frame, built)
+        for line, _ in _loose_ends(shores, frame)
+        if frame.exterior.distance(Point(line.coords[-1])) <= SHORE_GAP_M
+    ]
+    faces = _faces([*shores, *filter(None, onwards)], frame)
     wet = {0: False}
     queue = [0]
     for index in queue:
@@ -91,17 +166,29 @@ def _sea(coast: Sequence[Feature], frame: Polygon, built: shapely.STRtree, log: 
     # A hair's breadth to either side of the middle of each segment.
     to_right = steps[:, ::-1] * (1e-3, -1e-3)
     right, left = starts + steps / 2 + to_right, starts + steps / 2 - to_right
+    closures = _coast_closures(list(shores), frame, built)
+    seaward = [
+        face
+        for face in _faces([*shores, *closures], frame)
+        if shapely.contains_xy(face, right).sum() > 4 * shapely.contains_xy(face, left).sum()
+    ]
     sea = [
         face
-        for face in _faces(list(shores), frame)
-        if shapely.contains_xy(face, right).sum() > 4 * shapely.contains_xy(face, left).sum()
-        and _built_share(face, built) <= MAX_BUILT_SHARE
+        for face in seaward
+        if _built_share(face, built) <= MAX_BUILT_SHARE
+        and len(built.query(face, "contains")) <= MAX_SHARE_OF_BUILDINGS * len(built.geometries)
     ]
     area = valid_area(shapely.union_all(sea))
     for feature in coast:
         inland = feature.geometry.intersection(frame)
         if inland and (not area or Point(inland.point_on_surface()).distance(area) > 1):
-            log.skip(feature.osm_id, feature.tags, "it has gaps, so the sea beside it is unknown")
+            on_land = shapely.dwithin(inland.point_on_surface(), seaward, 1).any()
+            reason = "the sea beside it would hold the buildings, so it is taken for land"
+            reason = reason if on_land else "it has gaps or lies inland, so no sea is beside it"
+            log.skip(feature.osm_id, feature.tags, reason)
+        elif guess_m := sum(line.length for line in closures if line.dwithin(inland, 0.01)):
+            reason = f"it stops inside the map; continued it by {guess_m:.0f} m"
+            log.repair(feature.osm_id, feature.tags, reason)
     return area
 
 

@@ -71,11 +71,11 @@ def _add_binary(elements: Elements, item: Any) -> None:
         elements.add_relation(item.id, Relation(members, tags, item.version, item.deleted))
 
 
-def parse_json(document: Mapping[str, Any]) -> Elements:
-    """Read a reply of Overpass, or of the OpenStreetMap API."""
+def parse_json(document: Mapping[str, Any], earlier: Elements | None = None) -> Elements:
+    """Read a reply of Overpass or of the OpenStreetMap API, adding to those before it."""
     if document.get("remark"):
         refuse_partial(str(document["remark"]))
-    elements = Elements()
+    elements = earlier or Elements()
     try:
         if "bounds" in document:
             _add_bounds(elements, document["bounds"])
