@@ -112,14 +112,10 @@ def _coast_closures(
         start = starts[tree.nearest(ends[index])]
         link = shapely.shortest_line(ends[index], ends[start])
         own = loose[start][0].equals(loose[index][0]) and link.length > loose[index][0].length / 3
-        if (
-            start in left
-            and not own
-            and link.length < onwards[index].length + onwards[start].length
-        ):
-            if not len(built.query(link, "intersects")):
-                closures.append(link)
-                left -= {index, start}
+        is_shorter = link.length < onwards[index].length + onwards[start].length
+        if start in left and is_shorter and not own and not len(built.query(link, "intersects")):
+            closures.append(link)
+            left -= {index, start}
     return closures + [onwards[index] for index in sorted(left)]
 
 

@@ -36,8 +36,8 @@ def server(monkeypatch, tmp_path):
         yield server
 
 
-def asked_box(server):
-    [box] = set(re.findall(r"\(([-\d.,]{20,})\)", server.requests[-1][1]["data"]))
+def asked_box(server, number=-1):
+    [box] = set(re.findall(r"\(([-\d.,]{20,})\)", server.requests[number][1]["data"]))
     south, west, north, east = map(float, box.split(","))
     return west, south, east, north
 
@@ -87,10 +87,33 @@ def test_an_unknown_place_is_bad_input(server):
 
 def test_a_busy_server_is_asked_again_when_it_says(server):
     broken_off = (200, TOWN[1], TOWN[2][:100])
-    busy = reply(b"rate_limited", 429, {"Retry-After": "86400"})
+    busy = reply(b"rate_limited", 429, {"Retry-After": "90"})
     server.replies[OVERPASS] = [busy, reply(b"<html>", 504), broken_off, TOWN]
     assert MapSource(bbox=BOX).read().building_count == 3
-    assert server.pauses_s == [60, 9, 20]
+    assert server.pauses_s == [90, 9, 20]
+
+
+@pytest.mark.parametrize("asked", ["", "2", "Wed, 21 Oct 2015 07:28:00 GMT"])
+def test_status_429_gets_half_a_minute_at_least(server, asked):
+    server.replies[OVERPASS] = [reply(b"", 429, {"Retry-After": asked})] * 2 + [TOWN]
+    MapSource(bbox=BOX).read()
+    assert server.pauses_s == [30, 30]
+
+
+def test_a_server_that_asks_for_a_day_is_left_alone(server):
+    server.replies[OVERPASS] = [reply(b"", 429, {"Retry-After": "86400"}), TOWN]
+    with pytest.raises(DownloadError, match="1,440 minutes"):
+        MapSource(bbox=BOX).read()
+    assert (len(server.requests), server.pauses_s) == (1, [])
+
+
+def test_a_large_city_comes_in_tiles_and_one_that_fails_in_quarters(server, tmp_path):
+    box = (*lonlat(-6000, -6000), *lonlat(6000, 6000))
+    server.replies[OVERPASS] = [overpass_reply([], remark="runtime error: Query timed out"), TOWN]
+    assert MapSource(bbox=box).read().solids == small_town().read(tmp_path).solids
+    tiles = [shapely.box(*asked_box(server, n)) for n in range(1, len(server.requests))]
+    assert len(tiles) == 4 + 3 and shapely.union_all(tiles).equals(shapely.box(*box))
+    assert sum(tile.area for tile in tiles) == pytest.approx(shapely.box(*box).area)
 
 
 @pytest.mark.parametrize("status", [429, 504])

@@ -1,7 +1,7 @@
 import pytest
 import shapely
 
-from tests.platform.maps.made_maps import Town, at, covers, over, reasons
+from tests.platform.maps.made_maps import Town, at, corners, covers, over, reasons
 
 
 @pytest.fixture
@@ -178,3 +178,49 @@ def test_sensitive_places(town, tmp_path):
 def test_the_extent_is_the_declared_one_if_that_is_plausible(town, tmp_path, bounds, area_m2):
     town.bounds = bounds
     assert town.read(tmp_path).extent.area == pytest.approx(area_m2, rel=0.01)
+
+
+@pytest.mark.parametrize(
+    "pieces",
+    [
+        [[(-600, -60), (100, -60)]],
+        [[(-350, -60), (300, -60)]],
+        [[(-600, -60), (-200, -60)], [(200, -60), (600, -60)]],
+    ],
+    ids=["short", "both ends", "gap"],
+)
+def test_a_coast_that_stops_goes_on_the_way_it_heads(town, tmp_path, pieces):
+    town.bounds = (-500, -180, 500, 200)
+    ways = [town.way(piece, "natural=coastline") for piece in pieces]
+    city = town.read(tmp_path)
+    assert city.water[0].footprint.area == pytest.approx(1000 * 120, rel=0.05)
+    assert set(reasons(city.repaired)) == {f"way/{way}" for way in ways}
+
+
+def test_a_scrap_of_coast_gives_only_the_sea_off_it(town, tmp_path):
+    town.bounds = (-900, -900, 900, 900)
+    town.way([(-50, -60), (50, -60)], "natural=coastline")
+    water = town.read(tmp_path).water
+    assert [covers(water, *p) for p in ((0, -100), (0, -40), (300, -100))] == [True, False, False]
+
+
+@pytest.mark.parametrize("points", [corners(90, 90, 30), [(600, -60), (-600, -60)]])
+def test_a_sea_that_holds_every_building_is_land(town, tmp_path, points):
+    town.bounds = (-500, -500, 500, 500)
+    way = town.way(points, "natural=coastline")
+    city = town.read(tmp_path)
+    assert not city.water and "hold the buildings" in reasons(city.skipped)[f"way/{way}"]
+
+
+def test_a_room_below_the_street_is_not_in_it(town, tmp_path):
+    way = town.box(50, 0, 10, "building:part=yes|indoor=room|level=-2|height=3")
+    city = town.read(tmp_path)
+    assert not over(city, 55, 5) and "underground" in reasons(city.skipped)[f"way/{way}"]
+
+
+def test_addresses_and_the_floors_of_a_school(town, tmp_path):
+    town.node(5, 5, "addr:street=Hill Road|addr:housenumber=3")
+    town.node(6, 6, "amenity=school|level=1-3;5")
+    city = town.read(tmp_path)
+    assert city.solids[0].address == "Hill Road 3"
+    assert city.sensitive_places[0].levels == (1, 2, 3, 5)
