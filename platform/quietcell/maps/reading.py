@@ -263,6 +263,7 @@ def _read_xml(path: Path, head: bytes, log: Log) -> Elements:
 
 def _refuse_model_options(source: MapOptions) -> None:
     for name in ("height_column", "height_unit", "crs", "layer", "credit", "lod", "streets"):
-        if getattr(source, name) is not None:
+        # With survey files, --crs may name their system.
+        if getattr(source, name) is not None and not (name == "crs" and source.ground_files):
             option = "--" + name.replace("_", "-")
             raise InputError(f"{option} is for building models, and this is OpenStreetMap data")

@@ -86,7 +86,8 @@ def _onwards(line: LineString, frame: Polygon, built: shapely.STRtree) -> LineSt
     )
     shortest, ahead = _ray(end, edge - end, frame), _ray(end, _heading(line), frame)
     is_near = shortest.length <= SHORE_GAP_M + 1
-    if is_near and (ahead.length <= 2 * shortest.length or shortest.length <= AT_EDGE_M):
+    heads_there = _heading(line) @ (edge - end) >= np.hypot(*_heading(line)) * shortest.length / 2
+    if is_near and (heads_there or shortest.length <= AT_EDGE_M):
         return shortest
     if ahead.length <= MAX_GUESS * line.length and not len(built.query(ahead, "intersects")):
         return ahead

@@ -23,6 +23,7 @@ from quietcell.model.projection import Floats, Projection, utm_epsg
 from quietcell_tracer.errors import InputError
 
 MAX_SURFACES = 20_000
+MIN_PRISM_M2 = 0.02
 #: A foot this far below those of all but one of its nearest neighbours is a fault. Assumptions.
 MAX_SUNK_M = 50.0
 NEIGHBOURS = 6
@@ -158,7 +159,7 @@ class _Model:
                     (p.footprint, Form(p.top_m, p.base_m, round(foot_z, 3), p.roof))
                     for p in prisms_of(surfaces, foot_z)
                 ]
-            if shapes := [(plan, form) for plan, form in shapes if plan]:
+            if shapes := [(plan, form) for plan, form in shapes if plan.area >= MIN_PRISM_M2]:
                 row = {**member.attributes, **whole.attributes}
                 row |= {k: v for k, v in member.attributes.items() if "toreys" in k or flat}
                 asked = (self.source.height_column or "").lower()

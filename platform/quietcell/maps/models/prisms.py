@@ -75,7 +75,11 @@ def prisms_of(surfaces: Sequence[Surface], foot_z: float) -> list[Prism]:
     prisms = []
     for section in sections:
         for base_m, floor in floors.items():
-            plan = section.plan if floor is None else section.plan.intersection(floor, GRID_M)
+            plan = (
+                section.plan
+                if floor is None
+                else section.plan.intersection(floor, grid_size=GRID_M)
+            )
             if plan := without_slivers(plan, width_m=0.05):
                 prisms.append(_prism(section, plan, foot_z, base_m))
     return prisms
