@@ -16,8 +16,13 @@ from tests.tracer.scenes import made_town, outdoor_points, tracer_for
 ARRAY = Antenna(rows=8, columns=8)
 
 
-def test_a_value_is_the_same_alone_shuffled_in_a_map_and_on_any_processor(town):
-    scene, settings = Scene(town.solids), TraceSettings(combining="mrt")
+@pytest.mark.parametrize(
+    "settings",
+    [TraceSettings(combining="mrt"), TraceSettings(pruning="fast", prune_db=15)],
+    ids=["fine", "fast"],
+)
+def test_a_value_is_the_same_alone_shuffled_in_a_map_and_on_any_processor(town, settings):
+    scene = Scene(town.solids)
 
     def field(points, device=None):
         tracer = Tracer(scene, settings, backend=device or Cpu(2))
@@ -42,8 +47,9 @@ def test_the_paths_add_up_to_the_field(town):
     assert gains == pytest.approx(tracer.field(town.tx, town.points[:40]).gain, rel=1e-5)
 
 
-def test_swapping_the_ends_changes_under_1_db(town):
-    tracer = tracer_for(town.solids)
+@pytest.mark.parametrize("pruning", ["fine", "fast"])
+def test_swapping_the_ends_changes_under_1_db(town, pruning):
+    tracer = tracer_for(town.solids, pruning=pruning)
     forward_db = tracer.field(town.tx, town.points).gain_db
     chosen = np.r_[np.argsort(forward_db)[:20], 0:20]
     back_db = [tracer.field(town.points[i], [town.tx]).gain_db[0] for i in chosen]
@@ -103,10 +109,21 @@ def test_no_outdoor_point_is_left_without_a_field(town, frequency_mhz):
 @pytest.mark.parametrize("seed", range(3))
 def test_pruning_costs_little(seed):
     town = made_town(seed)
-    pruned, whole = (
-        tracer_for(town.solids, prune_db=db).field(town.tx, town.points) for db in (None, np.inf)
-    )
-    assert np.percentile(np.abs(pruned.gain_db - whole.gain_db), 99) <= 0.5
+    whole_db = tracer_for(town.solids, prune_db=np.inf).field(town.tx, town.points).gain_db
+    for pruning, prune_db, share in (("fine", 30, 99), ("fast", 30, 99), ("fast", 20, 90)):
+        tracer = tracer_for(town.solids, pruning=pruning, prune_db=prune_db)
+        errors_db = tracer.field(town.tx, town.points).gain_db - whole_db
+        assert np.percentile(np.abs(errors_db), share) <= 0.5
+
+
+def test_a_tree_that_is_kept_serves_later_points_as_a_new_one_would():
+    town = made_town()
+    used = tracer_for(town.solids)
+    masts = [town.tx, town.tx + 1]
+    for points in (town.points[:3], town.points[:60], town.points[:60] + np.array([0, 0, 20])):
+        for tx in masts:
+            fresh = tracer_for(town.solids).field(tx, points)
+            assert np.array_equal(used.field(tx, points).gain, fresh.gain)
 
 
 def test_degenerate_points_and_walls_give_numbers():

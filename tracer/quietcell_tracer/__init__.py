@@ -1,6 +1,8 @@
 """Geometry to paths to fields. Arrays are in metres; nothing here knows a city or a database."""
 
+import quietcell_tracer.moved  # noqa: F401  (it keeps released names working, so it comes first)
 from quietcell_tracer.antennas import ELEMENTS, Antenna, Pattern
+from quietcell_tracer.arrivals import Arrivals
 from quietcell_tracer.compute import Backend
 from quietcell_tracer.errors import InputError, QuietcellError
 from quietcell_tracer.materials import MATERIALS
@@ -19,6 +21,7 @@ __all__ = [
     "MATERIALS",
     "TRACER_VERSION",
     "Antenna",
+    "Arrivals",
     "Backend",
     "Canopy",
     "CanopyRaster",

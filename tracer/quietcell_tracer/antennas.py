@@ -3,7 +3,7 @@
 import hashlib
 import math
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,6 +33,12 @@ class Pattern:
             raise InputError(f"the pattern '{self.name}' needs 181 × 360 finite gains")
         digest = hashlib.sha256((table.round(6) + 0.0).tobytes())
         object.__setattr__(self, "digest", digest.hexdigest()[:16])
+
+    @cached_property
+    def amplitudes(self) -> NDArray[np.float32] | None:
+        """``relative_db`` as linear amplitudes, or None if it is 0 everywhere."""
+        gains_db = self.relative_db
+        return (10 ** (gains_db / 20)).astype(np.float32, order="C") if gains_db.any() else None
 
 
 _ZENITH_DEG, _AZIMUTH_DEG = np.mgrid[0:181, 0:360].astype(np.float64)

@@ -1,7 +1,8 @@
 """Which paths are traced, and how they add up."""
 
+import math
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from typing import Literal, get_args
 
 from quietcell_tracer.errors import InputError
@@ -12,11 +13,20 @@ MAX_DIFFRACTIONS = 2
 
 Combining = Literal["power", "coherent", "mrt"]
 Polarisation = Literal["vertical", "horizontal"]
+PruningRule = Literal["fine", "fast"]
 
 
 @dataclass(frozen=True, kw_only=True)
 class TraceSettings:
-    """Everything but the scene, the antenna and the positions that decides a field."""
+    """Everything but the scene, the antenna and the positions that decides a field.
+
+    Raises:
+        InputError: For a value outside its range.
+
+    Example:
+        >>> round(TraceSettings(frequency_mhz=900, prune_db=20, pruning="fast").wavelength_m, 3)
+        0.333
+    """
 
     frequency_mhz: float = 3500.0
     max_reflections: int = 5
@@ -34,6 +44,8 @@ class TraceSettings:
     #: Diffracted paths this far below a point's own total are left out; ``inf`` keeps all.
     #: None suits the combining.
     prune_db: float | None = None
+    #: ``fast`` is measured for summed powers: it gives up the weak paths that only a phase needs.
+    pruning: PruningRule = "fine"
     #: The share of a reflected amplitude that facades scatter diffusely (S of Degli-Esposti).
     scattering: float = 0.0
     #: Loss inside the scene's canopies. None takes ITU-R P.833's value for the frequency.
@@ -48,7 +60,11 @@ class TraceSettings:
         _require_range("prune_db", self.prune_db, 10, float("inf"))
         _require_range("scattering", self.scattering, 0, 1)
         _require_range("vegetation_db_per_m", self.vegetation_db_per_m, 0, 100)
-        for name, kind in (("combining", Combining), ("polarisation", Polarisation)):
+        for name, kind in (
+            ("combining", Combining),
+            ("polarisation", Polarisation),
+            ("pruning", PruningRule),
+        ):
             if (value := getattr(self, name)) not in get_args(kind):
                 choices = ", ".join(get_args(kind))
                 raise InputError(f"{name} must be one of {choices}, not '{value}'")
@@ -58,6 +74,16 @@ class TraceSettings:
                 " there is: pairs of edges, and one path over any number of roofs",
                 stacklevel=3,
             )
+
+    def __repr__(self) -> str:
+        # Stored fields are keyed by this text, and most of them know of no other pruning.
+        names = [f.name for f in fields(self) if (f.name, self.pruning) != ("pruning", "fine")]
+        return f"TraceSettings({', '.join(f'{name}={getattr(self, name)!r}' for name in names)})"
+
+    @property
+    def gain_at_1_m(self) -> float:
+        """Of free space between isotropic antennas, linear."""
+        return (self.wavelength_m / (4 * math.pi)) ** 2
 
     @property
     def wavelength_m(self) -> float:

@@ -3,7 +3,7 @@
 Arrays stay on the device between the stages. Only counts and overflow flags come back.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,11 +12,11 @@ from numpy.typing import NDArray
 
 from quietcell_tracer.compute import DeviceArray, Launcher
 from quietcell_tracer.errors import InputError
-from quietcell_tracer.geometry.tables import Table, vector
+from quietcell_tracer.geometry.tables import StructMembers, vector
 
 # The order of the kernels' overflow flags.
-_TREE_PILES = ("tree_nodes", "tree_sightings", "visits", "beams", "hits")
-_LINK_PILES = ("nodes", "sightings", "arrivals", "beams", "hits")
+_TREE_PILES = ("tree_nodes", "tree_views", "visits", "beams", "hits")
+_LINK_PILES = ("nodes", "views", "arrivals", "beams", "hits")
 _MOST_TREE_BYTES = 6 << 30
 _MOST_PILE_ITEMS = 1 << 23
 
@@ -36,21 +36,36 @@ class Received:
     records: DeviceArray | None
 
 
+@dataclass(frozen=True)
+class Links:
+    """What ``Stages.receive`` traces: placed points, and how the mast reaches them."""
+
+    receivers: DeviceArray
+    floors: DeviceArray
+    antenna: StructMembers
+    tree: StructMembers
+
+
 class Stages:
     """The kernels for one scene and physics, with scratch memory that grows until it suffices."""
 
     def __init__(
-        self, launch: Launcher, scene: Table, physics: Table, pruning: Table, leads: int
+        self,
+        launch: Launcher,
+        scene: StructMembers,
+        physics: StructMembers,
+        pruning: StructMembers,
+        ranking: int,
     ) -> None:
         self._launch = launch
         self._xp = launch.xp
         self._constants = launch.source.constants
         self._scene = scene
         self._shared = {"scene": scene, "physics": physics, "pruning": pruning}
-        self._leads = leads
+        self._ranking = ranking
         self._capacities = dict.fromkeys(_TREE_PILES + _LINK_PILES, 1024)
         self._capacities.update(
-            tree_nodes=2048, tree_sightings=4096, visits=2048, nodes=4096, arrivals=512
+            tree_nodes=2048, tree_views=4096, visits=2048, nodes=4096, arrivals=512
         )
         self._scratch: dict[str, DeviceArray] = {}
 
@@ -63,11 +78,11 @@ class Stages:
         self._launch("place", count, scene=self._scene, points=points, nudge=nudge, **vars(placed))
         return placed
 
-    def grow(self, source: DeviceArray, audience: Table) -> Table:
+    def grow(self, source: DeviceArray, region: StructMembers) -> StructMembers:
         """The members of ``Transmitter`` for a placed mast."""
         xp, sectors = self._xp, self._constants["kSectors"]
         counts = xp.empty((sectors, 3), np.int32)
-        rows: Table = {}
+        rows: StructMembers = {}
 
         def attempt(overflows: DeviceArray) -> None:
             workers = min(sectors, self._launch.device.workers(self._sweep_bytes()))
@@ -77,7 +92,7 @@ class Stages:
                 sectors,
                 workers,
                 source=source,
-                audience=audience,
+                region=region,
                 memory=self._sweep_memory(workers),
                 rows=rows,
                 counts=counts,
@@ -89,10 +104,10 @@ class Stages:
         return {"source": source, **self._pack(rows, counts)}
 
     def receive(
-        self, spots: DeviceArray, link: Mapping[str, Table], path_counts: DeviceArray | None = None
+        self, links: Links, path_counts: DeviceArray | None = None, *, keep_arrivals: bool = False
     ) -> Received:
         """Trace placed points. Given an earlier call's path counts, it keeps the routes too."""
-        xp, count = self._xp, len(spots)
+        xp, count = self._xp, len(links.receivers)
         records = starts = None
         if path_counts is not None:
             starts = (xp.cumsum(path_counts) - path_counts).astype(np.int32)
@@ -106,22 +121,33 @@ class Stages:
 
         def attempt(overflows: DeviceArray) -> None:
             workers = min(count, self._launch.device.workers(self._link_bytes()))
+            if keep_arrivals:  # an earlier attempt's rows may have had another length
+                overflows[:] = 1
             self._launch(
                 "receive",
                 count,
                 workers,
                 sweep_memory=self._sweep_memory(workers),
-                memory=self._link_memory(workers),
-                receivers=spots,
+                memory=self._link_memory(workers, count if keep_arrivals else workers),
+                keeps_arrivals=keep_arrivals,
                 overflows=overflows,
                 record_starts=starts,
                 **vars(received),
-                **link,
+                **vars(links),
                 **self._shared,
             )
 
         self._until_it_fits(attempt, count, _LINK_PILES)
         return received
+
+    def kept_arrivals(self, path_counts: NDArray[np.int32]) -> NDArray[np.void]:
+        """On the host, the arrivals that the last ``receive`` kept, point by point."""
+        shifts = np.arange(len(path_counts)) * self._capacities["arrivals"]
+        shifts -= np.cumsum(path_counts) - path_counts
+        rows = self._xp.asarray(np.repeat(shifts, path_counts) + np.arange(path_counts.sum()))
+        return self._launch.download(
+            "Arrival", self._xp.take(self._scratch["arrivals"], rows, axis=0)
+        )
 
     def _until_it_fits(
         self, attempt: Callable[[DeviceArray], None], items: int, piles: tuple[str, ...]
@@ -137,16 +163,16 @@ class Stages:
             if max(self._capacities.values()) > _MOST_PILE_ITEMS:
                 raise _too_many_rays()
 
-    def _pack(self, rows: Table, counts: DeviceArray) -> Table:
+    def _pack(self, rows: StructMembers, counts: DeviceArray) -> StructMembers:
         xp, launch, index_bits = self._xp, self._launch, self._constants["kIndexBits"]
-        node_count, sighting_count, visit_count = launch.device.to_host(counts.sum(axis=0)).tolist()
+        node_count, view_count, visit_count = launch.device.to_host(counts.sum(axis=0)).tolist()
         packed = {
             "nodes": launch.empty("Node", node_count),
-            "sightings": launch.empty("Sighting", sighting_count),
+            "views": launch.empty("EdgeView", view_count),
             "visits": launch.empty("Visit", visit_count),
-            "sighting_keys": xp.empty(sighting_count, np.int64),
+            "view_keys": xp.empty(view_count, np.int64),
             "visit_keys": xp.empty(visit_count, np.int64),
-            "is_direct": xp.empty(sighting_count, np.uint8),
+            "is_direct": xp.empty(view_count, np.uint8),
         }
         starts = (xp.cumsum(counts, axis=0) - counts).astype(np.int32)
         launch("pack_tree", len(counts), rows=rows, counts=counts, starts=starts, **packed)
@@ -158,9 +184,9 @@ class Stages:
             return items, firsts.astype(np.int32)
 
         edge_shift = index_bits + self._constants["kFluxBits"]
-        sightings, edge_sightings = grouped("sighting", edge_shift, self._scene["edge_count"])
+        views, edge_views = grouped("view", edge_shift, self._scene["edge_count"])
         visits, triangle_visits = grouped("visit", index_bits, self._scene["triangle_count"])
-        direct = xp.take(packed["sightings"], xp.flatnonzero(packed["is_direct"]), axis=0)
+        direct = xp.take(packed["views"], xp.flatnonzero(packed["is_direct"]), axis=0)
         stretches = {
             "rows": xp.empty((self._constants["kStretchRows"], len(direct)), np.float32),
             "edges": xp.empty(len(direct), np.int32),
@@ -168,8 +194,8 @@ class Stages:
         }
         launch("list_stretches", len(direct), scene=self._scene, direct=direct, stretches=stretches)
         lit = {
-            "sightings": sightings,
-            "edge_sightings": edge_sightings,
+            "views": views,
+            "edge_views": edge_views,
             "brightness": xp.empty(self._scene["edge_count"], np.float32),
         }
         launch("rate_edges", self._scene["edge_count"], **lit)
@@ -199,23 +225,23 @@ class Stages:
         return self._bytes(beams="Beam", hits="Hit") + 4 * int(self._scene["wall_count"])
 
     def _link_bytes(self) -> int:
-        piles = self._bytes(nodes="Node", sightings="Sighting", arrivals="Arrival")
-        return self._sweep_bytes() + piles + 4 * self._bytes(arrivals="u64") + 16 * self._leads
+        piles = self._bytes(nodes="Node", views="EdgeView", arrivals="Arrival")
+        return self._sweep_bytes() + piles + 4 * self._bytes(arrivals="u64") + 16 * self._ranking
 
-    def _tree_rows(self, sectors: int) -> Table:
-        row_bytes = self._bytes(tree_nodes="Node", tree_sightings="Sighting", visits="Visit")
+    def _tree_rows(self, sectors: int) -> StructMembers:
+        row_bytes = self._bytes(tree_nodes="Node", tree_views="EdgeView", visits="Visit")
         if sectors * row_bytes > _MOST_TREE_BYTES:
             raise _too_many_rays()
         return {
             "nodes": self._pile("tree_nodes", "Node", sectors),
-            "sightings": self._pile("tree_sightings", "Sighting", sectors),
+            "views": self._pile("tree_views", "EdgeView", sectors),
             "visits": self._pile("visits", "Visit", sectors),
             "node_capacity": self._capacities["tree_nodes"],
-            "sighting_capacity": self._capacities["tree_sightings"],
+            "view_capacity": self._capacities["tree_views"],
             "visit_capacity": self._capacities["visits"],
         }
 
-    def _sweep_memory(self, workers: int) -> Table:
+    def _sweep_memory(self, workers: int) -> StructMembers:
         return {
             "beams": self._pile("beams", "Beam", workers),
             "hits": self._pile("hits", "Hit", workers),
@@ -224,17 +250,17 @@ class Stages:
             "hit_capacity": self._capacities["hits"],
         }
 
-    def _link_memory(self, workers: int) -> dict[str, Any]:
+    def _link_memory(self, workers: int, arrival_rows: int) -> dict[str, Any]:
         return {
             "nodes": self._pile("nodes", "Node", workers),
-            "sightings": self._pile("sightings", "Sighting", workers),
-            "arrivals": self._pile("arrivals", "Arrival", workers),
+            "views": self._pile("views", "EdgeView", workers),
+            "arrivals": self._pile("arrivals", "Arrival", arrival_rows),
             "keys": self._memory("keys", "u64", workers * 4 * self._capacities["arrivals"]),
-            "leads": self._memory("leads", "Lead", workers * 2 * self._leads),
+            "ranking": self._memory("ranking", "RankedEdge", workers * 2 * self._ranking),
             "node_capacity": self._capacities["nodes"],
-            "sighting_capacity": self._capacities["sightings"],
+            "view_capacity": self._capacities["views"],
             "arrival_capacity": self._capacities["arrivals"],
-            "lead_capacity": self._leads,
+            "rank_capacity": self._ranking,
         }
 
 

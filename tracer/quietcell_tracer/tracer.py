@@ -3,41 +3,51 @@
 import math
 import threading
 from collections.abc import Iterator
-from pathlib import Path as FilePath
-from typing import get_args
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 import quietcell_tracer._native as native
 from quietcell_tracer.antennas import Antenna
-from quietcell_tracer.compute import Backend, Device, KernelSource, Launcher, select_device
+from quietcell_tracer.arrivals import FREE_SPACE_OHM as FREE_SPACE_OHM
+from quietcell_tracer.arrivals import ISOTROPIC, Arrivals, Receivers, antenna_members
+from quietcell_tracer.arrivals import KERNELS as KERNELS
+from quietcell_tracer.compute import Backend, Device, Launcher, select_device
 from quietcell_tracer.errors import InputError
 from quietcell_tracer.geometry.foliage import woodland_loss
-from quietcell_tracer.geometry.tables import Table
+from quietcell_tracer.geometry.tables import StructMembers
 from quietcell_tracer.materials import material, range_notes
 from quietcell_tracer.pruning import pruning_for
 from quietcell_tracer.results import Field, Path, path_along
 from quietcell_tracer.scene import Scene
-from quietcell_tracer.settings import Combining, TraceSettings
-from quietcell_tracer.stages import Placed, Received, Stages
+from quietcell_tracer.settings import TraceSettings
+from quietcell_tracer.stages import Links, Stages
 from quietcell_tracer.trees import Trees
-
-KERNELS = KernelSource(FilePath(__file__).parent / "kernels")
-
-#: E² = 30·EIRP/d², with 30 Ω for the impedance of free space over 4π.
-FREE_SPACE_OHM = 30.0
 
 # Both antennas move by a few micrometres, off any exact boundary. See `place` in occlusion.h.
 _TRANSMITTER_NUDGE_M = np.array([0.7311e-6, -1.1873e-6, 0.8629e-6])
 _RECEIVER_NUDGE_M = np.array([1.3147e-6, 0.5519e-6, 1.2743e-6])
-_ISOTROPIC = Antenna()
+# The memory that one point of a batch may take: for its sums, and with its paths.
+_SUM_BYTES, _PATH_BYTES = 1 << 10, 1 << 19
 
 
 class Tracer:
     """Traces one scene with one set of settings.
 
     A point's value depends on the scene, the settings, the mast and the point, and on nothing else.
+
+    Args:
+        scene: The buildings, trees and ground.
+        settings: None for the defaults.
+        backend: ``auto``, ``cpu`` or ``cuda``.
+        threads: On the CPU. None is ``QUIETCELL_THREADS``, or else every core.
+
+    Raises:
+        InputError: If the backend cannot be used.
+
+    Example:
+        >>> Tracer(Scene([]), TraceSettings(frequency_mhz=1800), backend="cpu").backend
+        'cpu'
     """
 
     def __init__(
@@ -59,9 +69,9 @@ class Tracer:
         permittivities = np.array(
             [material(name).permittivity(settings.frequency_mhz) for name in scene.materials]
         )
-        pruning, leads = pruning_for(settings, len(scene.tables.edges.n))
+        pruning, ranking = pruning_for(settings, len(scene.tables.edges.n))
         tables = scene.tables.upload(launch, permittivities)
-        self._stages = Stages(launch, tables, self._physics(permittivities), pruning, leads)
+        self._stages = Stages(launch, tables, self._physics(permittivities), pruning, ranking)
         self._trees = Trees(self._stages, launch.xp, tables["triangle_count"])
         self._lock = threading.Lock()  # the stages share their scratch memory
 
@@ -69,44 +79,114 @@ class Tracer:
         self,
         tx_m: ArrayLike,
         points_m: ArrayLike,
-        antenna: Antenna = _ISOTROPIC,
+        antenna: Antenna = ISOTROPIC,
         *,
         floor_gain: ArrayLike = 0.0,
     ) -> Field:
-        """The field at 1 W EIRP at points of shape (n, 3). A mast inside a solid reaches none."""
-        tx, points = self._local(tx_m, points_m)
-        floors = self._floors(floor_gain, len(points))
-        totals = np.zeros((len(points), 2))
-        line_of_sight, indoors = np.zeros((2, len(points)), bool)
-        to_host = self._launch.device.to_host
+        """The field at 1 W EIRP. A mast inside a solid reaches no point.
+
+        Args:
+            tx_m: The antenna's x and y, and its height above the ground beneath it.
+            points_m: The same for the receivers, shape (n, 3).
+            antenna: At the mast. The receivers' is isotropic.
+            floor_gain: A linear gain that the caller will add or hold the result against, such as
+                noise; one for all points or one for each. Pruning counts it, and the result not.
+
+        Returns:
+            One value for each point.
+
+        Raises:
+            InputError: For a position that is not finite, under the ground or far from the city.
+
+        Example:
+            >>> Tracer(Scene([])).field((0, 0, 30), [(100, 0, 1.5)]).gain_db.round(1).tolist()
+            [-83.7]
+        """
+        tx, points, receivers = self._start(tx_m, points_m)
+        totals, to_host = np.zeros((len(points), 2)), self._launch.device.to_host
         with self._lock:
-            for part, placed, received in self._trace(tx, points, antenna, floors):
+            for part, links in self._batches(
+                tx, points, antenna, floor_gain, receivers, _SUM_BYTES
+            ):
+                received = self._stages.receive(links)
                 totals[part] = to_host(received.totals)
-                line_of_sight[part] = to_host(received.line_of_sight)
-                indoors[part] = to_host(placed.indoors)
-        near_field_m = antenna.near_field_m(self.settings.wavelength_m)
-        return Field(
-            gain=totals[:, 0] * self._gain_at_1_m,
-            e_squared=totals[:, 1] * FREE_SPACE_OHM,
-            line_of_sight=line_of_sight,
-            near_field=np.linalg.norm(points - tx, axis=1) < near_field_m,
-            indoors=indoors,
-        )
+                receivers.line_of_sight[part] = to_host(received.line_of_sight)
+        return receivers.field(totals, antenna, self.settings)
+
+    def arrivals(
+        self,
+        tx_m: ArrayLike,
+        points_m: ArrayLike,
+        antenna: Antenna = ISOTROPIC,
+        *,
+        floor_gain: ArrayLike = 0.0,
+    ) -> Arrivals:
+        """Trace once, to sum the paths for any number of antennas at the same place.
+
+        Args:
+            tx_m: As for ``field``.
+            points_m: As for ``field``.
+            antenna: Decides only what pruning keeps. Leave it isotropic to turn the antenna later.
+            floor_gain: As for ``field``.
+
+        Returns:
+            Every path's directions, length and field.
+
+        Raises:
+            InputError: As for ``field``.
+
+        Example:
+            >>> arrivals = Tracer(Scene([])).arrivals((0, 0, 30), [(100, 0, 1.5)])
+            >>> arrivals.field(Antenna(tilt_deg=6)).gain_db.round(1).tolist()
+            [-83.7]
+        """
+        tx, points, receivers = self._start(tx_m, points_m)
+        counts, to_host = np.zeros(len(points), np.int32), self._launch.device.to_host
+        records = [np.zeros(0, KERNELS.layout("Arrival"))]
+        with self._lock:
+            for part, links in self._batches(
+                tx, points, antenna, floor_gain, receivers, _PATH_BYTES
+            ):
+                received = self._stages.receive(links, keep_arrivals=True)
+                counts[part] = to_host(received.path_counts)
+                receivers.line_of_sight[part] = to_host(received.line_of_sight)
+                records.append(self._stages.kept_arrivals(counts[part]))
+        joined = np.concatenate([each.view(np.uint8) for each in records]).view(records[0].dtype)
+        return Arrivals(self.settings, receivers, counts, joined)
 
     def paths(
         self,
         tx_m: ArrayLike,
         points_m: ArrayLike,
-        antenna: Antenna = _ISOTROPIC,
+        antenna: Antenna = ISOTROPIC,
         *,
         floor_gain: ArrayLike = 0.0,
     ) -> list[Path]:
-        """The paths that make up ``field``: point by point, and the strongest of each first."""
-        tx, points = self._local(tx_m, points_m)
-        floors = self._floors(floor_gain, len(points))
+        """The paths that make up ``field``, with their vertices. It takes the same arguments.
+
+        Args:
+            tx_m: As for ``field``.
+            points_m: As for ``field``.
+            antenna: Its element weights each path's gain.
+            floor_gain: As for ``field``.
+
+        Returns:
+            The paths point by point, and the strongest of each point first.
+
+        Raises:
+            InputError: As for ``field``.
+
+        Example:
+            >>> [p.interactions for p in Tracer(Scene([])).paths((0, 0, 30), [(100, 0, 1.5)])]
+            ['', 'G']
+        """
+        tx, points, receivers = self._start(tx_m, points_m)
         paths: list[Path] = []
         with self._lock:
-            for part, _, received in self._trace(tx, points, antenna, floors, keep_paths=True):
+            for part, links in self._batches(
+                tx, points, antenna, floor_gain, receivers, _PATH_BYTES
+            ):
+                received = self._stages.receive(links, self._stages.receive(links).path_counts)
                 counts = self._launch.device.to_host(received.path_counts)
                 owners = np.repeat(np.arange(len(counts)) + part.start, counts)
                 records = self._launch.download("PathRecord", received.records)
@@ -115,59 +195,69 @@ class Tracer:
         return paths
 
     def indoors(self, points_m: ArrayLike) -> NDArray[np.bool_]:
-        """Which points of shape (n, 3) are inside a solid."""
+        """Which points are inside a solid.
+
+        Args:
+            points_m: Shape (n, 3), with z above the ground.
+
+        Returns:
+            One flag for each point. A point on a wall is outdoors.
+
+        Raises:
+            InputError: As for ``field``.
+
+        Example:
+            >>> from shapely import box
+            >>> from quietcell_tracer import Solid
+            >>> tracer = Tracer(Scene([Solid(box(0, 0, 9, 9), 12)]))
+            >>> tracer.indoors([(4, 4, 3), (4, 4, 13)]).tolist()
+            [True, False]
+        """
         placed = self._stages.place(self.scene.local(points_m, what="a point"), _RECEIVER_NUDGE_M)
         return self._launch.device.to_host(placed.indoors).astype(bool)
 
-    @property
-    def _gain_at_1_m(self) -> float:
-        return (self.settings.wavelength_m / (4 * math.pi)) ** 2
-
-    def _local(self, tx_m: ArrayLike, points_m: ArrayLike) -> tuple[NDArray[np.float64], ...]:
+    def _start(
+        self, tx_m: ArrayLike, points_m: ArrayLike
+    ) -> tuple[NDArray[np.float64], NDArray[np.float64], Receivers]:
+        """Both ends in the scene's frame, and the receivers with their flags still to be set."""
         tx = self.scene.local(np.asarray(tx_m)[None], what="the transmitter")
-        return tx, self.scene.local(points_m, what="a point")
+        points = self.scene.local(points_m, what="a point")
+        flags = np.zeros((2, len(points)), bool)
+        return tx, points, Receivers(np.linalg.norm(points - tx, axis=1), *flags)
 
-    def _floors(self, floor_gain: ArrayLike, count: int) -> NDArray[np.float64]:
-        """Each point's floor in the kernels' unit, in which free space at 1 m is 1."""
-        floors = np.asarray(floor_gain, np.float64)
-        if floors.shape not in ((), (count,)) or not (floors >= 0).all():
-            raise InputError(
-                "floor_gain must be a linear gain of at least 0: one in all, or one for each point"
-            )
-        return np.minimum(np.broadcast_to(floors, count), 1) / self._gain_at_1_m
-
-    def _trace(
+    def _batches(
         self,
         tx: NDArray[np.float64],
         points: NDArray[np.float64],
         antenna: Antenna,
-        floors: NDArray[np.float64],
-        *,
-        keep_paths: bool = False,
-    ) -> Iterator[tuple[slice, Placed, Received]]:
-        if not len(points):
-            return
+        floor_gain: ArrayLike,
+        receivers: Receivers,
+        point_bytes: int,
+    ) -> Iterator[tuple[slice, Links]]:
+        """Place as many points at a time as fit the device, and note which are indoors."""
+        launch, floors = self._launch, np.asarray(floor_gain, np.float64)
+        if floors.shape not in ((), (len(points),)) or not (floors >= 0).all():
+            raise InputError(
+                "floor_gain must be a linear gain of at least 0: one in all, or one for each point"
+            )
+        floors = np.minimum(np.broadcast_to(floors, len(points)), 1) / self.settings.gain_at_1_m
         source = self._stages.place(tx, _TRANSMITTER_NUDGE_M).spots
-        link: Table = {"antenna": self._antenna(antenna)}
-        point_bytes = 1 << 19 if keep_paths else 1 << 10
-        size = max(1, self._launch.device.batch_bytes() // point_bytes)
+        members = antenna_members(antenna, self.settings, launch)
+        size = max(1, launch.device.batch_bytes() // point_bytes)
         for first in range(0, len(points), size):
             part = slice(first, first + size)
             placed = self._stages.place(points[part], _RECEIVER_NUDGE_M)
-            link["tree"] = self._trees.get(tx.tobytes(), source, points[part], placed.triangles)
-            link["floors"] = self._launch.xp.asarray(floors[part])
-            received = self._stages.receive(placed.spots, link)
-            if keep_paths:
-                received = self._stages.receive(placed.spots, link, received.path_counts)
-            yield part, placed, received
+            receivers.indoors[part] = launch.device.to_host(placed.indoors)
+            tree = self._trees.get(tx.tobytes(), source, points[part], placed.triangles)
+            yield part, Links(placed.spots, launch.xp.asarray(floors[part]), members, tree)
 
     def _path(self, point: int, record: np.void) -> Path:
         turns = record["route"]["turns"][: record["route"]["count"]][::-1]
         vertices = np.array(turns["at"].tolist()) + self.scene.origin_m
         letters = "".join(map(chr, turns["letter"][1:-1]))
-        return path_along(point, letters, vertices, record["signal"] * self._gain_at_1_m)
+        return path_along(point, letters, vertices, record["signal"] * self.settings.gain_at_1_m)
 
-    def _physics(self, permittivities: NDArray[np.complex128]) -> Table:
+    def _physics(self, permittivities: NDArray[np.complex128]) -> StructMembers:
         settings = self.settings
         db_per_m, most_db = woodland_loss(settings.frequency_mhz)
         given_db_per_m, interactions = settings.vegetation_db_per_m, settings.max_interactions
@@ -188,19 +278,4 @@ class Tracer:
             "specular": math.sqrt(1 - settings.scattering**2),
             "foliage_db_per_m": db_per_m if given_db_per_m is None else given_db_per_m,
             "foliage_max_db": most_db,
-        }
-
-    def _antenna(self, antenna: Antenna) -> Table:
-        asarray, gains_db = self._launch.xp.asarray, antenna.element.relative_db
-        return {
-            "pattern": asarray((10 ** (gains_db / 20)).astype(np.float32, order="C"))
-            if gains_db.any()
-            else None,
-            "frames": asarray(antenna.frames().astype(np.float32)),
-            "sectors": len(antenna.sectors_deg),
-            "rows": antenna.rows,
-            "columns": antenna.columns,
-            "spacing": antenna.spacing_wavelengths,
-            "combining": get_args(Combining).index(self.settings.combining),
-            "beam_paths": self.settings.beam_paths,
         }

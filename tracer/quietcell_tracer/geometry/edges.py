@@ -18,7 +18,7 @@ from quietcell_tracer.geometry.columns import (
     solid_heights,
     without,
 )
-from quietcell_tracer.geometry.mesh import Mesh
+from quietcell_tracer.geometry.mesh import PlanMesh
 
 #: The two rims of a wall up to this thick are one knife edge. Between edges so close, ray optics
 #: fails, and with one diffraction allowed no path would cross the wall at all.
@@ -54,7 +54,7 @@ class Edges:
         return Edges(*(np.concatenate([getattr(self, n), getattr(other, n)]) for n in names))
 
 
-def level_edges(mesh: Mesh, columns: list[Column]) -> tuple[Edges, NDArray[np.intp]]:
+def level_edges(mesh: PlanMesh, columns: list[Column]) -> tuple[Edges, NDArray[np.intp]]:
     """The tops and raised bases of the walls, and rows of a side and an edge that is seen there."""
     heights = [solid_heights(column) for column in columns]
 
@@ -93,7 +93,7 @@ def level_edges(mesh: Mesh, columns: list[Column]) -> tuple[Edges, NDArray[np.in
     return edges, seen
 
 
-def upright_edges(mesh: Mesh, columns: list[Column]) -> tuple[Edges, NDArray[np.intp]]:
+def upright_edges(mesh: PlanMesh, columns: list[Column]) -> tuple[Edges, NDArray[np.intp]]:
     """The corners of the walls, and rows of a vertex and an edge that stands there."""
     rows = list(_corners(mesh, columns))
     numbers, angle, opening, base, top, material = np.array(rows, np.float64).reshape(-1, 6).T
@@ -110,7 +110,7 @@ def upright_edges(mesh: Mesh, columns: list[Column]) -> tuple[Edges, NDArray[np.
     return edges, np.c_[vertex, _join_corners(edges)]
 
 
-def _corners(mesh: Mesh, columns: list[Column]) -> Iterator[tuple[float, ...]]:
+def _corners(mesh: PlanMesh, columns: list[Column]) -> Iterator[tuple[float, ...]]:
     """At each vertex, the heights where more than half a turn between two walls is air."""
     heights = [solid_heights(column) for column in columns]
 

@@ -11,7 +11,7 @@ from quietcell_tracer.geometry.plan import Plan, number_points
 
 
 @dataclass(frozen=True)
-class Mesh:
+class PlanMesh:
     """Side ``3t + k`` of triangle ``t`` runs anticlockwise from its corner ``k`` to the next."""
 
     vertices: NDArray[np.float64]
@@ -39,7 +39,7 @@ class Mesh:
         return np.flatnonzero((self.twins >= 0) & (columns != columns[self.twins]))
 
 
-def triangulate(plan: Plan) -> Mesh:
+def triangulate(plan: Plan) -> PlanMesh:
     """The constrained Delaunay triangulation of every face."""
     triangles, faces = shapely.get_parts(
         shapely.constrained_delaunay_triangles(plan.faces), return_index=True
@@ -60,4 +60,4 @@ def triangulate(plan: Plan) -> Mesh:
     twins[keys[twins] != wanted] = -1
     if np.count_nonzero(twins < 0) != 4 or np.any(np.diff(keys[by_key]) == 0):
         raise QuietcellError("the buildings could not be triangulated; please report this map")
-    return Mesh(vertices, corners, plan.face_columns[faces[order]], twins)
+    return PlanMesh(vertices, corners, plan.face_columns[faces[order]], twins)

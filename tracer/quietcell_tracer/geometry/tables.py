@@ -10,16 +10,16 @@ from quietcell_tracer.compute import Launcher
 from quietcell_tracer.geometry.columns import Column, solid_heights, without
 from quietcell_tracer.geometry.edges import Edges, level_edges, upright_edges
 from quietcell_tracer.geometry.foliage import Foliage
-from quietcell_tracer.geometry.mesh import Mesh
+from quietcell_tracer.geometry.mesh import PlanMesh
 from quietcell_tracer.geometry.skyline import skylines
 
-Table = dict[str, Any]
+StructMembers = dict[str, Any]
 
 
 class SceneTables:
     """The tables on the host. They hold for any frequency and device."""
 
-    def __init__(self, mesh: Mesh, columns: list[Column], foliage: Foliage | None) -> None:
+    def __init__(self, mesh: PlanMesh, columns: list[Column], foliage: Foliage | None) -> None:
         self.mesh = mesh
         self._columns = columns
         self._foliage = foliage
@@ -28,7 +28,7 @@ class SceneTables:
         self._vertex_edges[:, 1] += len(level.n)
         self.edges = level + upright
 
-    def upload(self, launch: Launcher, permittivities: NDArray[np.complex128]) -> Table:
+    def upload(self, launch: Launcher, permittivities: NDArray[np.complex128]) -> StructMembers:
         """The members of ``Scene``, on the launcher's device."""
         mesh, xp = self.mesh, launch.xp
         sides = mesh.wall_sides
@@ -70,7 +70,9 @@ class SceneTables:
             "foliage": _foliage_table(self._foliage, xp),
         }
 
-    def _wall_table(self, columns: Table, permittivities: NDArray[np.float64]) -> Table:
+    def _wall_table(
+        self, columns: StructMembers, permittivities: NDArray[np.float64]
+    ) -> StructMembers:
         heights = [solid_heights(column) for column in self._columns]
 
         @cache
@@ -107,7 +109,7 @@ class SceneTables:
         }
 
 
-def vector(values: NDArray[np.float64]) -> Table:
+def vector(values: NDArray[np.float64]) -> StructMembers:
     """The members of a ``Vec2`` or ``Vec3``, from the last axis."""
     return dict(zip("xyz", np.moveaxis(values, -1, 0), strict=False))
 
@@ -119,7 +121,7 @@ def _group(rows: NDArray[np.intp], count: int) -> tuple[NDArray[np.int32], NDArr
     return starts.astype(np.int32), rows[:, 1].astype(np.int32)
 
 
-def _column_table(columns: list[Column]) -> Table:
+def _column_table(columns: list[Column]) -> StructMembers:
     def levels(column: Column) -> tuple[float, float, float]:
         heights = solid_heights(column) or [(0, 0)]
         floor = heights[0][1] if heights[0][0] == 0 else 0
@@ -137,7 +139,7 @@ def _column_table(columns: list[Column]) -> Table:
     }
 
 
-def _portal_table(mesh: Mesh) -> Table:
+def _portal_table(mesh: PlanMesh) -> StructMembers:
     twins, apex = mesh.twins.reshape(-1, 3), np.roll(mesh.corners, -2, axis=1).ravel()
     wall = np.full(len(mesh.twins), -1)
     sides = mesh.wall_sides
@@ -151,7 +153,7 @@ def _portal_table(mesh: Mesh) -> Table:
     }
 
 
-def _edge_table(edges: Edges) -> Table:
+def _edge_table(edges: Edges) -> StructMembers:
     opening, normal = edges.n * np.pi, edges.normal
     outward = np.cos(opening / 2)[:, None] * edges.face + np.sin(opening / 2)[:, None] * normal
     return {
@@ -169,7 +171,7 @@ def _edge_table(edges: Edges) -> Table:
     }
 
 
-def _foliage_table(foliage: Foliage | None, xp: Any) -> Table:
+def _foliage_table(foliage: Foliage | None, xp: Any) -> StructMembers:
     if foliage is None:
         origin = vector(np.zeros(2))
         return {"heights": None, "origin": origin, "cell": 1, "top": 0, "rows": 0, "columns": 0}

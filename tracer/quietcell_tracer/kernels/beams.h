@@ -67,7 +67,7 @@ struct Pile {
   }
 };
 
-// Above the roofs a beam splits at every vertex beneath it. So a receiver follows only the slivers
+// Above the roofs a beam splits at every vertex beneath it. So a sweep may follow only the slivers
 // that hold a ray of a lattice of directions, and widens their hits over the rest.
 struct Thinning {
   Vec3 target;
@@ -76,6 +76,14 @@ struct Thinning {
   float rising;  // the same for a rising beam, for each step that it has come
   float widest;  // bounds both
   float least;   // a rising beam off the lattice ends once it is narrower than this for each step
+  float start;   // the spacing with which a node's beams set out
+};
+
+// Where a receiver's beams end: an edge's wave falls with its distance, and with its bend.
+struct Horizon {
+  float nearness;         // one over the distance within which every edge matters; 0 for no end
+  float forward;          // beyond it, an edge matters if its distance × bend² is less than this
+  float u, slope, steps;  // of the way to the target
 };
 
 // One source's sweeps, and the memory that they use.
@@ -85,6 +93,7 @@ struct Sweeper {
   int max_reflections;
   bool is_exhaustive;  // or else a beam that has only ground bounces left ends at a roof
   Thinning thinning;
+  Horizon horizon;
   Pile<Beam> stack;
   Pile<Hit> hits;
   int* last_hits;  // of each wall; need not be cleared
@@ -208,6 +217,14 @@ QC_FN bool thin(const Sweeper& s, const Node& node, Beam& beam, Line n) {
          is_kept(s, beam.spacing, beam.left, beam.right);
 }
 
+QC_FN bool is_past_horizon(const Horizon& h, const Beam& beam, Line n) {
+  const float steps = 1 / most(n), distance = steps + kNearestEdge;
+  if (distance * h.nearness < 1) return false;
+  const float aside = greater(greater(float(beam.left) - h.u, h.u - float(beam.right)), 0.f);
+  const float above = greater(least(beam.plain.low) - h.slope, 0.f);
+  return (steps > h.steps) | ((aside * aside + above * above) * distance >= h.forward);
+}
+
 // Takes a beam across a wall. Returns whether any of its rays go on.
 QC_LONG_FN bool cross_wall(Sweeper& s, const Node& node, Beam& beam, int index) {
   const Wall& wall = s.scene.walls[index];
@@ -218,6 +235,7 @@ QC_LONG_FN bool cross_wall(Sweeper& s, const Node& node, Beam& beam, int index) 
   const bool flies_over =
       is_above(beam.plain.low, (top - z) * n) & is_above(beam.bounced.low, (top + z) * n);
   if (!flies_over && !meet_wall(s, node, beam, index, n)) return false;
+  if (s.horizon.nearness > 0 && is_past_horizon(s.horizon, beam, n)) return false;
   if (beam.level != kLow && s.thinning.aloft > 0 && !thin(s, node, beam, n)) return false;
   if (clears_all(s, node, beam, index, n)) beam.level = kEscaped;
   return true;
@@ -296,8 +314,8 @@ QC_FN void leave_source(Sweeper& s, const Node& node, Beam beam, Watcher& watche
 template <typename Watcher>
 QC_FN void sweep(Sweeper& s, const Node& node, Watcher& watcher) {
   s.hits.count = s.stack.count = 0;
-  Beam whole = {node.left, node.right, node.plain, node.bounced,
-                kNone,     node.level, 0,          node.corners};
+  Beam whole = {node.left, node.right, node.plain,       node.bounced,
+                kNone,     node.level, s.thinning.start, node.corners};
   bool at_start = node.wall != kNone;
   if (at_start) {
     whole.portal = s.scene.walls[node.wall].back;

@@ -135,3 +135,16 @@ QC_FN float best_element_amplitude(const Antenna& antenna, const float* ray) {
     best = greater(best, element_amplitude(antenna, k, ray));
   return best;
 }
+
+struct SumArguments {
+  Antenna antenna;
+  const Arrival* arrivals;
+  const i64* starts;  // of each receiver's arrivals, and their end
+  double* totals;     // the squared signal and field of each receiver
+};
+
+QC_FN void sum_arrivals(const SumArguments& a, int item, int) {
+  const i64 first = a.starts[item];
+  const Total total = combine(a.antenna, a.arrivals + first, a.starts[item + 1] - first);
+  a.totals[2 * i64(item)] = total.signal, a.totals[2 * i64(item) + 1] = total.field;
+}

@@ -66,15 +66,15 @@ QC_LONG_FN bool double_edge_route(const Link& link, int first, int second, Route
 }
 
 // An edge that one antenna sees, and the squared signal over it if nothing hid the other antenna.
-struct Lead {
-  float promise;
+struct RankedEdge {
+  float estimate;
   int edge;
 };
 
 // The squared signal over a stretch of edge between two points, each given by its distance along
 // and from the edge; `between` is the distance between them, squared.
-QC_FN float promise_over(float wavelength, float along, float away, float other_along,
-                         float other_away, Range seen, float between) {
+QC_FN float estimate_over(float wavelength, float along, float away, float other_along,
+                          float other_away, Range seen, float between) {
   const float scale = wavelength * float(1 / (8 * kPi * kPi));
   const float t =
       clamped((along * other_away + other_along * away) / (away + other_away), seen.low, seen.high);
@@ -83,35 +83,43 @@ QC_FN float promise_over(float wavelength, float along, float away, float other_
   return scale / (way * greater(0.5f * (way * way - between), 4 * scale * way));
 }
 
-// Keeps the most promising edges, best first.
-QC_FN void keep_lead(Pile<Lead>& leads, Lead lead) {
-  if (leads.count == leads.capacity && lead.promise <= leads.items[leads.count - 1].promise) return;
-  int at = 0;  // the same edge, seen through another gap, gives up its place
-  while (at < leads.count && leads.items[at].edge != lead.edge) ++at;
-  if (at < leads.count && leads.items[at].promise >= lead.promise) return;
-  if (at == leads.count) at = leads.count < leads.capacity ? leads.count++ : at - 1;
-  for (; at > 0 && leads.items[at - 1].promise < lead.promise; --at) {
-    leads.items[at] = leads.items[at - 1];
-  }
-  leads.items[at] = lead;
+// No edge passes on more than a quarter of the power in free space.
+QC_FN bool may_rank_edges(const Link& link) {
+  const Vec3 direct = link.transmitter.at - link.receiver.at;
+  return link.pruning.double_edge * link.total * dot(direct, direct) < 0.3;
 }
 
-QC_FN void rank_receiver_leads(const Link& link, const Sighting* sightings, int count, float least,
-                               Pile<Lead>& leads) {
+// Keeps the edges of the highest estimates, best first.
+QC_FN void keep_edge(Pile<RankedEdge>& ranking, RankedEdge ranked) {
+  if (ranking.count == ranking.capacity &&
+      ranked.estimate <= ranking.items[ranking.count - 1].estimate)
+    return;
+  int at = 0;  // the same edge, seen through another gap, gives up its place
+  while (at < ranking.count && ranking.items[at].edge != ranked.edge) ++at;
+  if (at < ranking.count && ranking.items[at].estimate >= ranked.estimate) return;
+  if (at == ranking.count) at = ranking.count < ranking.capacity ? ranking.count++ : at - 1;
+  for (; at > 0 && ranking.items[at - 1].estimate < ranked.estimate; --at) {
+    ranking.items[at] = ranking.items[at - 1];
+  }
+  ranking.items[at] = ranked;
+}
+
+QC_FN void rank_receiver_edges(const Link& link, const EdgeView* views, int count, float least,
+                               Pile<RankedEdge>& ranking) {
   const Vec3 direct = link.transmitter.at - link.receiver.at;
   for (int i = 0; i < count; ++i) {
-    const Sighting& a = sightings[i];
+    const EdgeView& a = views[i];
     if (a.reflections > 0) continue;
-    Sighting b;
-    sight_angles(link.scene.edges[a.edge], link.transmitter.at, b);
-    const float promise = promise_over(link.physics.wavelength, a.along, a.away, b.along, b.away,
-                                       a.seen, dot(direct, direct));
-    if (promise >= least) keep_lead(leads, {promise, a.edge});
+    EdgeView b;
+    view_angles(link.scene.edges[a.edge], link.transmitter.at, b);
+    const float estimate = estimate_over(link.physics.wavelength, a.along, a.away, b.along, b.away,
+                                         a.seen, dot(direct, direct));
+    if (estimate >= least) keep_edge(ranking, {estimate, a.edge});
   }
 }
 
 // A mast sees thousands of edges, so these go in blocks that the compiler can vectorise.
-QC_FN void rank_transmitter_leads(const Link& link, float least, Pile<Lead>& leads) {
+QC_FN void rank_transmitter_edges(const Link& link, float least, Pile<RankedEdge>& ranking) {
   constexpr int kBlock = 64;
   const Stretches& stretches = link.tree.stretches;
   const Vec3 at = link.receiver.at, direct = link.transmitter.at - at;
@@ -119,20 +127,20 @@ QC_FN void rank_transmitter_leads(const Link& link, float least, Pile<Lead>& lea
   const float wavelength = link.physics.wavelength;
   const i64 n = stretches.count;
   for (int first = 0; first < n; first += kBlock) {
-    float promises[kBlock];
+    float estimates[kBlock];
     const int count = lesser<int>(kBlock, n - first);
     for (int i = 0; i < count; ++i) {
       const float* v = stretches.rows + first + i;
       const float dx = x - v[0], dy = y - v[n], dz = z - v[2 * n];
       const float along = dx * v[3 * n] + dy * v[4 * n] + dz * v[5 * n];
       const float away = sqrtf(fabsf(dx * dx + dy * dy + dz * dz - along * along)) + 1e-9f;
-      promises[i] =
-          promise_over(wavelength, v[6 * n], v[7 * n], along, away, {v[8 * n], v[9 * n]}, between);
+      estimates[i] =
+          estimate_over(wavelength, v[6 * n], v[7 * n], along, away, {v[8 * n], v[9 * n]}, between);
     }
     for (int i = 0; i < count; ++i) {
-      if (promises[i] < least) continue;
-      keep_lead(leads, {promises[i], stretches.edges[first + i]});
-      if (leads.count == leads.capacity) least = leads.items[leads.count - 1].promise;
+      if (estimates[i] < least) continue;
+      keep_edge(ranking, {estimates[i], stretches.edges[first + i]});
+      if (ranking.count == ranking.capacity) least = ranking.items[ranking.count - 1].estimate;
     }
   }
 }
@@ -147,25 +155,25 @@ QC_LONG_FN double rough_double_power(const Link& link, const Route& route) {
   double power = 1 / (legs[0] * legs[1] * legs[2] * (legs[0] + legs[1] + legs[2]));
   for (int i = 0; i < 2; ++i) {
     const Edge& edge = link.scene.edges[route.turns[i + 1].index];
-    Sighting a, b;
+    EdgeView a, b;
     a.strength = b.strength = 1;
-    sight_angles(edge, route.turns[i].at, a), sight_angles(edge, route.turns[i + 2].at, b);
+    view_angles(edge, route.turns[i].at, a), view_angles(edge, route.turns[i + 2].at, b);
     power *=
         rough_power(link.physics, edge, a, b) * legs[i] * legs[i + 1] * (legs[i] + legs[i + 1]);
   }
   return power;
 }
 
-// Calls `found(edge)` for the level edges close to the ray from an antenna's lead to the other
-// antenna. Such an edge, often the far rim of the same roof, barely bends that ray, and yet ranks
-// low as a lead of its own.
+// Calls `found(edge)` for the level edges close to the ray from an antenna's ranked edge to the
+// other antenna. Such an edge, often the far rim of the same roof, barely bends that ray, and yet
+// ranks low on its own.
 template <typename Listener>
-QC_FN void find_grazed(const Link& link, const Spot& antenna, Lead lead, Vec3 other,
+QC_FN void find_grazed(const Link& link, const Spot& antenna, RankedEdge ranked, Vec3 other,
                        Listener found) {
   const Scene& scene = link.scene;
-  const double margin = lead.promise / (link.pruning.grazing * link.total + 1e-300);
-  if (margin < 1 || lead.edge == kNone) return;
-  const Edge& edge = scene.edges[lead.edge];
+  const double margin = ranked.estimate / (link.pruning.grazing * link.total + 1e-300);
+  if (margin < 1 || ranked.edge == kNone) return;
+  const Edge& edge = scene.edges[ranked.edge];
   const Vec3 from =
       point_on(edge, clamped(keller_point(edge, antenna.at, other), 1e-3, edge.length - 1e-3)) +
       1e-6 * edge.outward;
@@ -182,16 +190,16 @@ QC_FN void find_grazed(const Link& link, const Spot& antenna, Lead lead, Vec3 ot
   });
 }
 
-// Tries pairs of edges in the order of their promise, which is the same from either end.
+// Tries pairs of edges in the order of their estimate, which is the same from either end.
 // `accepted(first, second)` is told of each path found.
 template <typename Listener>
-QC_FN void find_double_edges(Link& link, const Sighting* sightings, int count, Lead* memory,
+QC_FN void find_double_edges(Link& link, const EdgeView* views, int count, RankedEdge* memory,
                              int capacity, const Route& over_roof, Listener accepted) {
   const double least = link.pruning.double_edge * link.total;
-  Pile<Lead> firsts = {memory, capacity, 0, false},
-             seconds = {memory + capacity, capacity, 0, false};
-  rank_receiver_leads(link, sightings, count, least, seconds);
-  if (seconds.count > 0) rank_transmitter_leads(link, least, firsts);
+  Pile<RankedEdge> firsts = {memory, capacity, 0, false},
+                   seconds = {memory + capacity, capacity, 0, false};
+  if (may_rank_edges(link)) rank_receiver_edges(link, views, count, least, seconds);
+  if (seconds.count > 0) rank_transmitter_edges(link, least, firsts);
   const auto try_pair = [&](int first, int second) {
     Route route;
     if (!double_edge_route(link, first, second, route)) return;
@@ -204,20 +212,19 @@ QC_FN void find_double_edges(Link& link, const Sighting* sightings, int count, L
       try_pair(firsts.items[i].edge, seconds.items[j].edge);
     }
   }
-  // Leads are ranked as if nothing were in the way, so the ends of the path over the roofs join
-  // them.
-  const auto lead_at = [&](const Pile<Lead>& leads, int i, int turn) {
-    if (i >= 0) return leads.items[i];
-    return Lead{float(link.total), over_roof.count > 2 ? over_roof.turns[turn].index : kNone};
+  // Edges are ranked as if nothing were in the way, so the ends of the path over the roofs join in.
+  const auto ranked_at = [&](const Pile<RankedEdge>& ranking, int i, int turn) {
+    if (i >= 0) return ranking.items[i];
+    return RankedEdge{float(link.total), over_roof.count > 2 ? over_roof.turns[turn].index : kNone};
   };
-  for (int i = -1; i < lesser(firsts.count, link.pruning.looks); ++i) {
-    const Lead lead = lead_at(firsts, i, over_roof.count - 2);
-    find_grazed(link, link.transmitter, lead, link.receiver.at,
-                [&](int other) { try_pair(lead.edge, other); });
+  for (int i = -1; i < lesser(firsts.count, link.pruning.grazing_ranks); ++i) {
+    const RankedEdge ranked = ranked_at(firsts, i, over_roof.count - 2);
+    find_grazed(link, link.transmitter, ranked, link.receiver.at,
+                [&](int other) { try_pair(ranked.edge, other); });
   }
-  for (int i = -1; i < lesser(seconds.count, link.pruning.looks); ++i) {
-    const Lead lead = lead_at(seconds, i, 1);
-    find_grazed(link, link.receiver, lead, link.transmitter.at,
-                [&](int other) { try_pair(other, lead.edge); });
+  for (int i = -1; i < lesser(seconds.count, link.pruning.grazing_ranks); ++i) {
+    const RankedEdge ranked = ranked_at(seconds, i, 1);
+    find_grazed(link, link.receiver, ranked, link.transmitter.at,
+                [&](int other) { try_pair(other, ranked.edge); });
   }
 }

@@ -7,4 +7,6 @@
   X(grow_tree, GrowArguments)         \
   X(pack_tree, PackArguments)         \
   X(list_stretches, StretchArguments) \
-  X(rate_edges, BrightnessArguments) X(receive, ReceiveArguments)
+  X(rate_edges, BrightnessArguments)  \
+  X(receive, ReceiveArguments)        \
+  X(sum_arrivals, SumArguments)

@@ -132,7 +132,9 @@ struct Arrival {
   Wave field;
   Complex signal;      // the part that the receiving antenna takes
   float departure[3];  // a unit vector
-  int is_diffuse;      // adds as power, whatever the combining
+  float back[3];       // the same, from the receiver back along the last leg
+  float length;
+  int is_diffuse;  // adds as power, whatever the combining
 };
 
 // The field along a route. `scale` is the amplitude that its K and S turns leave.
@@ -181,5 +183,7 @@ QC_LONG_FN Arrival propagate(const Scene& scene, const Physics& physics, const R
   return {e,
           dot(e, polarisation(physics, rays[0])),
           {float(departure.x), float(departure.y), float(departure.z)},
+          {float(-rays[0].x), float(-rays[0].y), float(-rays[0].z)},
+          float(whole),
           is_diffuse};
 }

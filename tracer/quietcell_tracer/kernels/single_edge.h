@@ -15,8 +15,8 @@ QC_FN Vec3 point_on(const Edge& edge, double along) { return edge.start + along 
 QC_FN bool lies_on(const Edge& edge, double along) { return along >= 0 && along < edge.length; }
 
 // Roughly the squared signal over an edge, from the poles of UTD at the three shadow boundaries.
-QC_FN float rough_power(const Physics& physics, const Edge& edge, const Sighting& a,
-                        const Sighting& b) {
+QC_FN float rough_power(const Physics& physics, const Edge& edge, const EdgeView& a,
+                        const EdgeView& b) {
   const float cc = a.cos_angle * b.cos_angle, ss = a.sin_angle * b.sin_angle;
   const float sin_sum = a.sin_angle * b.cos_angle + a.cos_angle * b.sin_angle;
   const float cos_twice = 2 * edge.cos_open * edge.cos_open - 1;
@@ -52,8 +52,8 @@ QC_LONG_FN bool offer_diffracted(Link& link, const Node* nodes, int index, Arm i
 }
 
 // Offers the paths that differ from an accepted one by a bounce on a roof.
-QC_FN void offer_roof_bounces(Link& link, const Node* nodes, const Sighting& in,
-                              const Sighting& out, const Route& route) {
+QC_FN void offer_roof_bounces(Link& link, const Node* nodes, const EdgeView& in,
+                              const EdgeView& out, const Route& route) {
   const Arm a = {in.node, in.bounce}, b = {out.node, out.bounce};
   Route other;
   if (in.bounce == kNone) {
@@ -66,16 +66,16 @@ QC_FN void offer_roof_bounces(Link& link, const Node* nodes, const Sighting& in,
   }
 }
 
-// Joins one of the receiver's sightings with the transmitter's of the same edge, brightest first.
+// Joins one of the receiver's views with the transmitter's of the same edge, brightest first.
 // `accepted(edge)` is told of a path with no reflection.
 template <typename Listener>
-QC_FN void find_diffracted(Link& link, const Node* nodes, const Sighting& out, Listener accepted) {
+QC_FN void find_diffracted(Link& link, const Node* nodes, const EdgeView& out, Listener accepted) {
   const Edge& edge = link.scene.edges[out.edge];
   const int reflections_left = reflections_beside_an_edge(link.physics) - out.reflections;
   const float least_flux = link.pruning.pair * link.total * out.away / out.strength;
-  const int* range = link.tree.edge_sightings + out.edge;
+  const int* range = link.tree.edge_views + out.edge;
   for (int i = range[0]; i < range[1]; ++i) {
-    const Sighting& in = link.tree.sightings[i];
+    const EdgeView& in = link.tree.views[i];
     if (in.flux < least_flux) break;
     const float along = in.along * out.away + out.along * in.away, scale = in.away + out.away;
     const bool is_seen = (along >= scale * greater(in.seen.low, out.seen.low)) &

@@ -63,6 +63,14 @@ QC_FN Band cut(Band& b, float left, float right) {
   return rest;
 }
 
+// The band between two shares of its width, from the left.
+QC_FN Band part_of(const Band& b, float from, float to) {
+  const auto part = [&](Line a) {
+    return Line{(1 - from) * a.left + from * a.right, (1 - to) * a.left + to * a.right};
+  };
+  return {part(b.low), part(b.high)};
+}
+
 // In all that follows, rays start at height `z`, and `nearness` is one over the steps to a wall.
 QC_FN Band band_between(Range heights, float z, Line nearness) {
   if (is_empty(heights)) return no_band();

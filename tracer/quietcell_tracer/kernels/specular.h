@@ -36,6 +36,7 @@ QC_FN bool find_reflected(Link& link) {
     const Vec2 offset = plan(at) - node.image;
     const double ahead = dot(offset, node.axis), nearness = 1 / ahead;
     if (ahead <= 0 || !holds(visit.window, dot(offset, right_of(node.axis)) * nearness)) continue;
+    if (node.strength * nearness * nearness < link.pruning.reflected * link.total) continue;
     if (holds(visit.plain, (at.z - z) * nearness)) offer_plain(link, visit.node);
     // A beam learns of a bounce only at the next wall, so one on this ground is still to come.
     const float bounced = (at.z + z) * nearness;

@@ -1,7 +1,7 @@
 // The transmitter's tree of images: grown once for a mast, and shared by all receivers.
 #pragma once
 #include "pruning.h"
-#include "sightings.h"
+#include "edge_views.h"
 
 constexpr int kSectors = 128;
 constexpr int kIndexBits = 28;
@@ -30,13 +30,14 @@ QC_FN Sweeper make_sweeper(const Scene& scene, const SweepMemory& m, i64 worker,
           max_reflections,
           pruning.path == 0,
           {},
+          {},
           {m.beams + worker * m.beam_capacity, m.beam_capacity, 0, false},
           {m.hits + worker * m.hit_capacity, m.hit_capacity, 0, false},
           m.last_hits + worker * scene.wall_count};
 }
 
 // Where receivers are. It decides which visits are kept, and nothing else about the tree.
-struct Audience {
+struct ReceiverRegion {
   const u8* triangles;
   Vec2 centre;
   double radius, top;
@@ -45,9 +46,9 @@ struct Audience {
 // Each sector fills a row of these.
 struct TreeRows {
   Node* nodes;
-  Sighting* sightings;
+  EdgeView* views;
   Visit* visits;
-  int node_capacity, sighting_capacity, visit_capacity;
+  int node_capacity, view_capacity, visit_capacity;
 };
 
 struct GrowArguments {
@@ -55,58 +56,58 @@ struct GrowArguments {
   Physics physics;
   Pruning pruning;
   const Spot* source;
-  Audience audience;
+  ReceiverRegion region;
   SweepMemory memory;
   TreeRows rows;
-  int* counts;    // nodes, sightings and visits of each sector
-  u8* overflows;  // of each sector's nodes, sightings, visits, beams and hits
+  int* counts;    // nodes, views and visits of each sector
+  u8* overflows;  // of each sector's nodes, views, visits, beams and hits
 };
 
 struct TransmitterWatcher {
-  Spotter& spotter;
-  const Audience& audience;
+  ViewCollector& collector;
+  const ReceiverRegion& region;
   Pile<Visit> visits;
 
-  QC_FN bool faces_audience(const Node& node, double left, double right) const {
-    const Vec2 offset = audience.centre - node.image;
+  QC_FN bool faces_region(const Node& node, double left, double right) const {
+    const Vec2 offset = region.centre - node.image;
     const double x = dot(offset, right_of(node.axis)), y = dot(offset, node.axis);
-    return y > -audience.radius && left * y - x < audience.radius * sqrt(1 + left * left) &&
-           x - right * y < audience.radius * sqrt(1 + right * right);
+    return y > -region.radius && left * y - x < region.radius * sqrt(1 + left * left) &&
+           x - right * y < region.radius * sqrt(1 + right * right);
   }
 
-  // Whether a beam is ever low enough for the audience, between so many steps from its image.
+  // Whether a beam is ever low enough for the region, between so many steps from its image.
   QC_FN bool comes_low(const Beam& beam, float nearest, float farthest) const {
-    const float z = spotter.sweeper.source.at.z, top = audience.top + 1e-2;
+    const float z = collector.sweeper.source.at.z, top = region.top + 1e-2;
     const float plain = least(beam.plain.low), bounced = least(beam.bounced.low);
     return (!is_empty(beam.plain) && z + plain * (plain < 0 ? farthest : nearest) <= top) ||
            (!is_empty(beam.bounced) && bounced * nearest - z <= top);
   }
 
   QC_FN bool follows_into_sky(const Node& node, const Beam& beam) const {
-    const float ahead = dot(audience.centre - node.image, node.axis);
-    return comes_low(beam, greater(ahead - audience.radius, 0.0), ahead + audience.radius) &&
-           faces_audience(node, beam.left, beam.right);
+    const float ahead = dot(region.centre - node.image, node.axis);
+    return comes_low(beam, greater(ahead - region.radius, 0.0), ahead + region.radius) &&
+           faces_region(node, beam.left, beam.right);
   }
 
   QC_FN void enter(const Node& node, const Beam& beam, int triangle) {
-    if (!audience.triangles[triangle]) return;
+    if (!region.triangles[triangle]) return;
     Range steps = no_range();
     for (int k = 0; k < 3; ++k) {
       const float y =
-          dot(spotter.sweeper.scene.portals[3 * triangle + k].apex - node.image, node.axis);
+          dot(collector.sweeper.scene.portals[3 * triangle + k].apex - node.image, node.axis);
       steps = hull(steps, {y, y});
     }
     if (!comes_low(beam, greater(steps.low, 0.f), steps.high)) return;
-    visits.push({{float(beam.left), float(beam.right)},
+    visits.push({{float(beam.left) - beam.spacing, float(beam.right) + beam.spacing},
                  range_of(beam.plain),
                  range_of(beam.bounced),
                  beam.corners,
-                 spotter.node,
+                 collector.node,
                  triangle});
   }
 
   QC_FN void pass_vertex(const Node& node, const Beam& beam, int vertex, float steps) {
-    spotter.pass_vertex(node, beam, vertex, steps);
+    collector.pass_vertex(node, beam, vertex, steps);
   }
 };
 
@@ -116,38 +117,40 @@ QC_FN void grow_tree(const GrowArguments& a, int sector, int worker) {
   const i64 row = sector;
   Sweeper sweeper =
       make_sweeper(a.scene, a.memory, worker, *a.source, most_reflections(physics), a.pruning);
-  Spotter spotter = {
-      sweeper,
-      physics,
-      reflections_beside_an_edge(physics),
-      {rows.sightings + row * rows.sighting_capacity, rows.sighting_capacity, 0, false},
-      0,
-      nullptr,
-      0};
+  ViewCollector collector = {sweeper,
+                             physics,
+                             reflections_beside_an_edge(physics),
+                             {rows.views + row * rows.view_capacity, rows.view_capacity, 0, false},
+                             0,
+                             nullptr,
+                             0,
+                             true};
   TransmitterWatcher watcher = {
-      spotter,
-      a.audience,
+      collector,
+      a.region,
       {rows.visits + row * rows.visit_capacity, rows.visit_capacity, 0, false}};
   Pile<Node> nodes = {rows.nodes + row * rows.node_capacity, rows.node_capacity, 0, false};
   nodes.push(root_node(*a.source, sector, kSectors));
-  for (; spotter.node < nodes.count; ++spotter.node) {
-    const Node node = nodes.items[spotter.node];
+  for (; collector.node < nodes.count; ++collector.node) {
+    const Node node = nodes.items[collector.node];
+    sweeper.thinning.start = lesser(a.pruning.beam_sliver / (node.strength + 1e-20f), 0.05f);
     sweep(sweeper, node, watcher);
     for (int i = 0; i < sweeper.hits.count; ++i) {
-      const Hit& hit = sweeper.hits.items[i];
-      spotter.reach_wall(node, hit);
+      Hit& hit = sweeper.hits.items[i];
+      collector.widen(node, hit);
+      collector.reach_wall(node, hit);
       Node child;
-      if (!reflect_node(sweeper, node, spotter.node, hit, child)) continue;
+      if (!reflect_node(sweeper, node, collector.node, hit, child)) continue;
       if (child.strength * (child.right - child.left) < a.pruning.beam) continue;
       const bool is_last =
-          child.depth == sweeper.max_reflections && child.depth > spotter.max_reflections;
-      if (!is_last || watcher.faces_audience(child, child.left, child.right)) nodes.push(child);
+          child.depth == sweeper.max_reflections && child.depth > collector.max_reflections;
+      if (!is_last || watcher.faces_region(child, child.left, child.right)) nodes.push(child);
     }
   }
   int* counts = a.counts + 3 * sector;
-  counts[0] = nodes.count, counts[1] = spotter.sightings.count, counts[2] = watcher.visits.count;
+  counts[0] = nodes.count, counts[1] = collector.views.count, counts[2] = watcher.visits.count;
   u8* full = a.overflows + 5 * sector;
-  full[0] = nodes.overflowed, full[1] = spotter.sightings.overflowed;
+  full[0] = nodes.overflowed, full[1] = collector.views.overflowed;
   full[2] = watcher.visits.overflowed, full[3] = sweeper.stack.overflowed;
   full[4] = sweeper.hits.overflowed;
 }
@@ -157,11 +160,11 @@ struct PackArguments {
   const int* counts;
   const int* starts;  // the running sums of the counts
   Node* nodes;
-  Sighting* sightings;
+  EdgeView* views;
   Visit* visits;
-  i64* sighting_keys;  // sort by edge, and then by falling flux
-  i64* visit_keys;     // sort by triangle
-  u8* is_direct;       // of each sighting
+  i64* view_keys;   // sort by edge, and then by falling flux
+  i64* visit_keys;  // sort by triangle
+  u8* is_direct;    // of each view
 };
 
 // Joins the sectors' rows, and makes keys whose low bits are the packed index.
@@ -174,14 +177,14 @@ QC_FN void pack_tree(const PackArguments& a, int sector, int) {
     a.nodes[starts[0] + i] = node;
   }
   for (int i = 0, at = starts[1]; i < counts[1]; ++i, ++at) {
-    Sighting sighting = a.rows.sightings[row * a.rows.sighting_capacity + i];
-    sighting.node += starts[0];
+    EdgeView view = a.rows.views[row * a.rows.view_capacity + i];
+    view.node += starts[0];
     int exponent;
-    const float fraction = frexpf(clamped(sighting.flux, 1e-30f, 1e7f), &exponent);
+    const float fraction = frexpf(clamped(view.flux, 1e-30f, 1e7f), &exponent);
     const int rank = (32 - exponent) * 16 + int((1 - fraction) * 31.99f);
-    a.sightings[at] = sighting;
-    a.sighting_keys[at] = ((i64(sighting.edge) << kFluxBits | rank) << kIndexBits) | at;
-    a.is_direct[at] = sighting.reflections == 0;
+    a.views[at] = view;
+    a.view_keys[at] = ((i64(view.edge) << kFluxBits | rank) << kIndexBits) | at;
+    a.is_direct[at] = view.reflections == 0;
   }
   for (int i = 0, at = starts[2]; i < counts[2]; ++i, ++at) {
     Visit visit = a.rows.visits[row * a.rows.visit_capacity + i];
@@ -202,12 +205,12 @@ struct Stretches {
 
 struct StretchArguments {
   Scene scene;
-  const Sighting* direct;
+  const EdgeView* direct;
   Stretches stretches;
 };
 
 QC_FN void list_stretches(const StretchArguments& a, int item, int) {
-  const Sighting& s = a.direct[item];
+  const EdgeView& s = a.direct[item];
   const Vec3 p = a.scene.edges[s.edge].start, d = a.scene.edges[s.edge].direction;
   const double values[] = {p.x, p.y, p.z, d.x, d.y, d.z, s.along, s.away, s.seen.low, s.seen.high};
   for (int k = 0; k < kStretchRows; ++k)
@@ -216,23 +219,23 @@ QC_FN void list_stretches(const StretchArguments& a, int item, int) {
 }
 
 struct BrightnessArguments {
-  const Sighting* sightings;
-  const int* edge_sightings;
+  const EdgeView* views;
+  const int* edge_views;
   float* brightness;
 };
 
 QC_FN void rate_edges(const BrightnessArguments& a, int edge, int) {
-  const int* range = a.edge_sightings + edge;
-  a.brightness[edge] = range[0] < range[1] ? a.sightings[range[0]].flux : 0;
+  const int* range = a.edge_views + edge;
+  a.brightness[edge] = range[0] < range[1] ? a.views[range[0]].flux : 0;
 }
 
 // The packed and sorted tree.
 struct Transmitter {
   const Spot* source;
   const Node* nodes;
-  const Sighting* sightings;
-  const int* edge_sightings;  // where each edge's start
-  const float* brightness;    // each edge's greatest flux
+  const EdgeView* views;
+  const int* edge_views;    // where each edge's start
+  const float* brightness;  // each edge's greatest flux
   const Visit* visits;
   const int* triangle_visits;  // where each triangle's start
   Stretches stretches;

@@ -1,9 +1,9 @@
-// Which edges an antenna's images see. A diffracted path joins a sighting from each end.
+// Which edges an antenna's images see. A diffracted path joins a view from each end.
 #pragma once
 #include "beams.h"
 
 // An image of an antenna in the cylindrical coordinates of an edge that it may see.
-struct Sighting {
+struct EdgeView {
   float along, away;
   float cos_angle, sin_angle;  // from face 0
   Range seen;                  // along the edge
@@ -14,33 +14,34 @@ struct Sighting {
   int reflections;
 };
 
-QC_FN void sight_angles(const Edge& edge, Vec3 image, Sighting& sighting) {
+QC_FN void view_angles(const Edge& edge, Vec3 image, EdgeView& view) {
   const Vec3 offset = image - edge.start;
   const float x = dot(offset, edge.face), y = dot(offset, edge.normal);
-  sighting.along = dot(offset, edge.direction);
-  sighting.away = sqrtf(x * x + y * y) + 1e-9f;
-  sighting.cos_angle = x / sighting.away, sighting.sin_angle = y / sighting.away;
+  view.along = dot(offset, edge.direction);
+  view.away = sqrtf(x * x + y * y) + 1e-9f;
+  view.cos_angle = x / view.away, view.sin_angle = y / view.away;
 }
 
-// Whether a sighting is from the air around its edge, or from one of its faces.
-QC_FN bool is_outside(const Edge& edge, const Sighting& s) {
+// Whether a view is from the air around its edge, or from one of its faces.
+QC_FN bool is_outside(const Edge& edge, const EdgeView& s) {
   return s.sin_angle > -1e-6f || s.cos_angle * edge.sin_open - s.sin_angle * edge.cos_open > -1e-6f;
 }
 
-// Collects the sightings of one source.
-struct Spotter {
+// Collects the views of one source.
+struct ViewCollector {
   const Sweeper& sweeper;
   const Physics& physics;
   int max_reflections;  // before the edge; below 0 without diffraction
-  Pile<Sighting> sightings;
+  Pile<EdgeView> views;
   int node;
   // For a receiver's images: the transmitter's greatest flux on each edge, and the least product
   // of that flux and strength over distance that can matter. Null to keep all.
   const float* brightness;
   float least_product;
+  bool keeps_direct;  // the source's own views, however dim: pairs of edges need them
 
   QC_FN bool is_too_dim(const Node& from, int edge, float distance) const {
-    return brightness && from.depth > 0 &&
+    return brightness && (from.depth > 0 || !keeps_direct) &&
            brightness[edge] * from.strength <= least_product * distance;
   }
 
@@ -48,11 +49,11 @@ struct Spotter {
     const Scene& scene = sweeper.scene;
     const Edge& edge = scene.edges[index];
     const Vec3 image = at_height(from.image, mirrored(scene, sweeper.source.at.z, bounce));
-    Sighting s;
+    EdgeView s;
     s.reflections = from.depth + (bounce != kNone);
     s.seen = overlap({seen.low - 1e-3f, seen.high + 1e-3f}, {0, float(edge.length)});
     if (s.reflections > max_reflections || is_empty(s.seen)) return;
-    sight_angles(edge, image, s);
+    view_angles(edge, image, s);
     if (!is_outside(edge, s)) return;
     const float beside = s.along - clamped(s.along, s.seen.low, s.seen.high);
     const float squared = s.away * s.away + beside * beside;
@@ -70,15 +71,16 @@ struct Spotter {
     }
     s.flux = s.strength / squared;
     s.edge = index, s.node = node, s.bounce = bounce;
-    sightings.push(s);
+    views.push(s);
   }
 
   // The upright edges at a vertex, which rays reach at these heights.
-  QC_FN void reach_vertex(const Node& from, int vertex, Range plain, Range bounced) {
+  QC_FN void reach_vertex(const Node& from, int vertex, float distance, Range plain,
+                          Range bounced) {
     const Scene& scene = sweeper.scene;
     for (int i = scene.vertex_edges[vertex]; i < scene.vertex_edges[vertex + 1]; ++i) {
       const int index = scene.edge_lists[i];
-      if (is_too_dim(from, index, from.reach)) continue;
+      if (is_too_dim(from, index, distance)) continue;
       const float base = scene.edges[index].start.z, top = base + scene.edges[index].length;
       for (int k = 0; k < 2; ++k) {
         const Range r = k ? bounced : plain;
@@ -100,7 +102,7 @@ struct Spotter {
     const Range plain = heights(beam.plain, z);
     Range bounced = heights(beam.bounced, -z);
     if (plain.low < 0) bounced = hull(bounced, {greater(-plain.high, 0.f), -plain.low});
-    reach_vertex(from, vertex, plain, bounced);
+    reach_vertex(from, vertex, sweeper.horizon.nearness > 0 ? steps : from.reach, plain, bounced);
   }
 
   // Widens a hit over the beams beside it that were not followed, with the corners among them.
@@ -115,7 +117,7 @@ struct Spotter {
       const double corner = y > 0 ? sign * dot(end, right_of(from.axis)) / y : 1e300;
       const double reach = lesser(sign * side + spacing, k ? from.right : -from.left);
       if (corner < reach && corner > sign * side + 1e-9) {
-        reach_vertex(from, wall.vertices[k], hit.plain, hit.bounced);
+        reach_vertex(from, wall.vertices[k], from.reach, hit.plain, hit.bounced);
       }
       side = sign * greater(sign * side, lesser(corner, reach));
     }
