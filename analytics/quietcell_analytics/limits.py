@@ -141,6 +141,8 @@ class Rule:
         """What counts, and where, in words."""
         sources = "all sources" if self.counts_other_sources else "one installation"
         places = "wherever the public can be" if self.covers(STREET) else "where people stay"
+        if self.places and not self.covers(STREET):
+            places += f" ({', '.join(self.places)})"
         return f"{sources}, {places}"
 
     @property

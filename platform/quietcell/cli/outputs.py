@@ -54,6 +54,12 @@ def write_outputs(run: "Run", folder: Path | None) -> Path:
 
 
 def write_report(run: "Run", path: Path) -> Path:
+    if path.suffix.lower() == ".pdf":
+        from quietcell.present.pdf.report import report_pdf
+
+        with replacing(path) as partial:
+            partial.write_bytes(report_pdf(run))
+        return path
     from quietcell.present.report import report_html
 
     write_text(path, report_html(run))

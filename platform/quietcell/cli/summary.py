@@ -2,31 +2,37 @@
 
 from quietcell.model.results import Run
 from quietcell.present import words
-from quietcell.present.buildings import building_name
+from quietcell.present.buildings import building_label
+from quietcell.present.verdict import verdict
 from quietcell_analytics.sensitivity import HEIGHT_ERROR_M, POSITION_ERROR_M
 
 
 def summary(run: Run) -> str:
-    """A headline, and a line for each figure."""
+    """The verdict in a headline, and a line for each figure."""
     result = run.result
     stored = f"run {result.run_id}" if result.run_id else "not stored"
     least = result.feasible and result.eirp_dbm == result.needed_eirp_dbm
+    expected = "" if result.expected_coverage is None else " expected"
+    bounds = words.power_bounds(result)
     rows = {
+        "Worst": words.worst_spot(run),
+        "To do": verdict(result).advice,
         "Mast": f"lon {result.lon:.7f}, lat {result.lat:.7f}, {result.height_m:g} m above the"
         f" ground, {words.place_on_roof(run)}",
         "Antenna": _aim(run),
-        "EIRP": f"{result.eirp_dbm:.2f} dBm ({words.power(result.eirp_dbm)})"
-        + (", the least that gives the coverage" if least else ""),
-        "Coverage": f"{words.coverage(result.coverage)} of {result.cells:,} cells;"
+        "EIRP": f"{words.eirp(result)} ({words.power(result.eirp_dbm)})"
+        + (", the least that gives the coverage" if least else "")
+        + (bounds and f"; {bounds}"),
+        "Coverage": f"{words.coverage(words.counted_coverage(result))} of {result.cells:,} cells"
+        f"{expected};"
         f" {100 * result.required_coverage:g}% is required",
         "Exposure": f"{words.field(result.mean_exposure_v_per_m)}"
         f" ({words.field_level(result.mean_exposure_v_per_m)}) on average,"
         f" ±{words.significant(result.half_width_v_per_m, 2)} V/m;"
         f" 95% of walkers below {words.field(result.p95_exposure_v_per_m)}",
-        "Limit": f"{words.share(result.limit_ratio)} of {run.rule.title}"
-        f" ({words.field(result.limit_v_per_m)}) in power density;"
-        f" {words.share(result.max_limit_ratio)} at the worst spot",
+        "Indoors": words.residents(result),
         "Buildings": _buildings(run),
+        "Distance": _distance(run),
         "Search": _search(run),
         "Errors": _sensitivity(run),
         "Map": f"{result.estimated_height_share:.0%} of the nearby heights are estimated",
@@ -48,7 +54,15 @@ def _buildings(run: Run) -> str:
     building, e_v_per_m = run.result.most_exposed_building, run.result.max_building_v_per_m
     if building is None or e_v_per_m is None:
         return ""
-    return f"up to {words.field(e_v_per_m)}, at {building_name(run, building) or building}"
+    return f"up to {words.field(e_v_per_m)}, at {building_label(run, building)}"
+
+
+def _distance(run: Run) -> str:
+    distance_m = run.assessment.compliance_distance_m * run.rule.ground_reflection_factor
+    return (
+        f"the beam meets {words.field(run.result.limit_v_per_m)} from"
+        f" {words.significant(distance_m, 2)} m, with the ground's reflection"
+    )
 
 
 def _search(run: Run) -> str:
@@ -56,6 +70,8 @@ def _search(run: Run) -> str:
     if result.kind != "optimize":
         return ""
     tried = f"{result.evaluations:,} positions in {result.iterations} steps"
+    if run.scenario.residents.weight:
+        return f"{tried}, for {words.objective(run)}"
     if any(v.kind == "middle" and not v.feasible for v in run.outcome.variations):
         return f"{tried}; the roof's middle cannot give the coverage" if result.feasible else tried
     if result.feasible and (gain_db := result.gain_over_middle_db or 0.0) >= 0.05:

@@ -2,8 +2,12 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
+from quietcell.model.labels import building_labels
 from quietcell.model.results import Run
-from quietcell_analytics.facades import ROOF
+from quietcell_analytics.compliance.findings import judged
+from quietcell_analytics.facades import ROOF, floor_name
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,10 +29,14 @@ class ExposedBuilding:
     facade_e_v_per_m: float | None
     x_m: float
     y_m: float
+    #: Its name, else its address, else its street.
+    called: str = ""
+    #: The greatest behind any of its windows; None for an older run.
+    indoor_e_v_per_m: float | None = None
 
     @property
     def label(self) -> str:
-        return self.name or self.osm_id
+        return self.name or self.called[:1].upper() + self.called[1:] or self.osm_id
 
 
 def building_name(run: Run, osm_id: str) -> str:
@@ -36,18 +44,32 @@ def building_name(run: Run, osm_id: str) -> str:
     return next((solid.name for solid in run.city.solids_of(osm_id) if solid.name), "")
 
 
+def building_label(run: Run, osm_id: str) -> str:
+    """What to call a building within a sentence: its name, else its address, else its street."""
+    return building_labels(run.city, [osm_id])[osm_id]
+
+
 def exposed_buildings(run: Run, count: int = 10) -> list[ExposedBuilding]:
-    """The highest share of the limit first. The roof beneath the mast is left out."""
-    values = run.assessment.facades
+    """The highest share of the limit first. Points where no limit holds are left out.
+
+    Those with a ``limit_ratio`` above 1 are the buildings in breach.
+    """
+    values = judged(run.rule, run.assessment.facades)
     worst = values.worst_of_each_building()
     windows = values.take(values.surface != ROOF).worst_of_each_building()
     at_windows = dict(zip(windows.building.tolist(), windows.e_v_per_m.tolist(), strict=True))
+    labels = building_labels(run.city, worst.building[:count].tolist())
+    indoors: dict[str, float] = {}
+    if values.indoor_e_v_per_m is not None:
+        rising = np.argsort(values.indoor_e_v_per_m)[: np.count_nonzero(values.surface != ROOF)]
+        pairs = values.building[rising].tolist(), values.indoor_e_v_per_m[rising].tolist()
+        indoors = dict(zip(*pairs, strict=True))
     distances_m = ((worst.points_m - run.outcome.mast.position_m) ** 2).sum(axis=1) ** 0.5
     return [
         ExposedBuilding(
             osm_id=osm_id,
             name=building_name(run, osm_id),
-            where="roof" if worst.surface[row] == ROOF else _floor_name(int(worst.floor[row])),
+            where="roof" if worst.surface[row] == ROOF else floor_name(int(worst.floor[row])),
             height_m=float(worst.points_m[row, 2]),
             distance_m=float(distances_m[row]),
             e_v_per_m=float(worst.e_v_per_m[row]),
@@ -55,10 +77,8 @@ def exposed_buildings(run: Run, count: int = 10) -> list[ExposedBuilding]:
             facade_e_v_per_m=at_windows.get(osm_id),
             x_m=float(worst.points_m[row, 0]),
             y_m=float(worst.points_m[row, 1]),
+            called=labels[osm_id],
+            indoor_e_v_per_m=indoors.get(osm_id),
         )
         for row, osm_id in enumerate(worst.building[:count].tolist())
     ]
-
-
-def _floor_name(floor: int) -> str:
-    return f"floor {floor}" if floor else "ground floor"

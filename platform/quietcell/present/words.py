@@ -7,8 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from quietcell.model.measured_error import MEASURED_ERROR
-from quietcell.model.results import Run, dbuv_per_m
-from quietcell.present.buildings import building_name
+from quietcell.model.results import Result, Run, dbuv_per_m
+from quietcell.present.buildings import building_label
+from quietcell.present.verdict import verdict
+from quietcell_analytics.compliance import LEAST_CEILING_DBM, buildings_over_limit
 from quietcell_analytics.limits import DISCLAIMER as DISCLAIMER
 from quietcell_analytics.network import watts
 
@@ -37,6 +39,10 @@ def significant(value: float, digits: int = 3) -> str:
 
 def field(e_v_per_m: float) -> str:
     return f"{significant(e_v_per_m)} V/m"
+
+
+def rough_field(e_v_per_m: float) -> str:
+    return f"{significant(e_v_per_m, 2)} V/m"
 
 
 def field_level(e_v_per_m: float) -> str:
@@ -77,7 +83,7 @@ def position(lon: float, lat: float) -> str:
 
 def site_name(run: Run) -> str:
     """The building beneath the mast."""
-    return building_name(run, run.result.building) or f"building {run.result.building}"
+    return building_label(run, run.result.building)
 
 
 def place_on_roof(run: Run) -> str:
@@ -95,41 +101,96 @@ def place_on_roof(run: Run) -> str:
     return f"{distance_m:.0f} m {winds.split()[round(bearing_deg / 45) % 8]} of the roof's middle"
 
 
+def counted_coverage(result: Result) -> float:
+    """The coverage that is held against the required one."""
+    return result.coverage if result.expected_coverage is None else result.expected_coverage
+
+
+def eirp(result: Result) -> str:
+    """The EIRP, to the digits that its model supports."""
+    return f"{result.eirp_dbm:.{2 if result.preset == 'paper' else 1}f} dBm"
+
+
+def power_bounds(result: Result) -> str:
+    """How much power the limit leaves. The network's greatest EIRP says nothing of that."""
+    most_dbm, bound_dbm = result.compliant_eirp_dbm, result.allowed_eirp_dbm
+    if most_dbm is not None and most_dbm <= LEAST_CEILING_DBM:
+        return "no power keeps the limit"
+    if bound_dbm is not None and bound_dbm < (result.eirp_dbm if most_dbm is None else most_dbm):
+        return f"it may radiate at most {_rounded_down(bound_dbm)} dBm"
+    if most_dbm is None or result.most_exposed_building is None:
+        return ""
+    return f"the limit is kept up to {_rounded_down(most_dbm)} dBm"
+
+
+def _rounded_down(level_dbm: float) -> str:
+    return f"{math.floor(level_dbm * 10 + 1e-9) / 10:.1f}"
+
+
 def headline(run: Run) -> str:
-    """The answer in one sentence."""
-    result = run.result
-    covers = f"A mast on {site_name(run)} covers {coverage(result.coverage)} of the area"
-    exceeded = result.max_limit_ratio > 1
-    worst = f"its worst spot is over the limit, at {share(result.max_limit_ratio)}"
-    if result.coverage < result.required_coverage:
-        fault = f"short of the {100 * result.required_coverage:g}% required"
-    elif not result.feasible:
-        fault = "but with more power than it may radiate"
-    elif exceeded:
-        return f"{covers}, but {worst}"
-    else:
-        return f"{covers} and exposes pedestrians to {share(result.limit_ratio)} of the limit"
-    return f"{covers}, {fault}, and {worst}" if exceeded else f"{covers}, {fault}"
+    """The verdict at the worst spot, and the answer in one sentence."""
+    result, found = run.result, verdict(run.result)
+    covered = counted_coverage(result)
+    covers = "covers" if result.expected_coverage is None else "is expected to cover"
+    clauses = [f"A mast on {site_name(run)} {covers} {coverage(covered)} of the area"]
+    if covered < result.required_coverage:
+        clauses.append(f"short of the {100 * result.required_coverage:g}% required")
+    elif not result.feasible and found.state != "over":
+        clauses.append("but with more power than it may radiate")
+    if found.state == "over":
+        count = len(buildings_over_limit(run.rule, run.assessment.facades))
+        who = f"{count} buildings are" if count > 1 else "a building is" if count else "a spot is"
+        clauses.append(f"{'and' if len(clauses) > 1 else 'but'} {who} over the limit")
+    return f"{found.label}: {found.reading}. {', '.join(clauses)}"
+
+
+def worst_spot(run: Run) -> str:
+    """The field at the worst spot, against its limit."""
+    result, found = run.result, verdict(run.result)
+    return (
+        f"{found.reading} at {found.where}, which is {share(math.sqrt(result.max_limit_ratio))} of"
+        f" the limit ({result.worst_limit or run.rule.title}) in field strength"
+    )
 
 
 def answer(run: Run) -> str:
-    """The answer in a paragraph: where, what power, what exposure, what share of the limit."""
+    """The answer in a paragraph: the worst spot, where, what power, and what people meet."""
     result = run.result
     opening = "The best place found is" if result.kind == "optimize" else "The mast stands"
     least = result.feasible and result.eirp_dbm == result.needed_eirp_dbm
     purpose = f", the least that covers {100 * result.required_coverage:g}%" if least else ""
     sentences = [
+        f"The worst spot gets {worst_spot(run)}.",
         f"{opening} {place_on_roof(run)}, {result.height_m:.1f} m above the ground, with an EIRP"
-        f" of {result.eirp_dbm:.2f} dBm ({power(result.eirp_dbm)}){purpose}.",
+        f" of {eirp(result)} ({power(result.eirp_dbm)}){purpose}.",
         f"Over {duration(run.scenario.walking.averaging_s)} a pedestrian meets"
         f" {field(result.mean_exposure_v_per_m)} on average, and 19 in 20 meet less than"
         f" {field(result.p95_exposure_v_per_m)}.",
-        f"The limit is {field(result.limit_v_per_m)} ({run.rule.title}), and the most exposed"
-        f" spot that was assessed reaches {share(result.max_limit_ratio)} of its power density.",
     ]
-    if run.rule.only_where_people_stay:
-        sentences.append("That limit holds where people stay, not in the street or on roofs.")
+    if result.indoor_mean_v_per_m is not None:
+        sentences.append(
+            f"A resident meets about {rough_field(result.indoor_mean_v_per_m)} indoors."
+        )
     return _NUMBER_AND_UNIT.sub("\N{NO-BREAK SPACE}", " ".join(sentences))
+
+
+def residents(result: Result) -> str:
+    """How many they are and what they meet; empty if there are none, or they were not counted."""
+    if result.indoor_mean_v_per_m is None or result.indoor_p95_v_per_m is None:
+        return ""
+    return (
+        f"{rough_field(result.indoor_mean_v_per_m)} on average for about"
+        f" {significant(result.residents or 1, 2).removesuffix('.0')} residents;"
+        f" 95% below {rough_field(result.indoor_p95_v_per_m)}"
+    )
+
+
+def objective(run: Run) -> str:
+    """What the search lowered."""
+    weight = run.scenario.residents.weight
+    if weight in (0, 1):
+        return f"the mean exposure of {'residents' if weight else 'pedestrians'}"
+    return f"a mix of the pedestrians' mean ({1 - weight:.0%}) and the residents' ({weight:.0%})"
 
 
 @dataclass(frozen=True)
@@ -144,60 +205,62 @@ class KeyFigure:
 
 
 def key_figures(run: Run) -> list[KeyFigure]:
-    """Height, power, coverage, exposure and the share of the limit."""
-    result, outcome = run.result, run.outcome
+    """The worst spot, the mean exposure, coverage, power and height."""
+    result, found, covered = run.result, verdict(run.result), counted_coverage(run.result)
+    indoors = result.indoor_mean_v_per_m
     return [
-        KeyFigure("Antenna height", f"{result.height_m:.1f} m", position(result.lon, result.lat)),
-        KeyFigure(
-            "Power (EIRP)",
-            f"{result.eirp_dbm:.2f} dBm",
-            f"{power(result.eirp_dbm)}; {outcome.allowed_eirp_dbm:.2f} dBm allowed",
-            result.eirp_dbm > outcome.allowed_eirp_dbm,
-        ),
-        KeyFigure(
-            "Coverage",
-            coverage(result.coverage),
-            f"{100 * result.required_coverage:g}% required, of {result.cells:,} cells",
-            result.coverage < result.required_coverage,
-        ),
+        KeyFigure("Worst spot", found.reading, found.label, found.state == "over"),
         KeyFigure(
             "Mean exposure",
             field(result.mean_exposure_v_per_m),
-            f"{field_level(result.mean_exposure_v_per_m)}, of pedestrians",
+            f"Of pedestrians{'' if indoors is None else f'; residents {rough_field(indoors)}'}",
         ),
         KeyFigure(
-            "Share of the limit",
-            share(result.limit_ratio),
-            f"In power density; worst spot {share(result.max_limit_ratio)}",
-            result.max_limit_ratio > 1,
+            "Coverage" if result.expected_coverage is None else "Expected coverage",
+            coverage(covered),
+            f"{100 * result.required_coverage:g}% required, of {result.cells:,} cells",
+            covered < result.required_coverage,
         ),
+        KeyFigure(
+            "Power (EIRP)",
+            eirp(result),
+            "; ".join(filter(None, [power(result.eirp_dbm), power_bounds(result)])),
+            found.state == "over" or result.eirp_dbm > run.outcome.allowed_eirp_dbm,
+        ),
+        KeyFigure("Antenna height", f"{result.height_m:.1f} m", position(result.lon, result.lat)),
     ]
 
 
 def rule(run: Run) -> str:
-    """The limit, with its source, scope and averaging time."""
-    limit = run.rule
-    minutes = limit.averaging_min or 0
-    time = duration(60 * minutes)
-    return (
-        f"The limit is {field(run.result.limit_v_per_m)} at {run.network.frequency_mhz:g} MHz. It"
-        f" applies to {limit.scope}{f', averaged over {time}' if minutes else ''}."
-        f" Source: {limit.source.rstrip('.')}."
-    )
+    """The limits, each with its scope and averaging time, and their source."""
+    frequency_mhz, sentences = run.network.frequency_mhz, []
+    for limit in run.rule.limits:
+        time = (
+            f", averaged over {duration(60 * limit.averaging_min)}" if limit.averaging_min else ""
+        )
+        value = f"{significant(limit.e_v_per_m(frequency_mhz))} V/m"
+        sentences.append(
+            f"The limit is {value} at {frequency_mhz:g} MHz. It applies to {limit.scope}{time}."
+            if limit is run.rule
+            else f"Beside it, {value} ({limit.title}) applies to {limit.scope}{time}."
+        )
+    if loss_db := run.rule.attenuation_db:
+        sentences.append(f"Indoors, the rule grants a wall {loss_db:g} dB.")
+    return f"{' '.join(sentences)} Source: {run.rule.source.rstrip('.')}."
 
 
 def compliance_distance(run: Run) -> str:
-    """How far from the antenna the limit is met."""
-    averaged_m, full_m = run.assessment.compliance_distance_m, run.assessment.full_power_distance_m
-    near_field_m = run.assessment.near_field_m
+    """How far from the antenna the limit is met, with the ground's reflection."""
+    found, factor = run.assessment, run.rule.ground_reflection_factor
+    checked_m, full_m = factor * found.compliance_distance_m, factor * found.full_power_distance_m
+    at_full = f", and from {significant(full_m, 2)} m at full power" if full_m > checked_m else ""
     rough = (
-        f" Within {significant(near_field_m, 2)} m of the antenna this far-field formula is only"
-        " indicative."
+        f" Within {significant(found.near_field_m, 2)} m of the antenna this far-field formula is"
+        " only indicative."
     )
     return (
-        f"In the beam's peak, the mast alone meets the limit from {significant(averaged_m, 2)} m"
-        f" at its greatest time-averaged power, and from {significant(full_m, 2)} m at full power."
-        + (rough if averaged_m < near_field_m else "")
+        "In the beam's peak, and with the ground's reflection, the mast alone meets the limit from"
+        f" {significant(checked_m, 2)} m{at_full}." + rough * (checked_m < found.near_field_m)
     )
 
 
@@ -221,6 +284,7 @@ def assumptions(run: Run) -> dict[str, str]:
     antenna, load = run.outcome.mast.antenna, network.load
     tracer, walking = scenario.tracer, scenario.walking
     margin = network.shadowing_margin_db
+    roofs = "" if any(solid.roof for solid in run.city.solids) else "flat-roofed "
     return {
         "Antenna": (
             f"An array of {antenna.rows} × {antenna.columns} {antenna.element.name} elements at"
@@ -232,7 +296,7 @@ def assumptions(run: Run) -> dict[str, str]:
         "Load": (
             f"{load.min_users} to {load.max_users} users, for whom a cell radiates"
             f" {load.min_power_factor:.1%} to {load.max_power_factor:.1%} of its full power on"
-            " average. Maps, facades and limits take the greatest load."
+            " average. Maps take the greatest load."
         ),
         "Coverage": (
             f"A cell of {run.outcome.grid.spacing_m:g} m is covered from an SINR of"
@@ -244,10 +308,11 @@ def assumptions(run: Run) -> dict[str, str]:
         ),
         "Propagation": (
             f"Rays with up to {tracer.max_reflections} reflections and {tracer.max_diffractions}"
-            f" diffractions, among flat-roofed buildings on {tracer.ground.replace('_', ' ')}."
+            f" diffractions, among {roofs}buildings on {tracer.ground.replace('_', ' ')}."
             f" {_trees(run)}, and"
-            f" facades {'also scatter' if tracer.scattering else 'are smooth'}. Terrain, vehicles"
-            " and the inside of buildings are not modelled. The weakest rays are left out, which"
+            f" facades {'also scatter' if tracer.scattering else 'are smooth'}."
+            f" {'Vehicles' if run.city.terrain else 'Terrain and vehicles'} are not modelled, and"
+            " no ray enters a building. The weakest rays are left out, which"
             " can make the power needed, and so the exposure, come out slightly too low."
             + ("" if tracer.mixed_paths else " No ray is both reflected by a wall and diffracted.")
         ),
@@ -259,7 +324,18 @@ def assumptions(run: Run) -> dict[str, str]:
             " observed. Each is a user whom the beam follows, and people in one cell add up each"
             " other's beams."
         ),
-    }
+    } | ({"Residents": _residents(run)} if run.assessment.residents else {})
+
+
+def _residents(run: Run) -> str:
+    stated = run.scenario.residents
+    return (
+        f"Where the map counts none, one person is taken to live on each {stated.floor_area_m2:g}"
+        " m² of a home's floors, and half as many in a building of unknown use. Each gets the field"
+        " outside a window of their floor, at the mean load and with the beam aimed at it, less"
+        f" the median entry loss of ITU-R P.2109 for {stated.building_type} buildings. Single rooms"
+        " differ from that by 10 dB or more, so the limit check does not use it."
+    )
 
 
 def _trees(run: Run) -> str:

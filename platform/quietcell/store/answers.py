@@ -1,5 +1,6 @@
 """A finished run into its tables, and back."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -183,6 +184,9 @@ def _write_facades(
         "limit_ratio": values.limit_ratio,
     }
     lists = {name: column.tolist() for name, column in columns.items()}
+    for name in ("indoor_e_v_per_m", "residents"):
+        if (column := getattr(values, name)) is not None:
+            lists[name] = [None if math.isnan(value) else value for value in column.tolist()]
     copy_rows(
         connection, models.facade_value, _numbered(run_id, values.points_m, projection) | lists
     )

@@ -178,6 +178,10 @@ def test_runs_are_listed_reported_and_deleted(market_run, command, tmp_path):
     listed = table(command("runs").stdout)
     assert [(row["run_id"], row["kind"]) for row in listed] == [("2", "what-if"), ("1", "optimize")]
     assert float(listed[1]["eirp_dbm"]) == market_run.result.eirp_dbm
+    assert listed[1]["verdict"] == "Within the limit"
+    assert listed[1]["worst_spot"].endswith(" of 61 V/m")
+    assert command("report", "market", "--out", "a.pdf").stdout == "a.pdf\n"
+    assert (tmp_path / "a.pdf").read_bytes().startswith(b"%PDF")
 
     reported = json.loads(command("report", "market", "--out", "a.html", "--json").stdout)
     assert reported == {"run_id": 1, "report": "a.html"}

@@ -25,6 +25,8 @@ def cdf_chart(run: Run) -> go.Figure:
         "Run means": exposure.run_means,
         "Ground cells": Distribution.of(run.outcome.reception.e_v_per_m),
     }
+    if (people := run.assessment.residents) and people.distribution:
+        curves["Residents, indoors"] = people.distribution
     low = min(limit_v_per_m, *(curve.quantile_v_per_m(0.005) for curve in curves.values()))
     high = max(limit_v_per_m, *(curve.quantile_v_per_m(1) for curve in curves.values()))
     figure = theme.new_figure(
@@ -133,7 +135,7 @@ def coverage_cost_chart(run: Run) -> go.Figure:
     )
     trace(list(costs), name="At the least power", mode="lines+markers", marker_size=5)
     beyond = [cost for cost in costs if not cost.feasible]
-    trace(beyond, name="More power than allowed", marker={"color": theme.ALARM, "size": 8})
+    trace(beyond, name="More power than it may radiate", marker={"color": theme.ALARM, "size": 8})
     own = [cost for cost in costs if cost.coverage == run.result.required_coverage]
     ring = {"symbol": "circle-open", "size": 15, "color": theme.INK, "line": {"width": 2}}
     trace(own, name="Required here", marker=ring)
@@ -154,11 +156,11 @@ def floors_chart(run: Run) -> go.Figure:
     )
     for osm_id in windows.worst_of_each_building().building[: len(theme.SERIES)]:
         own = windows.take(windows.building == osm_id)
-        heights_m = np.unique(own.points_m[:, 2])
-        label = labels[osm_id]
+        floors = [own.take(own.floor == floor) for floor in np.unique(own.floor)]
+        label = labels.get(osm_id, osm_id)
         figure.add_scatter(
-            x=[own.e_v_per_m[own.points_m[:, 2] == height_m].max() for height_m in heights_m],
-            y=heights_m,
+            x=[floor.e_v_per_m.max() for floor in floors],
+            y=[floor.points_m[:, 2].mean() for floor in floors],
             name=theme.plain(label[:_LABEL_WIDTH] + "…" * (len(label) > _LABEL_WIDTH)),
             mode="lines+markers",
             marker_size=5,

@@ -14,13 +14,19 @@ from plotly.offline import get_plotlyjs
 from quietcell.model.results import Run
 from quietcell.present import figures, words
 from quietcell.present.report import tables
+from quietcell.present.verdict import verdict
 from quietcell.version import __version__
 
 
 def report_html(run: Run) -> str:
     """The whole report, with its scripts, styles and data inside it."""
     return render_page(
-        _asset("report.html"), _figures(run), run=run, result=run.result, tables=tables
+        _asset("report.html"),
+        _figures(run),
+        run=run,
+        result=run.result,
+        verdict=verdict(run.result),
+        tables=tables,
     )
 
 

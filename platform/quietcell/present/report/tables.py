@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from quietcell.model.results import Run
 from quietcell.present import words
 from quietcell.present.figures import exposed_buildings
+from quietcell_analytics.compliance import buildings_over_limit
 
 _MOST_PLACES = 20
 
@@ -28,27 +29,51 @@ def exposure(run: Run) -> TextTable:
         "95th percentile of walkers": walkers.p95_v_per_m,
         "Most exposed walker": walkers.max_v_per_m,
         "95th percentile of run means": walkers.run_means.quantile_v_per_m(0.95),
+        **_residents(run),
         "Most exposed ground cell": float(run.outcome.reception.e_v_per_m.max()),
-        "The limit": run.result.limit_v_per_m,
+        **{
+            f"Limit: {limit.title}": limit.e_v_per_m(run.network.frequency_mhz)
+            for limit in run.rule.limits
+        },
     }
     rows = [(name, words.field(value), words.field_level(value)) for name, value in values.items()]
     return TextTable(("", "Field strength", "Level"), [*rows])
 
 
+def _residents(run: Run) -> dict[str, float]:
+    people = run.assessment.residents
+    if people is None or people.distribution is None:
+        return {}
+    return {
+        **{f"Mean of residents, {kind} walls": e for kind, e in people.means_v_per_m.items()},
+        "Median resident": people.distribution.quantile_v_per_m(0.5),
+        "95th percentile of residents": people.distribution.quantile_v_per_m(0.95),
+    }
+
+
+def _of_the_limit(limit_ratio: float) -> str:
+    """In field strength."""
+    return ("over: " if limit_ratio > 1 else "") + words.share(math.sqrt(limit_ratio))
+
+
 def buildings(run: Run) -> TextTable:
+    """The ten most exposed, and all that are over the limit."""
+    count = max(10, len(buildings_over_limit(run.rule, run.assessment.facades)))
+    fields = ("Worst facade", "Indoors")
     return TextTable(
-        ("Building", "Exposure", "Of the limit", "Where", "Height", "From mast", "Worst facade"),
+        ("Building", "Exposure", "Of the limit's field", "Where", "Height", "From mast", *fields),
         [
             (
-                f"{rank}. {one.name} ({one.osm_id})" if one.name else f"{rank}. {one.osm_id}",
+                f"{rank}. {one.label}" + f" ({one.osm_id})" * (one.osm_id not in one.label),
                 words.field(one.e_v_per_m),
-                words.share(one.limit_ratio),
+                _of_the_limit(one.limit_ratio),
                 one.where,
                 f"{one.height_m:.1f} m",
                 f"{one.distance_m:.0f} m",
                 "" if one.facade_e_v_per_m is None else words.field(one.facade_e_v_per_m),
+                "" if one.indoor_e_v_per_m is None else words.rough_field(one.indoor_e_v_per_m),
             )
-            for rank, one in enumerate(exposed_buildings(run), 1)
+            for rank, one in enumerate(exposed_buildings(run, count), 1)
         ],
     )
 
@@ -57,17 +82,17 @@ def places(run: Run) -> TextTable:
     """Every place with a cap, and the most exposed of the others."""
     ranked = sorted(run.assessment.places, key=lambda place: -place.e_v_per_m)
     return TextTable(
-        ("Place", "Height", "Exposure", "Of the limit", "Cap"),
+        ("Place", "Height", "Exposure", "Of the limit's field", "Cap"),
         [
             (
                 place.name,
                 f"{place.height_m:.1f} m",
                 words.field(place.e_v_per_m),
-                words.share(place.limit_ratio),
+                _of_the_limit(place.limit_ratio),
                 f"{place.cap_v_per_m:g} V/m" if place.cap_v_per_m else "none",
             )
             for rank, place in enumerate(ranked)
-            if place.cap_v_per_m or rank < _MOST_PLACES
+            if place.cap_v_per_m or place.limit_ratio > 1 or rank < _MOST_PLACES
         ],
     )
 
@@ -81,7 +106,7 @@ def variations(run: Run) -> TextTable:
         [
             (
                 one.label[:1].upper() + one.label[1:],
-                change(one.eirp_change_db) + ("" if one.feasible else ", not allowed"),
+                change(one.eirp_change_db) + ("" if one.feasible else ", more than it may radiate"),
                 change(one.exposure_change_db),
                 words.coverage(one.coverage),
             )
