@@ -24,6 +24,13 @@ from quietcell_tracer import Field
 
 #: The assumed way through one crown. A line meets a tree every ``CROWN_M / tree_cover`` metres.
 CROWN_M = 5.0
+#: ``ray_weight`` comes from masts above roofs of guessed height. Where heights are known, or the
+#: mast is so low that outlines decide its shadows, this share of the doubt is assumed to go.
+DOUBT_OF_HEIGHTS = 0.5
+#: A mast below the roofs and one above them: 3GPP's urban micro and macro cells.
+LOW_MAST_M, HIGH_MAST_M = 10.0, 25.0
+#: Stands for ``tracing_floor`` in the keys of cached fields, so it has to change with it.
+FLOOR_NAME = "urban macro, spread pattern to -25 dB"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,6 +47,8 @@ class StreetModel:
     pattern_floor_db: float = 25.0
     #: The share of the ground under trees and other clutter that the map lacks.
     tree_cover: float = WORLD_TREE_COVER
+    #: Whether most buildings' heights are stated or surveyed.
+    knows_heights: bool = False
 
     def gain(self, traced_gain: Floats, links: Links) -> Floats:
         """Received power over EIRP, linear. The arrays broadcast, so a matrix will do."""
@@ -50,9 +59,14 @@ class StreetModel:
         # 3GPP's formula would pass free space near the mast.
         diffuse_db = np.minimum(links.urban_db, average_db) + self.diffuse_db
         average, diffuse = (10 ** ((db + pattern_db) / 10) for db in (average_db, diffuse_db))
-        clear = np.exp(-self.tree_cover * length_among_trees_m(links) / CROWN_M)
-        weight = self.ray_weight + (1 - self.ray_weight) * clear
-        return np.asarray(average * ((traced_gain + diffuse) / average) ** weight)
+        return np.asarray(average * ((traced_gain + diffuse) / average) ** self.weight(links))
+
+    def weight(self, links: Links) -> Floats:
+        """What the rays count for on each link, from ``ray_weight`` to 1."""
+        cluttered = -np.expm1(-self.tree_cover * length_among_trees_m(links) / CROWN_M)
+        low = np.interp(links.mast_height_m, (LOW_MAST_M, HIGH_MAST_M), (1, 0))
+        doubt = (1 - self.ray_weight) * (1 - DOUBT_OF_HEIGHTS * np.maximum(low, self.knows_heights))
+        return np.asarray(1 - doubt * cluttered)
 
     def field(self, traced: Field, links: Links) -> Field:
         """The same for a whole field. Points indoors stay at 0."""

@@ -56,10 +56,10 @@ def validate(
     ] = "isotropic",
     scattering: Annotated[
         float, typer.Option(help="The share of a reflection that facades scatter.")
-    ] = api.FACADE_SCATTERING,
+    ] = 0.0,
     vegetation: Annotated[bool, typer.Option(help="Whether mapped trees weaken the rays.")] = True,
     tree_cover: Annotated[
-        float, typer.Option(help="The share of the ground under trees that the map lacks.")
+        float, typer.Option(help="The share of the ground under clutter that the map lacks.")
     ] = WORLD_TREE_COVER,
     default_height_m: Annotated[
         float | None, typer.Option(help="For buildings that state none, in place of an estimate.")
@@ -86,7 +86,7 @@ def validate(
     ] = None,
     as_json: JsonFlag = False,
 ) -> None:
-    """Compare predictions with a drive test, draw the residuals, and calibrate."""
+    """Compare the planning model with a drive test, draw the residuals, and calibrate."""
     lon, lat, height_m = parse_numbers(tx, option="--tx", form="LON,LAT,HEIGHT")
     protocol = Protocol(
         bin_m=bin_m,
@@ -150,6 +150,7 @@ def _as_text(found: Validation, saved: str | None, report: Path) -> str:
     paragraphs = [
         fill(presenting.counts(found), 80),
         "\n".join(f"  {a:<46} {b:<21}{c:>8}" for a, b, c in (errors.header, *errors.rows)),
+        fill(presenting.own_error(found), 80),
         fill(f"{presenting.assumptions(found)} {presenting.findings(found)}", 80),
         f"Residual maps and scatter plots: {report}",
     ]

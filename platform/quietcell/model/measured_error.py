@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True, kw_only=True)
 class MeasuredError:
-    """Root mean square errors in dB, each the mean over the three cells of the Duke drive tests."""
+    """Root mean square errors in dB, each the mean of the two measured sites."""
 
-    #: A scenario's defaults.
+    #: The rays of the preset paper, summed in power.
     buildings_only_db: float
-    #: The defaults of ``validate``.
+    #: The planning model, which assumes trees and other clutter.
     with_trees_db: float
     calibrated_db: float
     formula_db: float
@@ -17,17 +17,18 @@ class MeasuredError:
     @property
     def sentence(self) -> str:
         return (
-            "Against drive tests of three cells at 3.6 GHz, on a wooded campus whose map lacks"
-            " nearly all heights and trees, the level at a single spot was off by"
-            f" {self.buildings_only_db:.1f} dB RMS with buildings alone (the default), which is a"
-            f" factor of {10 ** (self.buildings_only_db / 20):.0f} in V/m. It was off by"
-            f" {self.with_trees_db:.1f} dB with scattering and assumed trees, and by"
-            f" {self.calibrated_db:.1f} dB after calibration on other measurements of the same"
-            f" cell. A formula that uses no map was off by {self.formula_db:.1f} dB. The cells'"
-            " power is unknown and was fitted, so the absolute level has not been tested."
+            "Against drive tests on two campuses, at 2.6 and 3.6 GHz and with maps that lack nearly"
+            " all heights and trees, the planning model's level at a single spot was off by"
+            f" {self.with_trees_db:.1f} dB RMS, which is a factor of"
+            f" {10 ** (self.with_trees_db / 20):.0f} in V/m. Its form was chosen on those tests."
+            " Rays among buildings alone, as in the preset paper, were off by"
+            f" {self.buildings_only_db:.1f} dB, a formula that uses no map by"
+            f" {self.formula_db:.1f} dB, and a calibration on other measurements of the same cell"
+            f" by {self.calibrated_db:.1f} dB. The cells' power was fitted, so the absolute level"
+            " has not been tested."
         )
 
 
 MEASURED_ERROR = MeasuredError(
-    buildings_only_db=12.4, with_trees_db=9.5, calibrated_db=5.6, formula_db=8.0
+    buildings_only_db=12.7, with_trees_db=8.9, calibrated_db=4.9, formula_db=9.4
 )

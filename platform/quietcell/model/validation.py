@@ -1,6 +1,6 @@
 """What a comparison with a drive test found."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,8 @@ from quietcell.model.calibration import Calibration
 from quietcell.model.city import CityMap
 from quietcell.model.survey import Protocol, Survey
 from quietcell_analytics.fields import Mast
-from quietcell_analytics.propagation.free_space import Floats
+from quietcell_analytics.propagation.error import ModelError, depth_db
+from quietcell_analytics.propagation.free_space import Floats, Links
 from quietcell_tracer.errors import InputError
 
 #: Each takes one offset, fitted to all bins.
@@ -29,7 +30,7 @@ class Validation:
     mast: Mast
     frequency_mhz: float
     protocol: Protocol
-    #: The keys of a scenario's ``[tracer]`` table that give the model "predicted".
+    #: The keys of a scenario's ``[tracer]`` table that turn the preset planning into "predicted".
     settings: dict[str, Any]
     survey: Survey
     #: Each model's level in every bin. The held-out ones are missing if there are too few blocks.
@@ -37,15 +38,37 @@ class Validation:
     #: Measured level less the predicted gain: the measured signal's EIRP in dBm, if both are right.
     offset_db: float
     line_of_sight: NDArray[np.bool_]
-    #: Bins that no ray reaches. They count, at the weakest value of the others.
+    #: Bins that no ray reaches. Rays alone give them the weakest value of the others.
     unreached_bins: int
     #: Fitted to all bins.
     calibration: Calibration | None
     warnings: tuple[str, ...]
+    #: What the planning model says of its own error.
+    error: ModelError = field(default_factory=ModelError)
 
     @property
     def bins(self) -> int:
         return len(self.survey)
+
+    @property
+    def distance_m(self) -> Floats:
+        """From the antenna to each bin."""
+        points_m, terrain = self.survey.points_m, self.city.terrain
+        return Links.between(self.mast, points_m, self.frequency_mhz, terrain).distance_m
+
+    @property
+    def interval_share(self) -> float:
+        """The share of the bins inside the planning model's own 80% interval."""
+        return float(np.mean(np.abs(self.residual_db()) <= self.error.half_width_db))
+
+    @property
+    def depth_db(self) -> float:
+        """From the median bin down to the weakest 5%, as the model expects it with its error."""
+        return self.error.depth_db(self.models_dbm["predicted"])
+
+    @property
+    def measured_depth_db(self) -> float:
+        return depth_db(self.survey.level_dbm)
 
     def residual_db(self, model: str = "predicted") -> Floats:
         """Measured less predicted."""
@@ -71,6 +94,10 @@ class Validation:
             "offset_db": self.offset_db,
             "rmse_db": errors_db.pop("predicted_rmse_db"),
             **errors_db,
+            "interval_db": self.error.half_width_db,
+            "interval_share": self.interval_share,
+            "depth_db": self.depth_db,
+            "measured_depth_db": self.measured_depth_db,
             "rows": int(self.survey.rows.sum()),
             "left_out": self.survey.left_out,
             "unreached_bins": self.unreached_bins,

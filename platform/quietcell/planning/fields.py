@@ -21,7 +21,7 @@ from quietcell_analytics.fields import Band, FieldSource, Mast, Sources, concate
 from quietcell_analytics.propagation.bounds import strongest_of
 from quietcell_analytics.propagation.error import ModelError
 from quietcell_analytics.propagation.free_space import Links
-from quietcell_analytics.propagation.streets import StreetModel, tracing_floor
+from quietcell_analytics.propagation.streets import FLOOR_NAME, StreetModel, tracing_floor
 from quietcell_analytics.propagation.trees import with_trees
 from quietcell_analytics.site import Roof
 from quietcell_tracer import Field, Path, Solid, Tracer, TraceSettings
@@ -58,11 +58,16 @@ class Fields:
         self._field_map = lru_cache(maxsize=4096)(self._describe)
         self._calibration = calibration
         tracer = scenario.tracer
-        self._has_foliage = tracer.vegetation or tracer.vegetation_db_per_m is not None
+        self._has_foliage = tracer.has_foliage
+        # Only a model of streets, or assumed trees, ask what the map knows.
+        within = city.near(area_m) if tracer.model == "streets" or tracer.tree_cover else None
         #: Whether the area's trees were surveyed and are traced, so that no others are assumed.
-        self.knows_trees = self._has_foliage and city.near(area_m).knows_trees(area_m)
+        self.knows_trees = bool(within and tracer.has_foliage and within.knows_trees(area_m))
         #: What is made of the traced values. None for the rays as they are.
-        self.model = tracer.street_model(knows_trees=self.knows_trees)
+        self.model = tracer.street_model(
+            knows_trees=self.knows_trees,
+            knows_heights=bool(within and within.estimated_height_share < 0.5),
+        )
         #: How far a cell's true level lies from that model's.
         self.error = configure(ModelError, tracer) if self.model else None
         # A calibration lifts the deepest shadows, so there no floor hides them.
@@ -194,7 +199,7 @@ class Fields:
         epsg, version = self._city.projection.epsg, quietcell_tracer.TRACER_VERSION
         # A dataclass's repr names all its fields, so one that is added later is in the key too.
         decisive = (version, epsg, surroundings.digest, settings, _in_floats(mast))
-        floored = repr(StreetModel()) if self._is_floored else ""
+        floored = FLOOR_NAME if self._is_floored else ""
         return FieldMap(
             key=hashlib.sha256(f"{decisive!r}{floored}".encode()).hexdigest(),
             epsg=epsg,

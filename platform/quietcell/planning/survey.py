@@ -9,6 +9,7 @@ from quietcell.model.survey import Measurements, Protocol, Survey, left_out_in_w
 from quietcell_analytics.fields import Mast
 from quietcell_analytics.propagation.free_space import Floats
 from quietcell_analytics.propagation.kriging import squares_of
+from quietcell_analytics.standing import indoors
 from quietcell_tracer.errors import InputError
 
 MIN_BINS = 3
@@ -21,10 +22,11 @@ def survey_of(measured: Measurements, city: CityMap, mast: Mast, protocol: Proto
     # On the far side of the Earth the projection gives infinity.
     xy_m = np.nan_to_num(xy_m, posinf=1e12, neginf=-1e12)
     away_m = np.hypot(*(xy_m - mast.position_m[:2]).T)
+    heights_m = np.full(len(xy_m), protocol.phone_height_m)
     kept, left_out = np.ones(len(xy_m), bool), dict(measured.left_out)
     for reason, wrong in (
         ("off_map", ~shapely.intersects_xy(city.extent, xy_m)),
-        ("indoors", _indoors(city, xy_m, protocol.phone_height_m)),
+        ("indoors", indoors(city.tracer_solids(), city.terrain, np.c_[xy_m, heights_m])),
         ("too_near", away_m < protocol.min_distance_m),
         ("too_far", away_m > protocol.max_distance_m),
     ):
@@ -48,13 +50,6 @@ def survey_of(measured: Measurements, city: CityMap, mast: Mast, protocol: Proto
     nearest = np.lexsort((*xy_m.T, off_middle_m, square))[rows.cumsum() - rows]
     points_m = np.c_[xy_m[nearest], np.full(len(rows), protocol.phone_height_m)]
     return Survey(points_m, _medians(square, measured.level_dbm[kept]), rows, left_out)
-
-
-def _indoors(city: CityMap, xy_m: Floats, height_m: float) -> NDArray[np.bool_]:
-    walls = [s.footprint for s in city.solids if s.min_height_m <= height_m <= s.height_m]
-    inside = np.zeros(len(xy_m), bool)
-    inside[shapely.STRtree(walls).query(shapely.points(xy_m), "intersects")[0]] = True
-    return inside
 
 
 def _medians(group: NDArray[np.intp], values: Floats) -> Floats:

@@ -13,12 +13,12 @@ from quietcell.model.validation import HELD_OUT_MODELS, OFFSET_MODELS, Validatio
 from quietcell.present.figures import BaseMap, colour_bar, log_axis, padded, theme
 from quietcell.present.report import TextTable, render_page
 from quietcell_analytics.propagation.fitting import BLOCK_M
-from quietcell_analytics.propagation.free_space import Floats, distance_m
+from quietcell_analytics.propagation.free_space import Floats
 
 LABELS = {
     "formula": "Formula, 39.08·log10(d) and the pattern",
-    "buildings_only": "Traced, buildings only (a scenario's default)",
-    "predicted": "Traced, with scattering and trees as set",
+    "buildings_only": "Rays among buildings only (preset paper)",
+    "predicted": "The planning model",
     "calibrated_formula": "Formula, calibrated",
     "two_parameters": "Traced, shadows and clutter calibrated",
     "calibrated": "Traced, fully calibrated",
@@ -42,7 +42,7 @@ def errors(found: Validation) -> TextTable:
 
 def by_place(found: Validation) -> TextTable:
     """Where the error of the prediction with one offset lies."""
-    away_m, in_sight = distance_m(found.mast, found.survey.points_m), found.line_of_sight
+    away_m, in_sight = found.distance_m, found.line_of_sight
     middle_m = float(np.median(away_m))
     rows: list[tuple[str, ...]] = [
         (f"{sight}, {reach} {middle_m:.0f} m", f"{len(db):,}", _signed(db), f"{rms(db):.1f} dB")
@@ -71,14 +71,26 @@ def counts(found: Validation) -> str:
     )
 
 
-def assumptions(found: Validation) -> str:
-    settings = found.settings
+def own_error(found: Validation) -> str:
+    """Whether the planning model's statement of its own error holds."""
     return (
-        f"The heights of {found.city.estimated_height_share:.0%} of the buildings are estimated."
-        f" Facades scatter {settings['scattering']:g} of a reflection's amplitude, mapped"
-        f" vegetation {'weakens the rays' if settings['vegetation'] else 'is left out'}, and trees"
+        f"The planning model's 80% interval, ±{found.error.half_width_db:.0f} dB, holds"
+        f" {found.interval_share:.0%} of the bins. It expects the weakest 5% to lie"
+        f" {found.depth_db:.0f} dB below the median, and they were measured"
+        f" {found.measured_depth_db:.0f} dB below it."
+    )
+
+
+def assumptions(found: Validation) -> str:
+    settings, city = found.settings, found.city
+    scattering = f" Facades scatter {settings['scattering']:g} of a reflection's amplitude."
+    return (
+        f"The heights of {city.estimated_height_share:.0%} of the buildings are estimated, and the"
+        f" ground {'follows the terrain' if city.terrain else 'is flat'}. Mapped vegetation"
+        f" {'weakens the rays' if settings['vegetation'] else 'is left out'}, and trees and clutter"
         f" that the map lacks are taken to cover {settings['tree_cover']:.1%} of the ground."
-        f" The fitted offset is {found.offset_db:.1f} dB, so the absolute level is not tested."
+        + (scattering if settings["scattering"] else "")
+        + f" The fitted offset is {found.offset_db:.1f} dB, so the absolute level is not tested."
     )
 
 
@@ -102,7 +114,7 @@ def bins_csv(found: Validation) -> str:
         "lon": lons.round(7),
         "lat": lats.round(7),
         "rows": survey.rows,
-        "distance_m": distance_m(found.mast, survey.points_m).round(1),
+        "distance_m": found.distance_m.round(1),
         "line_of_sight": found.line_of_sight.astype(int),
         "measured_dbm": survey.level_dbm.round(2),
     } | {f"{model}_dbm": levels.round(2) for model, levels in found.models_dbm.items()}
@@ -144,18 +156,34 @@ def scatter_plot(found: Validation, model: str = "predicted") -> go.Figure:
     _dots(figure, found, predicted, measured, "%{y:.1f} dBm, predicted %{x:.1f}")
     line = {"color": theme.INK, "width": 1.2, "dash": "dash"}
     figure.add_scatter(x=ends, y=ends, mode="lines", name="Equal", line=line, hoverinfo="skip")
+    if model == "predicted":
+        _interval(figure, found, ends, ends)
     return figure
 
 
 def distance_chart(found: Validation) -> go.Figure:
     """Measured less predicted, against the distance from the mast."""
-    away_m = distance_m(found.mast, found.survey.points_m)
+    away_m = found.distance_m
     figure = theme.new_figure(
         xaxis=log_axis("Distance from the mast (m)", away_m.min(), away_m.max()),
         yaxis={"title": "Measured − predicted (dB)", "zeroline": True, "zerolinecolor": theme.INK},
     )
     _dots(figure, found, away_m, found.residual_db(), "%{y:+.1f} dB at %{x:.0f} m")
+    _interval(figure, found, [away_m.min(), away_m.max()], [0, 0])
     return figure
+
+
+def _interval(figure: go.Figure, found: Validation, x: list[float], y: list[float]) -> None:
+    """The bounds of the model's own interval, about a line."""
+    half_db = found.error.half_width_db
+    figure.add_scatter(
+        x=[*x, None, *x],
+        y=[*np.add(y, half_db).tolist(), None, *np.subtract(y, half_db).tolist()],
+        mode="lines",
+        name="80% interval",
+        line={"color": theme.INK, "width": 1, "dash": "dot"},
+        hoverinfo="skip",
+    )
 
 
 def _dots(figure: go.Figure, found: Validation, x: Floats, y: Floats, hover: str) -> None:
@@ -187,5 +215,6 @@ def validation_html(found: Validation) -> str:
         by_place=by_place(found),
         counts=counts(found),
         assumptions=assumptions(found),
+        own_error=own_error(found),
         findings=findings(found),
     )

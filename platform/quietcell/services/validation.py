@@ -13,23 +13,26 @@ from quietcell.maps import read_map
 from quietcell.model.calibration import Calibration
 from quietcell.model.city import CityMap
 from quietcell.model.patterns import to_pattern
-from quietcell.model.scenario.propagation import TracerSection
+from quietcell.model.scenario import Scenario
 from quietcell.model.scenario.site import MAX_HEIGHT_M
 from quietcell.model.survey import Protocol
 from quietcell.model.validation import Validation, rms
+from quietcell.planning.cache import FieldCache
+from quietcell.planning.fields import Fields
 from quietcell.planning.neighbours import above_roofs
 from quietcell.planning.placing import to_metres
 from quietcell.planning.survey import survey_of
 from quietcell.readers.measurements import read_measurements
 from quietcell.readers.patterns import resolve_element
-from quietcell_analytics.fields import Mast
+from quietcell_analytics.fields import Band, Mast
 from quietcell_analytics.network import Neighbour
 from quietcell_analytics.propagation import fitting
-from quietcell_analytics.propagation.free_space import Floats, distance_m, formula_db, free_space_db
-from quietcell_analytics.propagation.trees import WORLD_TREE_COVER, among_trees
-from quietcell_tracer import Antenna, Field, InputError, Scene, Tracer, TraceSettings
+from quietcell_analytics.propagation.free_space import Floats, Links
+from quietcell_analytics.propagation.trees import WORLD_TREE_COVER
+from quietcell_tracer import Antenna, Field, InputError, TraceSettings
 
-#: S of the effective roughness model (Degli-Esposti et al., 2007). An assumed, usual value.
+#: A usual value for ``scattering``, the S of Degli-Esposti et al. (2007). The planning model has
+#: none, as its diffuse term stands for it.
 FACADE_SCATTERING = 0.4
 
 _PROTOCOL = Protocol()
@@ -44,7 +47,7 @@ def validate(
     azimuth_deg: float = 0.0,
     tilt_deg: float = 0.0,
     antenna: str = "isotropic",
-    scattering: float = FACADE_SCATTERING,
+    scattering: float = 0.0,
     vegetation: bool = True,
     tree_cover: float = WORLD_TREE_COVER,
     protocol: Protocol = _PROTOCOL,
@@ -52,12 +55,43 @@ def validate(
     columns: Mapping[str, str] | None = None,
     encoding: str | None = None,
 ) -> Validation:
-    """Predict one cell's drive test, and calibrate on it.
+    """Predict one cell's drive test with the planning model, and calibrate on it.
 
-    ``tx`` is the mast's longitude, latitude and height above the ground. ``antenna`` is an
-    element's name or a pattern file. Nothing is stored.
+    Nothing is stored.
+
+    Args:
+        measurements: A table of positions and levels in dBm.
+        city: A map, or its file.
+        tx: The mast's longitude, latitude and height in metres above the ground.
+        frequency_mhz: Of the measured cell.
+        azimuth_deg: Clockwise from true north.
+        tilt_deg: Below the horizon.
+        antenna: An element's name, or a pattern file.
+        scattering: As in a scenario's ``[tracer]``, like the next two.
+        vegetation: Whether mapped trees weaken the rays.
+        tree_cover: The share of the ground under trees and clutter that the map lacks.
+        protocol: How rows become the bins that are compared.
+        cell: Which, if the table holds several.
+        columns: The table's own header for a column, such as ``{"lat": "Breite"}``.
+        encoding: The table's code page, if it is not Unicode.
+
+    Returns:
+        Each model's level in each bin, their errors, and the calibration.
+
+    Raises:
+        InputError: For a faulty file or value, or too few rows outdoors on the map.
+
+    Example:
+        >>> rows = [f"{24.9420 + i / 2000},60.1707,{-70 - i}" for i in range(9)]
+        >>> with open("drive.csv", "w") as file:
+        ...     print("lon,lat,rsrp", *rows, sep="\\n", file=file)
+        >>> city, mast = quietcell.load_city("helsinki"), (24.9441, 60.1701, 30)
+        >>> quietcell.validate("drive.csv", city, tx=mast, frequency_mhz=3500).rmse_db() < 15
+        True
     """
-    settings = TraceSettings(frequency_mhz=frequency_mhz, scattering=scattering)
+    TraceSettings(
+        frequency_mhz=frequency_mhz, scattering=scattering
+    )  # refuses what is out of range
     if not 0 <= tree_cover <= 1:
         raise InputError(f"tree_cover is a share from 0 to 1, not {tree_cover:g}")
     element = to_pattern(resolve_element(antenna))
@@ -69,31 +103,35 @@ def validate(
     survey = survey_of(rows, city, mast, protocol)
     points_m = survey.points_m
     ground = shapely.multipoints(np.vstack([points_m, mast.position_m])[:, :2]).convex_hull
-    city = city.near(ground.buffer(TracerSection().margin_m))
+    used = {"scattering": scattering, "vegetation": bool(vegetation), "tree_cover": tree_cover}
+    cache, band = FieldCache(), Band(frequency_mhz, beamformed=False)
 
-    bare = _trace(city, mast, points_m, replace(settings, scattering=0.0), vegetation=False)
-    traced = bare
-    if scattering or vegetation:
-        traced = _trace(city, mast, points_m, settings, vegetation=vegetation)
-    wooded = among_trees(traced, mast, points_m, frequency_mhz=frequency_mhz, cover=tree_cover)
+    def fields(preset: str, tracer: Mapping[str, Any]) -> Fields:
+        """A study's own sources, so that what is judged here is what plans."""
+        asked = {"city": "measured", "preset": preset, "site": {"near": tx[:2]}, "tracer": tracer}
+        return Fields(Scenario.from_dict(asked), city, cache, area_m=ground, roofs=())
+
+    planning = fields("planning", used)
+    # The calibration measures the clutter, so it starts from rays that assume none.
+    unaided = used | {"tree_cover": 0.0}
+    if any(solid.roof for solid in city.near(planning.neighbourhood_m).solids):
+        unaided["pitched_roofs"] = True
+    bare, rays, predicted = (
+        sources(band).field(mast, points_m)
+        for sources in (fields("paper", {}), fields("paper", unaided), planning)
+    )
+    links = Links.between(mast, points_m, frequency_mhz, city.terrain)
     gains_db = {
-        "formula": formula_db(mast, points_m, frequency_mhz),
+        "formula": links.formula_db,
         "buildings_only": _floored_db(bare),
-        "predicted": _floored_db(wooded),
+        "predicted": _floored_db(predicted),
     }
     offsets_db = {name: float(np.mean(survey.level_dbm - db)) for name, db in gains_db.items()}
     models_dbm = {name: db + offsets_db[name] for name, db in gains_db.items()}
 
-    # The calibration measures the clutter, so it starts from rays that assume none.
-    traced_db, free_db = _floored_db(traced), free_space_db(mast, points_m, frequency_mhz)
-    bins = fitting.Bins(
-        points_m[:, :2],
-        distance_m(mast, points_m),
-        traced_db,
-        free_db - traced_db,
-        survey.level_dbm,
-    )
-    used = {"scattering": scattering, "vegetation": vegetation, "tree_cover": tree_cover}
+    rays_db = _floored_db(rays)
+    shadow_db = links.free_space_db - rays_db
+    bins = fitting.Bins(points_m[:, :2], links.distance_m, rays_db, shadow_db, survey.level_dbm)
     calibration = None
     if (folds := fitting.folds_of(bins.xy_m)) is None:
         warnings.append(
@@ -104,28 +142,30 @@ def validate(
         mapless = replace(bins, gain_db=gains_db["formula"], shadow_db=np.zeros(len(survey)))
         models_dbm["calibrated_formula"] = fitting.held_out_dbm(mapless, folds)[1]
         models_dbm["two_parameters"], models_dbm["calibrated"] = fitting.held_out_dbm(bins, folds)
+        fitted = fitting.fit(bins)
         calibration = _calibration(
-            fitting.fit(bins),
+            fitted,
             city,
             mast,
             frequency_mhz=frequency_mhz,
             phone_height_m=protocol.phone_height_m,
-            tracer=tuple((used | {"tree_cover": 0.0}).items()),
+            tracer=tuple(unaided.items()),
             bins=len(survey),
             rmse_db=rms(survey.level_dbm - models_dbm["calibrated"]),
+            level_db=fitted.offset_db - offsets_db["predicted"],
         )
     return Validation(
         source=rows.source,
-        city=city,
+        city=city.near(planning.neighbourhood_m),
         mast=mast,
         frequency_mhz=frequency_mhz,
         protocol=protocol,
-        settings=used,
+        settings=used | ({"tree_cover": 0.0} if planning.knows_trees else {}),
         survey=survey,
         models_dbm=models_dbm,
         offset_db=offsets_db["predicted"],
-        line_of_sight=traced.line_of_sight,
-        unreached_bins=int(np.count_nonzero(traced.gain == 0)),
+        line_of_sight=rays.line_of_sight,
+        unreached_bins=int(np.count_nonzero(rays.gain == 0)),
         calibration=calibration,
         warnings=tuple(warnings),
     )
@@ -153,13 +193,6 @@ def _mast_on(
     if not shapely.intersects_xy(city.extent, x_m, y_m):
         warnings.append("The mast stands beyond the map's edge, where buildings may be missing.")
     return placed.mast, warnings
-
-
-def _trace(
-    city: CityMap, mast: Mast, points_m: Floats, settings: TraceSettings, *, vegetation: bool
-) -> Field:
-    scene = Scene(city.tracer_solids(), canopies=city.tracer_canopies() if vegetation else ())
-    return Tracer(scene, settings).field(mast.position_m, points_m, antenna=mast.antenna)
 
 
 def _floored_db(field: Field) -> Floats:

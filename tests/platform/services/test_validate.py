@@ -91,7 +91,7 @@ def test_a_bin_that_no_ray_reaches_still_counts(tmp_path):
         drive, town.write(tmp_path / "room.osm"), tx=TX, frequency_mhz=3500, **BARE
     )
     assert (found.bins, found.unreached_bins) == (4, 1)
-    assert 10 < found.rmse_db() < 20
+    assert found.rmse_db() < 10 < found.rmse_db("buildings_only") < 20
 
 
 def test_a_mast_inside_a_building_is_raised_with_a_warning(tmp_path):
@@ -202,12 +202,26 @@ def test_bad_input_is_named_and_writes_nothing(command, tmp_path, more, cause):
 
 
 def test_reports_quote_the_error_that_the_drive_tests_give():
-    cells = measurements.validate_cells(shared_file("measurements/duke"))
-    now = measurements.measured_error(cells)
+    sites = measurements.validate_sites(shared_file("measurements"))
+    now = measurements.measured_error(sites)
     assert vars(now) == pytest.approx(vars(MEASURED_ERROR), abs=0.15)
-    assert now.with_trees_db <= 10 and now.calibrated_db <= 7
+    assert now.calibrated_db < 5.2 and now.with_trees_db < now.formula_db
     # The figures that were published with the data, by another implementation of the protocol.
-    assert measurements.errors_db(cells, "formula") == pytest.approx([8.1, 7.7, 8.3], abs=0.15)
+    published_db = [8.1, 7.7, 8.3, 10.7, 9.4]
+    assert measurements.errors_db(sites, "formula") == pytest.approx(published_db, abs=0.15)
+    for found in (*sites["duke"], *sites["dtu"]):
+        assert 0.7 <= found.interval_share <= 0.9
+        assert found.depth_db == pytest.approx(found.measured_depth_db, abs=5)
+
+
+def test_levels_drawn_from_the_models_own_error_bear_it_out(tmp_path):
+    places = lattice(10)
+    first = validate(tmp_path, [(x, y, -80) for x, y in places])
+    errors_db = np.random.default_rng(1).normal(0, first.error.sigma_db, first.bins)
+    rows = np.c_[first.survey.points_m[:, :2] - ORIGIN_M, first.models_dbm["predicted"] + errors_db]
+    found = validate(tmp_path, rows.tolist()).to_dict()
+    assert found["interval_share"] == pytest.approx(0.8, abs=0.04)
+    assert found["depth_db"] == pytest.approx(found["measured_depth_db"], abs=1.5)
 
 
 def test_a_calibration_warns_far_from_its_place_and_its_band(cluttered):

@@ -97,8 +97,16 @@ class TracerSection(Section):
         description="Buildings this near the area or a mast's way to it count",
     )
 
-    def street_model(self, *, knows_trees: bool = False) -> StreetModel | None:
+    @property
+    def has_foliage(self) -> bool:
+        """Whether mapped and surveyed trees are traced."""
+        return self.vegetation or self.vegetation_db_per_m is not None
+
+    def street_model(
+        self, *, knows_trees: bool = False, knows_heights: bool = False
+    ) -> StreetModel | None:
         """None for the rays as they are. Where trees were surveyed, no others are assumed."""
         if self.model == "rays":
             return None
-        return configure(StreetModel, self, tree_cover=0.0 if knows_trees else self.tree_cover)
+        cover = 0.0 if knows_trees else self.tree_cover
+        return configure(StreetModel, self, tree_cover=cover, knows_heights=knows_heights)
