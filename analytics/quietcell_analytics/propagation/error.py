@@ -21,7 +21,7 @@ class ModelError:
 
     #: Its standard deviation: between the errors at the two measured sites.
     sigma_db: float = 8.5
-    #: Between two masts, which share the clutter around the phone. 3GPP TR 36.814 assumes 0.5.
+    #: Between two masts, which share the clutter around the phone. An assumed, usual value.
     correlation: float = 0.5
 
     @property

@@ -38,8 +38,9 @@ class StreetModel:
     """Turns traced sums of powers into the median local mean that a phone would measure."""
 
     #: What the rays still count for deep in the clutter: the measured contrast over the traced.
+    #: A little above the fits to two measured sites, whose maps are poor.
     ray_weight: float = 0.4
-    #: Of the average street, from free space at 1 m. 3GPP TR 38.901 has 3 for shadows alone.
+    #: Of the average street, from free space at 1 m. Between the fits to two measured sites.
     path_loss_exponent: float = 2.8
     #: The diffuse power, above the level of 3GPP's urban macro cell without line of sight.
     diffuse_db: float = 0.0

@@ -12,6 +12,7 @@ import quietcell
 from quietcell.cli import outputs
 from quietcell.cli.common import (
     JsonFlag,
+    note,
     parse_numbers,
     print_json,
     print_table,
@@ -19,7 +20,14 @@ from quietcell.cli.common import (
     to_json,
     warn,
 )
-from quietcell.cli.files import ColumnOption, EncodingOption, column_mapping
+from quietcell.cli.files import (
+    ColumnOption,
+    CrsOption,
+    DryRunFlag,
+    EncodingOption,
+    column_mapping,
+    print_reading,
+)
 from quietcell.database import engine
 from quietcell.files.csv_out import spreadsheet_text
 from quietcell.files.messages import quoted, require_name
@@ -29,6 +37,7 @@ from quietcell.model.city import CityMap
 from quietcell.model.survey import Protocol
 from quietcell.model.validation import Validation
 from quietcell.present import validation as presenting
+from quietcell.readers.measurements import read_drive_test
 from quietcell.services import validation as api
 from quietcell.store import calibrations as stored
 from quietcell_analytics.propagation.trees import WORLD_TREE_COVER
@@ -77,6 +86,8 @@ def validate(
     cell: Annotated[str | None, typer.Option(help="Which, if the file holds several.")] = None,
     column: ColumnOption = None,
     encoding: EncodingOption = None,
+    crs: CrsOption = None,
+    dry_run: DryRunFlag = False,
     save: Annotated[
         str | None, typer.Option(metavar="NAME", help="Store the calibration for scenarios.")
     ] = None,
@@ -87,6 +98,13 @@ def validate(
     as_json: JsonFlag = False,
 ) -> None:
     """Compare the planning model with a drive test, draw the residuals, and calibrate."""
+    columns = column_mapping(column)
+    if dry_run:
+        _, reading = read_drive_test(
+            file, near=None, cell=cell, columns=columns, encoding=encoding, crs=crs
+        )
+        print_reading(reading, as_json)
+        return
     lon, lat, height_m = parse_numbers(tx, option="--tx", form="LON,LAT,HEIGHT")
     protocol = Protocol(
         bin_m=bin_m,
@@ -111,15 +129,19 @@ def validate(
         tree_cover=tree_cover,
         protocol=protocol,
         cell=cell,
-        columns=column_mapping(column),
+        columns=columns,
         encoding=encoding,
+        crs=crs,
     )
+    for line in found.reading.lines() if found.reading else ():
+        note(line)
     saved = (
         None if save is None else stored.save_calibration(save, found.require_calibration()).name
     )
     report = _write(found, out or outputs.named_folder(f"{file.stem} {cell or ''}", "-validate"))
     if as_json:
-        print_json(found.to_dict() | {"saved_as": saved, "report": str(report)})
+        told = {"reading": found.reading and found.reading.to_dict(), "saved_as": saved}
+        print_json(found.to_dict() | told | {"report": str(report)})
     else:
         say(_as_text(found, saved, report))
     for warning in found.warnings:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from quietcell.files.reading import Reading
 from quietcell.model.calibration import Calibration
 from quietcell.model.city import CityMap
 from quietcell.model.survey import Protocol, Survey
@@ -45,6 +46,8 @@ class Validation:
     warnings: tuple[str, ...]
     #: What the planning model says of its own error.
     error: ModelError = field(default_factory=ModelError)
+    #: How the table was read. Its warnings are among ``warnings``.
+    reading: Reading | None = None
 
     @property
     def bins(self) -> int:

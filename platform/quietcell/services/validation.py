@@ -15,6 +15,7 @@ from quietcell.model.city import CityMap
 from quietcell.model.patterns import to_pattern
 from quietcell.model.scenario import Scenario
 from quietcell.model.scenario.site import MAX_HEIGHT_M
+from quietcell.model.sites import mast_height_warning
 from quietcell.model.survey import Protocol
 from quietcell.model.validation import Validation, rms
 from quietcell.planning.cache import FieldCache
@@ -22,7 +23,7 @@ from quietcell.planning.fields import Fields
 from quietcell.planning.neighbours import above_roofs
 from quietcell.planning.placing import to_metres
 from quietcell.planning.survey import survey_of
-from quietcell.readers.measurements import read_measurements
+from quietcell.readers.measurements import read_drive_test
 from quietcell.readers.patterns import resolve_element
 from quietcell_analytics.fields import Band, Mast
 from quietcell_analytics.network import Neighbour
@@ -54,6 +55,7 @@ def validate(
     cell: str | None = None,
     columns: Mapping[str, str] | None = None,
     encoding: str | None = None,
+    crs: str | None = None,
 ) -> Validation:
     """Predict one cell's drive test with the planning model, and calibrate on it.
 
@@ -74,6 +76,7 @@ def validate(
         cell: Which, if the table holds several.
         columns: The table's own header for a column, such as ``{"lat": "Breite"}``.
         encoding: The table's code page, if it is not Unicode.
+        crs: Its coordinate system, such as ``EPSG:25832``, if it is not degrees.
 
     Returns:
         Each model's level in each bin, their errors, and the calibration.
@@ -99,7 +102,10 @@ def validate(
     city = city if isinstance(city, CityMap) else read_map(str(city))
     mast, warnings = _mast_on(city, tx, aimed)
     near = city.projection.geometry_to_lonlat(city.extent).bounds
-    rows = read_measurements(measurements, near=near, cell=cell, columns=columns, encoding=encoding)
+    rows, reading = read_drive_test(
+        measurements, near=near, cell=cell, columns=columns, encoding=encoding, crs=crs
+    )
+    warnings += reading.warnings
     survey = survey_of(rows, city, mast, protocol)
     points_m = survey.points_m
     ground = shapely.multipoints(np.vstack([points_m, mast.position_m])[:, :2]).convex_hull
@@ -168,6 +174,7 @@ def validate(
         unreached_bins=int(np.count_nonzero(rays.gain == 0)),
         calibration=calibration,
         warnings=tuple(warnings),
+        reading=reading,
     )
 
 
@@ -190,6 +197,8 @@ def _mast_on(
             f"At {height_m:g} m the map puts the mast inside a building, so it is raised above"
             f" that roof, to {placed.mast.height_m:g} m. Check both heights."
         )
+    if unusual := mast_height_warning(height_m, max((s.height_m for s in city.solids), default=0)):
+        warnings.append(unusual)
     if not shapely.intersects_xy(city.extent, x_m, y_m):
         warnings.append("The mast stands beyond the map's edge, where buildings may be missing.")
     return placed.mast, warnings

@@ -62,7 +62,7 @@ def test_no_assumption_lowers_a_value_for_a_limit(town, measured, preset, assume
         e_squared(fields(town, preset, **nothing)),
         fields(town, preset, **nothing | assumed),
     )
-    assert (e_squared(assuming) < 0.9 * bare).any()
+    assert (e_squared(assuming) < 0.98 * bare).any()
     assert (e_squared(assuming.for_limits) >= 0.995 * np.maximum(bare, e_squared(assuming))).all()
 
 

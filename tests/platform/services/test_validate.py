@@ -55,7 +55,7 @@ def test_every_row_is_used_or_counted_and_a_bin_takes_the_median(tmp_path):
         *[(-50.5 - step, 2, level, "a") for step, level in enumerate((-60, -70, -140))],
         (-80, 42, -75, "A"),
         (-90, 92, -80, "a"),
-        (-90, 92, -10, "b"),
+        (-90, 92, -50, "b"),
         (-90, 92, "", "a"),
         (-90, 92, 2147483647, "a"),
         (45, 0, -90, "a"),
@@ -168,6 +168,9 @@ def test_the_command_writes_its_files_and_stores_a_calibration(command, database
     assert (listed["name"], listed["bins"]) == ("'=spring", str(len(bins)))
     assert command("calibrations", "remove", "=spring").returncode == 0
     assert command("calibrations", "remove", "=spring").returncode == 2
+
+    dry = command(*arguments(tmp_path, "--json", "--dry-run"))
+    assert json.loads(dry.stdout) == {"reading": result["reading"]}
 
     quietcell.import_city(tmp_path / "town.osm", "town")
     by_name = command(*arguments(tmp_path, "--map", "town"))
