@@ -10,6 +10,7 @@ import numpy as np
 
 from quietcell.files.columns import parse_header, rank_of
 from quietcell.files.messages import quoted
+from quietcell.files.numbers import BLANKS
 from quietcell.files.tables import Column, Table, table_of
 from quietcell.maps.features import Log
 from quietcell.maps.heights import MAX_HEIGHT_M, MAX_LEVELS
@@ -124,11 +125,13 @@ class Attributes:
         #: Whether the user, the header or the values tell the unit of the heights.
         self.unit_is_known = source.height_unit is not None
         self.has_heights = heights and self._read_heights(source.height_column)
+        has_roofs = any(re.fullmatch("(?i)roof.shape|roof:height", each) for each in headers)
         for column in COLUMNS:
-            if table := self._table(column):
+            # Where no roof is described, roof_height may as well be the building's, or an altitude.
+            if (has_roofs or column.name != "roof:height") and (table := self._table(column)):
                 self._take(table, column)
         for tags in self.tags:
-            if use := tags.pop("building:use", ""):
+            if (use := tags.pop("building:use", "")).lower() not in (*BLANKS, "no", "false"):
                 coded = (word for code, word in USES.items() if re.fullmatch(code, use))
                 tags["building:use"] = next(coded, "" if re.search(r"\d", use) else use)
         if self._account:
@@ -161,7 +164,7 @@ class Attributes:
         """NaN for a mark that the value is unknown. A range of lengths gives its upper end."""
         values, cells = table.parse(column.name)[0].copy(), table.cells[column.name]
         unit = next(iter(table.units[column.name]), "") or self._bare_unit
-        for row in np.flatnonzero(np.isnan(values)) if column.unit else ():
+        for row in np.flatnonzero(np.isnan(values)).tolist() if column.unit else ():
             text = cells[row] if re.search(r"[^\d\s.,]$", cells[row]) else f"{cells[row]} {unit}"
             values[row] = np.nan if (found := parse_length_m(text)) is None else found
         values[[bool(_UNKNOWN.fullmatch(cell)) for cell in cells]] = np.nan
@@ -184,7 +187,7 @@ class Attributes:
         """A cell that gives no value stays, so that the user is told of it."""
         for tags, value, cell in zip(self.tags, values, cells, strict=True):
             if np.isfinite(value):
-                tags[key] = f"{value:.3f}"
+                tags[key] = f"{round(value, 3):.8g}"
             elif cell:
                 tags[key] = f"{cell} (unknown)" if re.fullmatch(r"[\d.,]+", cell) else cell
 
@@ -204,6 +207,8 @@ class Attributes:
             return self._subtract_ground(*self._values(ROOF_LEVEL))
         header = table.headers["height"]
         self._headers = [each for each in self._headers if each.strip() != header]
+        if self.unit_is_known:  # The user's word overrules the header.
+            table.units["height"] = [self._bare_unit] * len(self._rows)
         unit = next(iter(table.units["height"]), "")
         self.unit_is_known |= bool(unit)
         heights_m = self._numbers(table, column)

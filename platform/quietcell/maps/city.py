@@ -59,6 +59,7 @@ def build_city(raw: RawMap, log: Log, *, default_height_m: float | None = None) 
         notes=tuple(log.notes),
         credit=raw.credit,
         relief_m=None if raw.relief is None else _relief_m(raw.relief, projection),
+        source_crs=raw.crs,
     )
 
 

@@ -252,13 +252,14 @@ def read_table_of_shapes(table: FeatureTable, source: MapOptions, log: Log) -> R
         if owner := _owner(row, osm_id, known_ids, overture=overture):
             tags["building:part"] = tags.pop("building", "yes")
         elif tags.get("building") == "yes" and not tagged:
-            tags["building"] = read.get("building:use") or "yes"
+            subtype = row.get("subtype") if overture else None
+            tags["building"] = read.get("building:use") or subtype or "yes"
         if not (tagged or osm.is_solid(tags)) and (roles := osm.roles(tags)):
             log.skip(osm_id, {"building": "yes"}, f"it has no height, and counts as {roles[0]}")
         if shape := _usable(osm_id, tags, geometry, log):
             features.append(Feature(osm_id, tags, shape, owner))
     if not tagged:
-        log.notes += _height_notes(table, attributes, z_unit_m, [f.tags for f in features])
+        log.notes += _height_notes(table, attributes, z_unit_m, [f.tags for f in features], source)
     if attributes.has_heights and not attributes.unit_is_known and height_unit_m(crs) < 1:
         log.notes.append("The coordinates are in feet. If the heights are too: --height-unit ft.")
     if features:
@@ -288,21 +289,27 @@ def _usable(osm_id: str, tags: osm.Tags, geometry: Geometry | None, log: Log) ->
 
 
 def _height_notes(
-    table: FeatureTable, attributes: Attributes, z_unit_m: float, rows: Sequence[osm.Tags]
+    table: FeatureTable,
+    attributes: Attributes,
+    z_unit_m: float,
+    rows: Sequence[osm.Tags],
+    source: MapOptions,
 ) -> Iterator[str]:
     """How the heights were understood, as a model does not say what its columns mean."""
     heights_m = [found for tags in rows if (found := parse_length_m(tags.get("height", "")))]
+    surveyed = bool(source.surface or source.building_heights)
     if heights_m and not attributes.has_heights:
         yield (
             f"Heights are those of the 3D shapes, in {'metres' if z_unit_m == 1 else 'feet'}:"
             f" {min(heights_m):.1f} to {max(heights_m):.1f} m."
         )
-    elif not attributes.has_heights:
+    elif not (attributes.has_heights or surveyed):
         yield (
             "No column of heights was recognised, so all heights are estimated."
             f" Name one with --height-column: {listed(table.columns)}."
         )
-    if missing := len(rows) - len(heights_m) if attributes.has_heights or heights_m else 0:
+    missing = len(rows) - len(heights_m) if attributes.has_heights or heights_m else 0
+    if missing and not surveyed:
         yield f"Rows without a usable height get an estimate: {missing:,}."
     if heights_m and (median_m := np.median(heights_m)) > SUSPECT_MEDIAN_M:
         yield f"The median height is {median_m:.0f} m. Is it in feet, or above the sea?"

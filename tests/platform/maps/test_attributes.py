@@ -127,3 +127,9 @@ def test_overture(tmp_path):
     assert [over(city, x, 5) for x in (5, 15, 35, 65)] == [[(0, 54)], [(0, 9)], [], [(6.6, 13.2)]]
     assert [(s.osm_id, s.name) for s in city.solids[:2]] == [("feature/a", "Tower")] * 2
     assert list(reasons(city.skipped)) == ["feature/d"]
+
+
+def test_columns_that_could_mislead(read):
+    [solid] = read([{"floors": 2, "roof_height": 120, "use": "none"}]).solids
+    assert (solid.height_m, solid.use) == (6.6, "")
+    assert read([{"height_ft": 10}], height_unit="m").solids[0].height_m == 10

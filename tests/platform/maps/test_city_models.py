@@ -7,12 +7,14 @@ import numpy as np
 import pyproj
 import pytest
 import shapely
+from lxml import etree
 
 from quietcell.maps import read_map
 from quietcell.maps.models import json_stream
 from quietcell_tracer import InputError
 from tests.platform.maps.made_maps import ORIGIN_M, Town, at, covers, over, reasons
 from tests.platform.maps.made_models import building, citygml, cityjson, house, triangulated
+from tests.shared_data import shared_file
 
 GABLED = building("a", {"1": house(0, 0, eaves=8), "2": house(0, 0, ridge=10)}, function="1000")
 WINGS = [
@@ -142,7 +144,8 @@ def test_what_is_not_imported_is_listed(read):
     objects["tin"] = {"type": "TINRelief", "geometry": [ground]}
     city = read(json.dumps(document))
     assert set(reasons(city.skipped)) == {f"feature/{n}" for n in ("empty", "bad", "road", "stack")}
-    assert (city.building_count, city.relief_m[0, :, 2].tolist()) == (2, [110] * 3)
+    assert city.building_count == 2
+    assert city.ground_m(*at(15, 8).coords[0]) == pytest.approx(110)
 
 
 def test_links_between_members_are_followed_or_listed(read):
@@ -207,3 +210,19 @@ def test_an_extract_gives_a_model_its_streets_and_schools(read, tmp_path):
     assert [street.name for street in city.streets] == ["Hill Road"]
     assert covers(city.water, 30, 25) and covers(city.sensitive_places, 5, 5)
     assert "OpenStreetMap" in city.credit
+
+
+def test_two_buildings_with_one_id_are_both_kept(read):
+    city = read(citygml([GABLED, building("a", {"1": house(50, 0)}), GABLED]))
+    assert [solid.building_id for solid in city.solids] == ["feature/a", "feature/a~2"]
+
+
+def test_viikki_agrees_with_the_levels_that_its_surveyors_state():
+    path = shared_file("ground/models/viikki.gml")
+    city = read_map(path)
+    for element in etree.parse(path).iter("{*}Building"):
+        solids = city.solids_of("feature/" + element.get("{http://www.opengis.net/gml}id"))
+        low, high = (element.findtext(f".//{{*}}{end}Corner").split() for end in ("lower", "upper"))
+        assert solids[0].foot_m == pytest.approx(float(low[2]), abs=0.01)
+        top_m = max(solid.height_m for solid in solids)
+        assert top_m == pytest.approx(float(high[2]) - float(low[2]), abs=0.3)

@@ -1,6 +1,6 @@
 """The buildings of a city model, each at one level of detail, as features in degrees."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -19,6 +19,7 @@ from quietcell.maps.official import require_rows
 from quietcell.maps.options import MapOptions
 from quietcell.maps.quantities import METRES_PER_FOOT
 from quietcell.maps.systems import Placement, height_unit_m, parse_crs
+from quietcell.model.city import Footprint
 from quietcell.model.projection import Floats, Projection, utm_epsg
 from quietcell_tracer.errors import InputError
 
@@ -50,7 +51,8 @@ class _Model:
         #: In the metres of ``projection``, each with its index in ``rows``.
         self.features: list[tuple[Feature, int]] = []
         self.rows: list[dict[str, str]] = []
-        self.ids: set[str] = set()
+        #: For each id, a corner of each building that came with it.
+        self.corners: dict[str, set[bytes]] = defaultdict(set)
         self.lods: Counter[str] = Counter()
         self.relief: list[Floats] = []
 
@@ -59,14 +61,12 @@ class _Model:
             self._add_other(whole)
             return
         require_rows(len(self.rows) + 1)
-        osm_id = _id(whole)
-        if osm_id in self.ids:
-            self.log.skip(osm_id, _BUILDING, "its id came before; kept the first")
+        members = [whole, *(child for child in whole.children if child.kind in BUILDINGS)]
+        if not self._is_new(members):
             return
-        self.ids.add(osm_id)
+        osm_id = _id(whole)
         for fitting in (child for child in whole.children if child.kind not in BUILDINGS):
             self._add_other(fitting)
-        members = [whole, *(child for child in whole.children if child.kind in BUILDINGS)]
         before = len(self.features)
         if lod := _lod_of(members, self.wanted_lod):
             self._add_members(members, lod)
@@ -75,6 +75,20 @@ class _Model:
         else:
             flaw = next(filter(None, (member.flaw for member in members)), "it has no geometry")
             self.log.skip(osm_id, _BUILDING, flaw)
+
+    def _is_new(self, members: Sequence[CityObject]) -> bool:
+        """Tiles repeat the buildings on their border. Two that only share an id are both kept."""
+        whole, seen = members[0], self.corners[_id(members[0])]
+        firsts = (s.rings[0] for m in members for level in m.surfaces.values() for s in level)
+        corner = next(firsts, np.empty(0))[:1].tobytes()
+        if corner in seen:
+            self.log.repair(_id(whole), _BUILDING, "it is given twice; kept the first")
+            return False
+        seen.add(corner)
+        if len(seen) > 1:
+            whole.id += f"~{len(seen)}"
+            self.log.repair(_id(whole), _BUILDING, "another building has its id; numbered it")
+        return True
 
     def _add_other(self, other: CityObject) -> None:
         triangles = [s.rings[0][:3] for level in other.surfaces.values() for s in level]
@@ -152,6 +166,7 @@ class _Model:
         for member, surfaces in chosen:
             z = np.concatenate([surface.rings[0][:, 2] for surface in surfaces])
             flat = float(lod) < 1 or (np.ptp(z) < 0.01 and len(chosen) == 1)
+            shapes: list[tuple[Footprint, Form | None]]
             if flat:  # A footprint, whose height is among the attributes.
                 shapes = [(plan_of(surfaces), None)]
             else:

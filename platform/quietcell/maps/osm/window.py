@@ -60,6 +60,11 @@ def clipped(elements: Elements, window: Box) -> Elements:
     )
 
 
+def _read(file: Any, kinds: Any, keep: Any = None) -> Iterable[Any]:
+    processor = osmium.FileProcessor(file, kinds)
+    return processor if keep is None else processor.with_filter(keep)
+
+
 def items_near(file: Any, window: Box) -> Iterator[Any] | None:
     """The objects of a binary file that touch a window; None if it must be read whole.
 
@@ -72,7 +77,7 @@ def items_near(file: Any, window: Box) -> Iterator[Any] | None:
     osmium.apply(osmium.io.Reader(file, NODE), locator)
     to_wkb = osmium.geom.WKBFactory().create_linestring
     lines = {}
-    for way in osmium.FileProcessor(file, WAY).with_filter(locator):
+    for way in _read(file, WAY, locator):
         try:
             lines[way.id] = np.frombuffer(bytes.fromhex(to_wkb(way)[_WKB_HEAD:])).reshape(-1, 2)
         except (osmium.InvalidLocationError, RuntimeError):
@@ -80,7 +85,7 @@ def items_near(file: Any, window: Box) -> Iterator[Any] | None:
             lines[way.id] = np.reshape(known, (-1, 2))
     members = {
         relation.id: [member.ref for member in relation.members if member.type == "w"]
-        for relation in osmium.FileProcessor(file, RELATION)
+        for relation in _read(file, RELATION)
         if relation.tags.get("type") in ("multipolygon", "building", None)
         or roles(kept(relation.tags))
     }
@@ -92,14 +97,14 @@ def items_near(file: Any, window: Box) -> Iterator[Any] | None:
 
 def _items(file: Any, ways: Iterable[int], relations: Iterable[int], window: Box) -> Iterator[Any]:
     refs: set[int] = set()
-    for way in osmium.FileProcessor(file, WAY).with_filter(IdFilter(w for w in ways if w >= 0)):
+    for way in _read(file, WAY, IdFilter(w for w in ways if w >= 0)):
         refs.update(node.ref for node in way.nodes if node.ref >= 0)
         yield way
-    yield from osmium.FileProcessor(file, RELATION).with_filter(IdFilter(relations))
+    yield from _read(file, RELATION, IdFilter(relations))
     west, south, east, north = window
-    for node in osmium.FileProcessor(file, NODE).with_filter(EmptyTagFilter()):
+    for node in _read(file, NODE, EmptyTagFilter()):
         place = node.location
         if place.valid() and west <= place.lon <= east and south <= place.lat <= north:
             refs.discard(node.id)
             yield node
-    yield from osmium.FileProcessor(file, NODE).with_filter(IdFilter(refs))
+    yield from _read(file, NODE, IdFilter(refs))
