@@ -92,7 +92,7 @@ class Traced:
         self.links = Links.between(mast, points_m, self.found.frequency_mhz)
         tracer = Tracer(
             Scene(city.tracer_solids(), canopies=city.tracer_canopies()),
-            TraceSettings(frequency_mhz=self.found.frequency_mhz, prune_db=20),
+            TraceSettings(frequency_mhz=self.found.frequency_mhz, prune_db=20, pruning="fast"),
         )
         floor = tracing_floor(self.links)
         self.gain = tracer.field(mast.position_m, points_m, mast.antenna, floor_gain=floor).gain

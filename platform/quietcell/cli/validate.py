@@ -73,6 +73,10 @@ def validate(
     default_height_m: Annotated[
         float | None, typer.Option(help="For buildings that state none, in place of an estimate.")
     ] = None,
+    terrain: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="FILE", help="Bare earth above the sea. Repeat it for tiles."),
+    ] = None,
     bin_m: Annotated[float, typer.Option(help="The side of a bin.")] = Protocol.bin_m,
     min_distance_m: Annotated[
         float, typer.Option(help="Rows nearer the mast are left out.")
@@ -132,6 +136,7 @@ def validate(
         columns=columns,
         encoding=encoding,
         crs=crs,
+        terrain=terrain or (),
     )
     for line in found.reading.lines() if found.reading else ():
         note(line)

@@ -48,6 +48,8 @@ class Validation:
     error: ModelError = field(default_factory=ModelError)
     #: How the table was read. Its warnings are among ``warnings``.
     reading: Reading | None = None
+    #: Sentences on the terrain that was added to the map.
+    notes: tuple[str, ...] = ()
 
     @property
     def bins(self) -> int:
@@ -108,6 +110,7 @@ class Validation:
             "settings": self.settings,
             "protocol": asdict(self.protocol),
             "calibration": fitted and asdict(fitted.environment) | {"range_m": fitted.range_m},
+            "notes": list(self.notes),
             "warnings": list(self.warnings),
         }
 

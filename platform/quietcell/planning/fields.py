@@ -1,7 +1,7 @@
 """The field sources of a study, and the key that each field is cached under."""
 
 import hashlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
@@ -11,12 +11,11 @@ from numpy.typing import NDArray
 
 import quietcell_tracer
 from quietcell.model.calibration import Calibration
-from quietcell.model.city import BuildingSolid
 from quietcell.model.fields import FieldMap, Points
 from quietcell.model.scenario import Scenario
 from quietcell.model.scenario.section import configure
 from quietcell.planning.cache import FieldCache
-from quietcell.planning.scenes import _THINNEST_M, TILE_CELLS, CitySource, Surroundings, with_roofs
+from quietcell.planning.scenes import TILE_CELLS, CitySource, Surroundings, with_roofs
 from quietcell_analytics.fields import Band, FieldSource, Mast, Sources, concatenate, take
 from quietcell_analytics.propagation.bounds import strongest_of
 from quietcell_analytics.propagation.error import ModelError
@@ -39,14 +38,9 @@ class Fields:
         area_m: shapely.Geometry,
         roofs: Iterable[Roof],
         calibration: Calibration | None = None,
-        height_change_m: float = 0.0,
-        heights: Callable[[BuildingSolid], BuildingSolid] | None = None,
     ) -> None:
-        """``heights`` reshapes each solid before it is traced."""
-        self._heights = heights or self._reshaped
         self._scenario, self._cache = scenario, cache
         self._city = with_roofs(city, scenario.tracer.pitched_roofs)
-        self._height_change_m = height_change_m
         self._margin_m = scenario.tracer.margin_m
         self._core = shapely.GeometryCollection([area_m, *(r.outline for r in roofs)]).convex_hull
         self._reach = self._core.buffer(self._margin_m / 2, join_style="mitre")
@@ -124,6 +118,7 @@ class Fields:
             self._scenario.tracer,
             frequency_mhz=float(band.frequency_mhz),
             combining="mrt" if fades else "power",
+            pruning="fast" if self.model else TraceSettings.pruning,
         )
 
     @property
@@ -181,14 +176,7 @@ class Fields:
         region = shapely.GeometryCollection(parts).convex_hull.buffer(self._margin_m)
         with self._cache.timed():
             city = self._city.near(region)
-        city = replace(city, solids=tuple(map(self._heights, city.solids)))
         return Surroundings.of(city, region, ground=self._scenario.tracer.ground, foliage=foliage)
-
-    def _reshaped(self, solid: BuildingSolid) -> BuildingSolid:
-        if not (self._height_change_m and solid.height_is_estimated):
-            return solid
-        lowest_m = min(solid.height_m, solid.min_height_m + _THINNEST_M)
-        return replace(solid, height_m=max(solid.height_m + self._height_change_m, lowest_m))
 
     def _make_tracer(self, surroundings: Surroundings, settings: TraceSettings) -> Tracer:
         return Tracer(surroundings.scene, settings, backend=self._scenario.backend)

@@ -90,6 +90,7 @@ def assumptions(found: Validation) -> str:
         f" {'weakens the rays' if settings['vegetation'] else 'is left out'}, and trees and clutter"
         f" that the map lacks are taken to cover {settings['tree_cover']:.1%} of the ground."
         + (scattering if settings["scattering"] else "")
+        + "".join(f" {note}" for note in found.notes)
         + f" The fitted offset is {found.offset_db:.1f} dB, so the absolute level is not tested."
     )
 

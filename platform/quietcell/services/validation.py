@@ -1,8 +1,9 @@
 """Compare predictions with a drive test."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import shapely
 
 from quietcell.files.paths import FilePath
 from quietcell.maps import read_map
+from quietcell.maps.ground import with_terrain
 from quietcell.model.calibration import Calibration
 from quietcell.model.city import CityMap
 from quietcell.model.patterns import to_pattern
@@ -56,6 +58,7 @@ def validate(
     columns: Mapping[str, str] | None = None,
     encoding: str | None = None,
     crs: str | None = None,
+    terrain: FilePath | Iterable[FilePath] = (),
 ) -> Validation:
     """Predict one cell's drive test with the planning model, and calibrate on it.
 
@@ -77,6 +80,7 @@ def validate(
         columns: The table's own header for a column, such as ``{"lat": "Breite"}``.
         encoding: The table's code page, if it is not Unicode.
         crs: Its coordinate system, such as ``EPSG:25832``, if it is not degrees.
+        terrain: Rasters of the bare earth above the sea, in place of any that the map has.
 
     Returns:
         Each model's level in each bin, their errors, and the calibration.
@@ -100,6 +104,10 @@ def validate(
     element = to_pattern(resolve_element(antenna))
     aimed = Antenna(element=element, azimuth_deg=azimuth_deg, tilt_deg=tilt_deg)
     city = city if isinstance(city, CityMap) else read_map(str(city))
+    mapped, city = (
+        city,
+        with_terrain(city, [terrain] if isinstance(terrain, str | PathLike) else terrain),
+    )
     mast, warnings = _mast_on(city, tx, aimed)
     near = city.projection.geometry_to_lonlat(city.extent).bounds
     rows, reading = read_drive_test(
@@ -175,6 +183,7 @@ def validate(
         calibration=calibration,
         warnings=tuple(warnings),
         reading=reading,
+        notes=tuple(note for note in city.notes if note not in mapped.notes),
     )
 
 

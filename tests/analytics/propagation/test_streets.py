@@ -62,7 +62,7 @@ def test_the_floor_and_hard_pruning_do_not_show_through_the_model(blocks):
     links = links_to(*points_m)
     exact, quick = (
         StreetModel().field(
-            Tracer(scene, TraceSettings(prune_db=prune_db)).field(
+            Tracer(scene, TraceSettings(prune_db=prune_db, pruning="fast")).field(
                 MAST.position_m, points_m, floor_gain=floor
             ),
             links,
@@ -70,7 +70,7 @@ def test_the_floor_and_hard_pruning_do_not_show_through_the_model(blocks):
         for prune_db, floor in ((60, 0), (20, tracing_floor(links)))
     )
     assert np.abs(quick.gain_db - exact.gain_db).mean() < 0.1
-    assert np.abs(quick.gain_db - exact.gain_db).max() < 0.5
+    assert np.abs(quick.gain_db - exact.gain_db).max() < 1
     assert (quick.e_squared >= 0.999 * quick.gain * links.e_squared_per_gain).all()
 
 

@@ -3,6 +3,7 @@ import math
 
 import numpy as np
 import pytest
+import rasterio
 
 import quietcell
 from benchmarks import measurements
@@ -178,6 +179,21 @@ def test_the_command_writes_its_files_and_stores_a_calibration(command, database
     assert (tmp_path / "quietcell-out" / "drive-validate" / "validation.html").exists()
 
 
+def test_the_command_stands_the_town_on_terrain(command, tmp_path):
+    """West of the mast the ground rises by 1 in 4, so phones there are nearer than on the flat."""
+    epsg, x_m = read_map(write_town(tmp_path)).epsg, np.arange(-395, 400, 10)
+    north_west = rasterio.Affine(10, 0, ORIGIN_M[0] - 400, 0, -10, ORIGIN_M[1] + 400)
+    layout = {"width": 80, "height": 80, "count": 1, "dtype": "float32", "transform": north_west}
+    with rasterio.open(tmp_path / "hill.tif", "w", crs=f"EPSG:{epsg}", **layout) as raster:
+        raster.write(np.tile(200 - x_m / 4, (80, 1)).astype("float32"), 1)
+    write_drive(tmp_path / "drive.csv", [(x, 0, -70) for x in (-94, -62, -33)])
+    done = command(*arguments(tmp_path, "--terrain", "hill.tif", "--out", "found"))
+    bins = table((tmp_path / "found" / "validation-bins.csv").read_text())
+    expected_m = [math.hypot(x, 23.5 - x / 4) for x in (94, 62, 33)]
+    assert [float(row["distance_m"]) for row in bins] == pytest.approx(expected_m, abs=0.1)
+    assert "hill.tif" in done.stdout
+
+
 @pytest.mark.parametrize(
     ("more", "cause"),
     [
@@ -192,6 +208,7 @@ def test_the_command_writes_its_files_and_stores_a_calibration(command, database
         (("--map", "nowhere.osm"), "nowhere.osm"),
         (("--max-distance-m", "21"), "fills 0 bins"),
         (("--column", "lon=lat", "--column", "lat=lon"), "look swapped"),
+        (("--terrain", "nowhere.tif"), "nowhere.tif"),
         (("--cell", "7"), "no column of cells"),
     ],
 )
