@@ -43,7 +43,7 @@ def main() -> None:
     parser.add_argument("--weights", type=float, nargs="*", default=[0, 0.9, 1])
     options = parser.parse_args()
     demo = quietcell.demo_scenario(options.preset)
-    cost(preparing.prepare_run(demo, store=False).task.study)
+    cost(preparing.prepare_run(demo, folder=None, store=False).task.study)
     for weight in options.weights:
         run = quietcell.optimize(demo.replace(residents={"weight": weight}), store=False)
         result, (x_m, y_m, _) = run.result, run.outcome.mast.position_m

@@ -11,6 +11,7 @@ from quietcell_analytics.compliance import Place, Powers, buildings_over_limit
 from quietcell_analytics.entry_loss import entry_loss_db
 from quietcell_analytics.facades import FACADE, MAST_ROOF, ROOF, spots_on_buildings
 from quietcell_analytics.fields import Mast, TracedSource
+from quietcell_analytics.grid import target_grid
 from quietcell_analytics.indoors import Homes
 from quietcell_analytics.limits import RULES
 from quietcell_analytics.network import Neighbour, Network, watts
@@ -200,14 +201,12 @@ def rough_source(seed):
     return Formula(loss_db)
 
 
-@pytest.mark.parametrize("sample_neighbours", [False, True])
+@pytest.mark.parametrize("sampled", [False, True])
 @pytest.mark.parametrize("seed", range(6))
-def test_screening_finds_what_tracing_every_point_does(seed, sample_neighbours):
+def test_screening_finds_what_tracing_every_point_does(seed, sampled):
     random, source = np.random.default_rng(seed), rough_source(seed)
     plan = {Mast(*random.uniform(-9, 9, 2), 20, ARRAY): random.uniform(55, 75) for _ in range(2)}
-    compliance, _ = compliance_of(
-        rule_of(30), OTHERS, source=source, enforce=True, sample_neighbours=sample_neighbours
-    )
+    compliance, _ = compliance_of(rule_of(30), OTHERS, source=source, enforce=True, sampled=sampled)
     found, headroom_db = compliance.assess_together(plan), compliance.headroom_db(plan)
     public = found.facades.take(found.facades.surface != MAST_ROOF)
     points_m = np.vstack([public.points_m, GRID.points_m])
@@ -266,3 +265,15 @@ def test_residents_cannot_be_weighed_where_nobody_lives():
     assert (assess(60).residents.count, assess(60).residents.mean_v_per_m) == (0, None)
     with pytest.raises(InputError, match="nobody is taken to live"):
         compliance.mixed_exposure(MAST, 60, 1.0)
+
+
+@pytest.mark.parametrize(("eirp_dbm", "is_exact"), [(40, False), (72, True)])
+def test_the_street_is_sampled_only_far_below_the_limit(eirp_dbm, is_exact):
+    """One cell, which the sample leaves out, gets 10 dB more than free space."""
+    grid, mast = target_grid(AREA, []), Mast(0.5, 0.5, 20, ARRAY)
+    source = Formula(lambda _, points_m: -10.0 * (points_m[:, :2] == (3.125, 1.875)).all(axis=1))
+    worst = compliance_of(source=source, region=None, grid=grid, sampled=True)[1](
+        eirp_dbm, mast
+    ).worst
+
+    assert ((worst.x_m, worst.y_m) == (3.125, 1.875)) == is_exact

@@ -66,19 +66,19 @@ class Compliance:
         terrain: Terrain | None = None,
         power_factor: float | None = None,
         sub_arrays: int | None = None,
-        sample_neighbours: bool = False,
+        sampled: bool = False,
         homes: indoors.Homes | None = None,
         labels: remarks.Labels = lambda ids: {i: i for i in ids},
     ) -> None:
         """``buildings`` names each solid's building; those within ``region`` are assessed.
 
         ``power_factor`` and ``sub_arrays`` are what the user states of the planned antennas. With
-        ``sample_neighbours``, other transmitters are traced at a sample of the windows, and
+        ``sampled``, the ground and the other transmitters are traced at a sample of the points, and
         wherever they could decide the verdict. ``labels`` gives what buildings are called.
         """
         self.rule, self.powers = rule, Powers(rule, network, power_factor, sub_arrays)
         self._network, self._sources, self._enforce = network, sources, enforce
-        self._sample_neighbours, self._labels = sample_neighbours, labels
+        self._sampled, self._labels = sampled, labels
         self._homes = homes or indoors.Homes()
         self._points = CheckPoints(
             rule=rule,
@@ -124,10 +124,10 @@ class Compliance:
         points, rule = self._points, self.rule
         emissions, survey = self.powers.emissions(plan), self._survey(plan)
         windows, public = np.arange(len(points.on_buildings)), points.public(plan)
-        for row in range(len(plan) if self._sample_neighbours else len(emissions)):
+        for row in range(len(plan) if self._sampled else len(emissions)):
             survey.trace(row, windows)
         ratio, e_squared = self._scores(emissions)
-        worst, max_ratio = survey.greatest(ratio, np.flatnonzero(public), all_above=1)
+        worst, max_ratio = survey.worst(ratio, np.flatnonzero(public), limit=1, all_above=1)
         street = np.arange(len(points.off_street), len(points.points_m))
         places = tuple(
             self._expose(place, which, survey, emissions)
@@ -187,8 +187,11 @@ class Compliance:
 
     def _survey(self, plan: Plan) -> Survey:
         bounds = [*(unit_bound(self._points, mast) for mast in plan), *self._neighbour_bounds]
-        emissions = self.powers.emissions(plan)
-        return Survey(self._sources, self._points.points_m, emissions, np.array(bounds))
+        emissions, sample = (
+            self.powers.emissions(plan),
+            self._points.sample if self._sampled else None,
+        )
+        return Survey(self._sources, self._points.points_m, emissions, np.array(bounds), sample)
 
     def _shares(self, emissions: Sequence[Emission]) -> Floats:
         """Of each limit, and in a last row the EIRPs, which give E²: shape (limits + 1, n)."""
@@ -255,13 +258,14 @@ class Compliance:
         self, place: Place, which: Indices, survey: Survey, emissions: Sequence[Emission]
     ) -> PlaceExposure:
         ratio, e_squared = self._scores(emissions)
-        point, most = survey.greatest(e_squared, which)
+        _, limit_ratio = survey.worst(ratio, which, limit=1)
+        point, most = survey.worst(e_squared, which, limit=(place.cap_v_per_m or math.inf) ** 2)
         x_m, y_m, height_m = self._points.points_m[point].tolist()
         return PlaceExposure(
             name=place.name,
             cap_v_per_m=place.cap_v_per_m,
             e_v_per_m=math.sqrt(most),
-            limit_ratio=survey.greatest(ratio, which)[1],
+            limit_ratio=limit_ratio,
             x_m=x_m,
             y_m=y_m,
             height_m=height_m,

@@ -25,6 +25,8 @@ MAX_POINTS_PER_PLACE = 1000
 PLACE_REACH_M = 1.0
 #: Buildings this far beyond the region may close a courtyard that reaches into it.
 _BLOCK_M = 100.0
+#: A sample takes the street's cells this far apart, and one in so many points of other ground.
+_SAMPLE_SPACING_M, _SAMPLE_STEP = 4.0, 5
 _ALL = slice(None)
 
 
@@ -83,6 +85,16 @@ class CheckPoints:
     @cached_property
     def points_m(self) -> Floats:
         return np.vstack([self.off_street.points_m, self.grid.points_m])
+
+    @cached_property
+    def sample(self) -> NDArray[np.bool_]:
+        """All points on buildings, and some of those on the ground."""
+        grid, spots = self.grid, self.off_street
+        step = max(1, round(_SAMPLE_SPACING_M / grid.spacing_m))
+        in_street = (grid.rows % step == 0) & (grid.columns % step == 0)
+        return np.r_[
+            (spots.building != "") | (np.arange(len(spots)) % _SAMPLE_STEP == 0), in_street
+        ]
 
     def offsets_m(self, mast: Mast, which: NDArray[np.intp] | slice = _ALL) -> Floats:
         """From a mast to the points, with the terrain under both."""

@@ -20,6 +20,8 @@ from quietcell_tracer.tracer import FREE_SPACE_OHM
 #: Four paths in phase, none of them weakened: direct, by the ground, by a wall, and by both.
 PATHS_ALLOWANCE = 16.0
 _FIRST_BATCH = 64
+#: Half a limit's field strength.
+_FAR_BELOW = 0.25
 #: Where values are sampled, one point in so many is traced.
 _SAMPLE_STEP = 11
 
@@ -41,9 +43,16 @@ class Survey:
     """The unit E² of some emissions at all points: traced where that was needed, else a bound."""
 
     def __init__(
-        self, sources: Sources, points_m: Floats, emissions: Sequence[Emission], bounds: Floats
+        self,
+        sources: Sources,
+        points_m: Floats,
+        emissions: Sequence[Emission],
+        bounds: Floats,
+        sample: NDArray[np.bool_] | None = None,
     ) -> None:
+        """``sample`` marks the points that may stand for the others, far below a limit."""
         self._sources, self._points_m, self._emissions = sources, points_m, emissions
+        self._sample = sample
         #: Shape (emissions, points).
         self.unit = bounds
         self._traced = np.zeros(bounds.shape, bool)
@@ -55,6 +64,19 @@ class Survey:
             self.unit[row, which] = self._emissions[row].unit_e_squared(self._sources, points_m)
             self._traced[row, which] = True
 
+    def worst(
+        self, score: Score, among: Indices, *, limit: float, all_above: float = math.inf
+    ) -> tuple[int, float]:
+        """As ``greatest``, but a score far below ``limit`` may come from the sample alone."""
+        if self._sample is None:
+            return self.greatest(score, among, all_above=all_above)
+        chosen = (self._sample | self._traced.any(axis=0))[among]
+        chosen[:1] = True
+        first = self.greatest(score, among[chosen], all_above=all_above)
+        above = max(first[1], _FAR_BELOW * limit)
+        other = self.greatest(score, among[~chosen], above=above, all_above=all_above)
+        return other if other[1] > above else first
+
     def greatest(
         self, score: Score, among: Indices, *, above: float = 0.0, all_above: float = math.inf
     ) -> tuple[int, float]:
@@ -63,9 +85,8 @@ class Survey:
         Afterwards that point is traced, and so is each whose score exceeds ``all_above``.
         """
         best, most = int(among[0]) if len(among) else -1, above
-        strengths = self.unit[:, among].max(axis=1, initial=0) * [e.eirp_w for e in self._emissions]
         # One emission after the other, since a tracer is quickest while it stays with one mast.
-        for row in np.argsort(-strengths, kind="stable").tolist():
+        for row in self._strongest_first(score, among):
             batch = _FIRST_BATCH
             while len(among):
                 unit = self.unit[:, among]
@@ -80,6 +101,17 @@ class Survey:
                 self.trace(row, among[open_[np.argsort(-upper[open_], kind="stable")[:batch]]])
                 batch *= 2
         return best, most
+
+    def _strongest_first(self, score: Score, among: Indices) -> list[int]:
+        """The emissions, by the score that each could reach alone, and then by their field."""
+        if not len(among):
+            return []
+        unit, rows = self.unit[:, among], np.arange(len(self._emissions))
+        nearest = unit.argmax(axis=1)
+        peaks = unit[rows, nearest]
+        alone = score(np.diag(peaks), among[nearest])
+        e_squared = peaks * [one.eirp_w for one in self._emissions]
+        return list(np.lexsort((-e_squared, -alone)).tolist())
 
     def sampled(self, row: int, count: int) -> Floats:
         """An emission at the first points. One that is not traced takes the nearest that is."""

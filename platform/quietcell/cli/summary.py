@@ -60,7 +60,7 @@ def _buildings(run: Run) -> str:
 def _distance(run: Run) -> str:
     distance_m = run.assessment.compliance_distance_m * run.rule.ground_reflection_factor
     return (
-        f"the beam meets {words.field(run.result.limit_v_per_m)} from"
+        f"the beam meets {run.result.limit_v_per_m:.3g} V/m from"
         f" {words.significant(distance_m, 2)} m, with the ground's reflection"
     )
 

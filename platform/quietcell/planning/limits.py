@@ -49,6 +49,7 @@ def compliance_of(
     caps: Sequence[Place] = (),
     power_factor: float | None = None,
     sub_arrays: int | None = None,
+    sampled: bool = False,
     sample_neighbours: bool = False,
     residents: ResidentsSection | None = None,
 ) -> Compliance:
@@ -78,7 +79,7 @@ def compliance_of(
         terrain=city.terrain_in(shapely.total_bounds(outlines)),
         power_factor=power_factor,
         sub_arrays=sub_arrays,
-        sample_neighbours=sample_neighbours,
+        sampled=sampled or sample_neighbours,
         homes=Homes(
             by_floor=residents_by_floor(city, region, residents.floor_area_m2),
             **residents.pick("building_type", "weight"),

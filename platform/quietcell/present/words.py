@@ -13,6 +13,7 @@ from quietcell.present.verdict import verdict
 from quietcell_analytics.compliance import LEAST_CEILING_DBM, buildings_over_limit
 from quietcell_analytics.limits import DISCLAIMER as DISCLAIMER
 from quietcell_analytics.network import watts
+from quietcell_tracer.settings import MAX_DIFFRACTIONS
 
 BEAM_CAVEAT = (
     "Each spot is shown with the beam aimed at that spot, at the greatest load. The mast never"
@@ -238,7 +239,7 @@ def rule(run: Run) -> str:
         time = (
             f", averaged over {duration(60 * limit.averaging_min)}" if limit.averaging_min else ""
         )
-        value = f"{significant(limit.e_v_per_m(frequency_mhz))} V/m"
+        value = f"{limit.e_v_per_m(frequency_mhz):.3g} V/m"
         sentences.append(
             f"The limit is {value} at {frequency_mhz:g} MHz. It applies to {limit.scope}{time}."
             if limit is run.rule
@@ -307,8 +308,9 @@ def assumptions(run: Run) -> dict[str, str]:
             " of an interferer's beam arrives through its side lobes."
         ),
         "Propagation": (
-            f"Rays with up to {tracer.max_reflections} reflections and {tracer.max_diffractions}"
-            f" diffractions, among {roofs}buildings on {tracer.ground.replace('_', ' ')}."
+            f"Rays with up to {tracer.max_reflections} reflections and"
+            f" {min(MAX_DIFFRACTIONS, tracer.max_diffractions)} diffractions, among"
+            f" {roofs}buildings on {tracer.ground.replace('_', ' ')}."
             f" {_trees(run)}, and"
             f" facades {'also scatter' if tracer.scattering else 'are smooth'}."
             f" {'Vehicles' if run.city.terrain else 'Terrain and vehicles'} are not modelled, and"

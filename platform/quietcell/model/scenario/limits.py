@@ -42,6 +42,9 @@ class LimitsSection(Section):
     sub_arrays: int | None = Field(
         None, ge=1, le=10**6, description="Parts that are steered apart; else every element is one"
     )
+    sampled: bool = setting(
+        False, "Far below the limit, trace a sample of the ground and of other masts", planning=True
+    )
     sample_neighbours: bool = setting(
         False, "Far below the limit, trace other transmitters at some windows only", planning=True
     )
