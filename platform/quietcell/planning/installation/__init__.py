@@ -1,0 +1,1 @@
+"""Antennas, places and a map to an assessment."""

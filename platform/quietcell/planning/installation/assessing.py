@@ -1,0 +1,205 @@
+"""From a site and its places to the verdict."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from datetime import UTC, datetime
+
+import numpy as np
+import shapely
+
+from quietcell.files.messages import quoted
+from quietcell.model.assessment import AssessedPlace, Assessment, ExclusionZone, ListedPlace, Method
+from quietcell.planning.installation.judging import Exposure, Indices, antenna_limits_v_per_m
+from quietcell.planning.installation.places import Points, listed_points, mapped_points
+from quietcell.planning.installation.site import Site
+from quietcell.version import __version__
+from quietcell_analytics.installation.remedies import round_down
+from quietcell_analytics.installation.sheet import FIELD_AT_1_M, sector_erp_w
+from quietcell_analytics.installation.zones import exclusion_zone
+from quietcell_analytics.limits import INDOORS, PLACE_KINDS, ROOF, TERRACE
+
+#: From a map, so many of each kind are reported, and all that fail.
+_REPORTED = {INDOORS: 10, ROOF: 3}
+_REPORTED_SCHOOLS = 6
+#: Traced are the sheet's worst points: so many of each kind, and each that a margin of 6 dB for
+#: reflections would bring to its limit, up to a number in all.
+_TRACED_OF_A_KIND, _TRACED_MARGIN, _MOST_TRACED = 250, 4.0, 4_000
+#: A panel antenna's far field begins further away than this.
+_NEAR_FIELD_M = 3.0
+_DRAWN_M = 350.0
+
+
+def assessment_of(
+    site: Site,
+    listed: Sequence[ListedPlace] | None,
+    *,
+    name: str,
+    method: Method,
+    pattern_cap_db: float,
+) -> Assessment:
+    """Judge the listed places, or without a list the worst ones of the site's map."""
+    if listed is None:
+        points = _search(site, method, pattern_cap_db)
+    else:
+        points = listed_points(site, listed)
+    exposure = Exposure(site, points, listed, pattern_cap_db=pattern_cap_db, method=method)
+    places = exposure.places(_reported(exposure) if listed is None else np.arange(len(points)))
+    worst = float(exposure.ratio.max())
+    erp_w, mhz = sector_erp_w(site.emitters), site.frequencies_mhz
+    perimeter_m = site.rule.perimeter_m(erp_w=erp_w, frequencies_mhz=mhz)
+    return Assessment(
+        name=name,
+        created_at=datetime.now(UTC),
+        version=__version__,
+        rule=site.rule,
+        method=method,
+        pattern_cap_db=pattern_cap_db,
+        frame=site.frame,
+        antennas=site.antennas,
+        places=tuple(places),
+        complies=worst <= 1,
+        limit_v_per_m=site.limit_v_per_m,
+        sector_erp_w=erp_w,
+        perimeter_m=perimeter_m,
+        objection_distance_m=site.rule.objection_distance_m(erp_w=erp_w, frequencies_mhz=mhz),
+        remedies=tuple(exposure.remedies(places)),
+        passing_power_share=round_down(1 / worst) if worst > 1 else None,
+        zones=tuple(_zones(site, pattern_cap_db)),
+        buildings=site.outlines(site.masts.buffer(_DRAWN_M)),
+        warnings=(*site.warnings, *_warnings(site, places, perimeter_m)),
+        notes=(*site.notes, *_notes(site, exposure, places)),
+        map_credit=site.city.credit,
+    )
+
+
+def _search(site: Site, method: Method, pattern_cap_db: float) -> Points:
+    """The map's points where the rule holds; for tracing, those of them that can matter."""
+
+    def by_sheet(points: Points) -> Exposure:
+        return Exposure(site, points, None, pattern_cap_db=pattern_cap_db)
+
+    points = mapped_points(site, lambda some: by_sheet(some).ratio)
+    closed = (points.kind == ROOF) & np.array([one in site.own_buildings for one in points.osm_id])
+    if closed.any():
+        roof = by_sheet(points.take(closed))
+        (top,) = roof.places(roof.ratio.argmax()[None])
+        (site.notes if top.complies else site.warnings).append(
+            "The roof beneath the antennas is taken to be closed to the public. By the sheet it"
+            f" gets up to {top.e_v_per_m:.3g} V/m, against {top.limit_v_per_m:.3g} V/m."
+        )
+    covered = [kind for kind in PLACE_KINDS if site.rule.limits_at(kind)]
+    covered += [ROOF] * (TERRACE in covered)
+    if (judged := ~closed & np.isin(points.kind, covered)).any():
+        points = points.take(judged)
+    site.notes.append(
+        f"The places are the worst of {len(points):,} points within {site.radius_m:.0f} m of the"
+        " antennas: outside the walls of every floor, on flat roofs and 1.5 m above open ground."
+        " Every building is taken to be lived in, with windows in every wall and floors of 3 m."
+    )
+    if not site.solids:
+        site.warnings.append(
+            "The map has no building near the antennas: only the ground is judged."
+        )
+    # The formula's own reach, without the ground's share.
+    needed_m = FIELD_AT_1_M * sum(e.erp_w for e in site.emitters) ** 0.5 / site.limit_v_per_m
+    if needed_m > site.radius_m or not site.city.extent.covers(site.masts.buffer(needed_m)):
+        site.warnings.append(
+            f"The limit could be reached up to {needed_m:,.0f} m away, and the map or the search"
+            " ends before that. Buildings beyond are not assessed."
+        )
+    if method == "sheet":
+        return points
+    ratio = by_sheet(points).ratio
+    falling = np.argsort(-ratio, kind="stable")
+    chosen = np.zeros(len(points), bool)
+    chosen[points.worst_of_each(ratio)[:_TRACED_OF_A_KIND]] = True
+    for kind, sensitive in set(zip(points.kind.tolist(), points.sensitive.tolist(), strict=True)):
+        such = (points.kind == kind) & (points.sensitive == sensitive)
+        chosen[falling[such[falling]][:_TRACED_OF_A_KIND]] = True
+    close = falling[~chosen[falling] & (ratio[falling] * _TRACED_MARGIN > 1)]
+    chosen[close[: _MOST_TRACED - chosen.sum()]] = True
+    if not chosen.all():
+        left = ratio[~chosen].max()
+        (site.warnings if left > 1 else site.notes).append(
+            f"The {chosen.sum():,} points that are worst by the sheet were traced. By the sheet"
+            f" the others reach at most {left:.0%} of their limit."
+        )
+    return points.take(chosen)
+
+
+def _reported(exposure: Exposure) -> Indices:
+    points, counts, kept = exposure.points, Counter[str](), []
+    for index in points.worst_of_each(exposure.ratio).tolist():
+        kind = "school" if points.sensitive[index] else points.kind[index]
+        counts[kind] += 1
+        most = _REPORTED_SCHOOLS if kind == "school" else _REPORTED.get(kind, 1)
+        if counts[kind] <= most or exposure.ratio[index] > 1:
+            kept.append(index)
+    return np.array(kept, np.intp)
+
+
+def _zones(site: Site, pattern_cap_db: float) -> Iterator[ExclusionZone]:
+    for people, limit in (("public", site.rule.public), ("workers", site.rule.workers)):
+        if limit is not None:
+            zone = exclusion_zone(
+                site.emitters,
+                antenna_limits_v_per_m(limit, site.frequencies_mhz),
+                pattern_cap_db=pattern_cap_db,
+                field_factor=site.rule.ground_reflection_factor,
+            )
+            yield ExclusionZone(people=people, limit=limit.title, zone=zone)
+
+
+def _warnings(
+    site: Site, places: Sequence[AssessedPlace], perimeter_m: float | None
+) -> Iterator[str]:
+    if guessed := [a.name for a in site.antennas if a.pattern.endswith("(assumed)")]:
+        yield (
+            f"No pattern is given for {_some(guessed)}, so a generic one stands in. An authority"
+            " needs the vendor's."
+        )
+    masts_m = np.array([emitter.position_m for emitter in site.emitters])
+    distances_m = (np.linalg.norm(masts_m - (p.x_m, p.y_m, p.z_m), axis=1).min() for p in places)
+    if near := [p.name for p, d in zip(places, distances_m, strict=True) if d < _NEAR_FIELD_M]:
+        yield (
+            f"Within {_NEAR_FIELD_M:g} m of an antenna, a far-field value is only indicative:"
+            f" {_some(near)}."
+        )
+    threshold = site.rule.atypical_v_per_m
+    if threshold and (high := [p.name for p in places if p.checked_e_v_per_m > threshold]):
+        yield f"Above {threshold:g} V/m a point is atypical and needs a look: {_some(high)}."
+    if perimeter_m and shapely.get_num_geometries(site.masts.buffer(perimeter_m / 2)) > 1:
+        yield (
+            f"Some antennas lie outside the others' perimeter of {perimeter_m:.0f} m, and may be"
+            " an installation of their own. All are counted together here."
+        )
+
+
+def _notes(site: Site, exposure: Exposure, places: Sequence[AssessedPlace]) -> Iterator[str]:
+    if site.has_map and site.solids:
+        yield (
+            f"The map has {site.city.building_count:,} buildings here, and the heights of"
+            f" {site.city.estimated_height_share:.0%} of them are estimated."
+        )
+    yield (
+        "Antennas and places stand on the map's terrain."
+        if site.terrain
+        else "The ground is taken to be level, so all heights count from one level."
+    )
+    if exposure.tracing and not site.solids:
+        yield "With no buildings, only the direct ray and the ground's reflection are traced."
+    if exposure.tracing and (count := int(exposure.tracing.indoors.sum())):
+        yield (
+            f"Places inside a building: {count:,}. Each gets the field outside its nearest wall, or"
+            " along the straight line to the antenna if that is greater, less its attenuation."
+        )
+    if any(place.e_v_per_m != place.checked_e_v_per_m for place in places):
+        yield (
+            "A building's type gives the median field indoors, by ITU-R P.2109. Half of all rooms"
+            " get more, so the limit is checked without that loss."
+        )
+
+
+def _some(names: Sequence[str]) -> str:
+    more = f" and {len(names) - 5:,} more" if len(names) > 5 else ""
+    return ", ".join(map(quoted, names[:5])) + more

@@ -1,0 +1,208 @@
+"""The field at each point against each limit that holds there."""
+
+from collections.abc import Sequence
+from dataclasses import fields
+
+import numpy as np
+from numpy.typing import NDArray
+
+from quietcell.model.assessment import AssessedPlace, ListedPlace, Method, Remedy, SheetLine
+from quietcell.model.projection import Floats
+from quietcell.planning.installation.places import Points, place_name
+from quietcell.planning.installation.site import Site
+from quietcell_analytics.entry_loss import entry_loss_db
+from quietcell_analytics.facades import FACADE
+from quietcell_analytics.installation.remedies import cures, round_down
+from quietcell_analytics.installation.sheet import Emitter, Lines, sheet_lines
+from quietcell_analytics.limits import INDOORS, Rule
+
+Indices = NDArray[np.intp]
+
+#: The sheet's lines are kept for the worst places, up to about so many.
+_MOST_LINES = 5_000
+
+
+def antenna_limits_v_per_m(limit: Rule, frequencies_mhz: Sequence[float]) -> list[float]:
+    """Each antenna's own limit, when all of these send together."""
+    if limit.mixed_e_v_per_m:
+        silent = [(mhz, 0.0) for mhz in set(frequencies_mhz)]
+        return [limit.total_ratio([(mhz, 1.0), *silent]) ** -0.5 for mhz in frequencies_mhz]
+    return [limit.e_v_per_m(mhz) for mhz in frequencies_mhz]
+
+
+class Exposure:
+    """What each antenna sends to each point. A *check* is one point under one limit."""
+
+    def __init__(
+        self,
+        site: Site,
+        points: Points,
+        listed: Sequence[ListedPlace] | None,
+        *,
+        pattern_cap_db: float,
+        method: Method = "sheet",
+    ) -> None:
+        """``listed`` has the place of each point, unless they are from the map."""
+        self._site, self.points, self._listed = site, points, listed
+        self._cap_db, self._frame_m = pattern_cap_db, site.in_frame(points.points_m)
+        limits = site.rule.limits
+        self._weights = [
+            np.array(antenna_limits_v_per_m(limit, site.frequencies_mhz)) ** -2.0
+            for limit in limits
+        ]
+        counted = np.zeros((len(limits), len(points)))
+        for kind in set(points.kind.tolist()):
+            counted[:, points.kind == kind] = [[self._counts(limit, kind)] for limit in limits]
+        # A place where the rule does not hold at all is still shown against it.
+        counted[0] += ~counted.any(axis=0)
+        holds = counted > 0
+        attenuation_db = np.round(0 - 10 * np.log10(np.where(holds, counted, 1)), 6)
+        if listed is not None:
+            attenuation_db[:] = [place.attenuation_db or 0.0 for place in listed]
+        self._limit, self._point = np.nonzero(holds)
+        self._attenuation_db = attenuation_db[holds]
+
+        self.tracing = None
+        if method == "traced":
+            from quietcell.planning.installation.tracing import Tracing  # SciPy loads slowly
+
+            self.tracing = Tracing(site, points.points_m)
+        everywhere = np.arange(len(points))
+        self._e_squared = np.zeros((len(site.emitters), len(points)))
+        # In the order of their bands, which share a tracer.
+        for index in np.argsort(site.frequencies_mhz, kind="stable").tolist():
+            self._e_squared[index] = self._field(index, site.emitters[index], everywhere)
+        checks = np.arange(len(self._point))
+        self._shares = np.array(
+            [
+                self._share(i, values[self._point], checks)
+                for i, values in enumerate(self._e_squared)
+            ]
+        )
+        total = self._shares.sum(axis=0)
+        rising = np.lexsort((total, self._point))
+        #: Each point's check with the greatest share of its limit, and that share.
+        self._binding = rising[np.searchsorted(self._point[rising], everywhere, "right") - 1]
+        self.ratio: Floats = total[self._binding]
+
+    def _counts(self, limit: Rule, kind: str) -> float:
+        """The share of the field in the open air that a limit counts: 0 where it does not hold."""
+        if self._listed is not None:
+            return limit.covers(kind)
+        from quietcell_analytics.compliance.points import reaching  # it loads slowly
+
+        return reaching(limit, FACADE if kind == INDOORS else kind)
+
+    def _field(self, index: int, emitter: Emitter, which: Indices) -> Floats:
+        if self.tracing:
+            return self.tracing.e_squared(index, emitter, which)
+        return self._sheet(emitter, which).e_squared
+
+    def _sheet(self, emitter: Emitter, which: Indices) -> Lines:
+        return sheet_lines(emitter, self._frame_m[which], pattern_cap_db=self._cap_db)
+
+    def _share(self, index: int, e_squared: Floats, checks: Indices) -> Floats:
+        weights = np.array([each[index] for each in self._weights])[self._limit[checks]]
+        return np.asarray(e_squared * weights * 10 ** (-self._attenuation_db[checks] / 10))
+
+    def places(self, which: Indices) -> list[AssessedPlace]:
+        """Some of the points, with all their figures."""
+        site, checks = self._site, self._binding[which]
+        sheets = [self._sheet(emitter, which) for emitter in site.emitters]
+        through = 10 ** (-self._attenuation_db[checks] / 10)
+        by_sheet = np.array([sheet.e_squared for sheet in sheets]) * through
+        checked = self._e_squared[:, which] * through
+        expected = checked * self._entry_shares(which, sheets)
+        lonlat = site.frame.to_lonlat(self._frame_m[which, :2])
+        worst = np.argsort(-self.ratio[which], kind="stable")
+        detailed = set(worst[: max(3, _MOST_LINES // len(sheets))].tolist())
+        found = []
+        for at, (point, check) in enumerate(zip(which.tolist(), checks.tolist(), strict=True)):
+            kind, osm_id, ratio = (
+                self.points.kind[point],
+                self.points.osm_id[point],
+                self.ratio[point],
+            )
+            listed = None if self._listed is None else self._listed[point]
+            limit, cause = site.rule.limits[self._limit[check]], self._shares[:, check].argmax()
+            limit_v_per_m = limit.installation_v_per_m(site.frequencies_mhz)
+            if ratio > 0:
+                limit_v_per_m = round(float(np.sqrt(checked[:, at].sum() / ratio)), 9)
+            lon, lat = (None, None) if lonlat is None else lonlat[at].round(8).tolist()
+            x_m, y_m, z_m = self._frame_m[point].tolist()
+            lines = self._lines(sheets, at, by_sheet, checked) if at in detailed else ()
+            found.append(
+                AssessedPlace(
+                    name=listed.name if listed else place_name(site, osm_id, kind),
+                    kind=kind,
+                    osm_id=osm_id,
+                    lon=lon,
+                    lat=lat,
+                    x_m=x_m,
+                    y_m=y_m,
+                    z_m=z_m,
+                    height_m=float(self.points.points_m[point, 2]),
+                    attenuation_db=float(self._attenuation_db[check]),
+                    building_type=listed.building_type if listed else None,
+                    e_v_per_m=float(np.sqrt(expected[:, at].sum())),
+                    checked_e_v_per_m=float(np.sqrt(checked[:, at].sum())),
+                    sheet_e_v_per_m=float(np.sqrt(by_sheet[:, at].sum())),
+                    limit=limit.title,
+                    limit_v_per_m=limit_v_per_m,
+                    limit_ratio=float(ratio),
+                    complies=bool(ratio <= 1),
+                    cause=site.names[cause],
+                    cause_share=float(self._shares[cause, check] / ratio) if ratio else 0.0,
+                    lines=lines,
+                )
+            )
+        return found
+
+    def _entry_shares(self, which: Indices, sheets: Sequence[Lines]) -> Floats:
+        """What passes into places that have a building's type and no attenuation of their own."""
+        shares = np.ones((len(sheets), len(which)))
+        listed = [self._listed[point] for point in which] if self._listed else []
+        types = [place.building_type if place.attenuation_db is None else None for place in listed]
+        for building_type in filter(None, set(types)):
+            such = np.array(types, object) == building_type
+            for row, mhz, sheet in zip(shares, self._site.frequencies_mhz, sheets, strict=True):
+                slant_deg = sheet.depression_deg[such]
+                loss_db = entry_loss_db(mhz, building_type=building_type, elevation_deg=slant_deg)
+                row[such] = 10 ** (-loss_db / 10)
+        return shares
+
+    def _lines(
+        self, sheets: Sequence[Lines], at: int, by_sheet: Floats, checked: Floats
+    ) -> tuple[SheetLine, ...]:
+        names = [field.name for field in fields(Lines) if field.name != "e_squared"]
+        return tuple(
+            SheetLine(
+                antenna=antenna.name,
+                erp_w=antenna.emitter.erp_w,
+                **{name: float(getattr(sheet, name)[at]) for name in names},
+                e_v_per_m=float(np.sqrt(by_sheet[index, at])),
+                traced_e_v_per_m=float(np.sqrt(checked[index, at])) if self.tracing else None,
+            )
+            for index, (antenna, sheet) in enumerate(zip(self._site.antennas, sheets, strict=True))
+        )
+
+    def remedies(self, places: Sequence[AssessedPlace]) -> list[Remedy]:
+        """For each antenna that causes a failure. Each holds at all points, reported or not."""
+
+        def trial(index: int, emitter: Emitter, checks: Indices) -> Floats:
+            points, each = np.unique(self._point[checks], return_inverse=True)
+            return self._share(index, self._field(index, emitter, points)[each], checks)
+
+        found = []
+        for cure in cures(self._site.emitters, self._shares, trial):
+            antenna, share = self._site.antennas[cure.antenna], cure.power_share
+            caused = (one.name for one in places if one.cause == antenna.name and not one.complies)
+            remedy = Remedy(
+                antenna=antenna.name,
+                places=tuple(dict.fromkeys(caused)),
+                erp_w=None if share is None else round_down(antenna.erp_w * share),
+                tilt_range_deg=cure.tilted.tilt_deg if cure.tilted else None,
+                electrical_tilt_range_deg=cure.tilted.electrical_tilt_deg if cure.tilted else None,
+            )
+            found.append(remedy)
+        return found

@@ -1,0 +1,1 @@
+"""An assessment in words, as a PDF and as KML."""

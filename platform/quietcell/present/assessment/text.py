@@ -1,0 +1,174 @@
+"""The sentences and tables of an assessment, for the terminal, the PDF and the dashboard."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from quietcell.model.assessment import AssessedPlace, Assessment
+from quietcell_analytics.installation.sheet import Range
+from quietcell_analytics.limits import INDOORS
+
+UNPLACED = (
+    "Local metres have no place on Earth, so the KML is drawn at longitude 0 and latitude 0."
+    " Say where x = 0 and y = 0 lie with --origin LON,LAT."
+)
+METHODS = {"sheet": "the free-space calculation sheet", "traced": "ray tracing"}
+PEOPLE = {"public": "the public", "workers": "workers"}
+
+
+@dataclass(frozen=True)
+class Table:
+    header: tuple[str, ...]
+    rows: list[tuple[str, ...]]
+    #: The columns that hold numbers, and the rows that fail.
+    numbers: Sequence[int]
+    alarming: Sequence[int] = ()
+
+
+def number(value: float, decimals: int = 1) -> str:
+    return f"{round(value, decimals) + 0.0:,.{decimals}f}".replace("-", "−")
+
+
+def watts(erp_w: float) -> str:
+    return f"{erp_w:,.0f}" if erp_w >= 1000 else f"{erp_w:.4g}"
+
+
+def field(e_v_per_m: float, limit_v_per_m: float = math.inf) -> str:
+    """In V/m. A value above its limit never reads as the limit."""
+    if e_v_per_m > limit_v_per_m >= round(e_v_per_m, 2):
+        return number(math.ceil(e_v_per_m * 100) / 100, 2)
+    return number(e_v_per_m, 2 if e_v_per_m >= 0.1 else 3)
+
+
+def share(limit_ratio: float) -> str:
+    """Rounded up above the limit and down below it, so that neither reads as 100%."""
+    if limit_ratio < 0.01:
+        return f"{limit_ratio:.2%}" if limit_ratio >= 1e-4 else "<0.01%"
+    rounded = math.ceil if limit_ratio > 1 else math.floor if limit_ratio > 0.99 else round
+    return f"{rounded(limit_ratio * 100):,}%"
+
+
+def angles(range_deg: Range, *, azimuths: bool = False) -> str:
+    low, high = range_deg
+    end = high - 360 if azimuths and high > 360 else high
+    return (f"{low:g}°" if low == high else f"{low:g}° to {end:g}°").replace("-", "−")
+
+
+def headline(done: Assessment) -> str:
+    failing, count = sum(not place.complies for place in done.places), len(done.places)
+    if count == 1:
+        return f"{done.name} {'keeps' if done.complies else 'exceeds'} the limit at the one place"
+    if done.complies:
+        return f"{done.name} keeps the limit at all {count:,} places"
+    return f"{done.name} exceeds the limit at {failing:,} of {count:,} places"
+
+
+def answer(done: Assessment) -> str:
+    worst = done.worst_places[0]
+    beside = f" The sheet gives {field(worst.sheet_e_v_per_m)} V/m there."
+    how = "nearest to" if done.complies else "furthest above"
+    return (
+        f"By {METHODS[done.method]}, the place {how} its limit is {label(worst)},"
+        f" {number(worst.height_m)} m above the ground:"
+        f" {field(worst.checked_e_v_per_m, worst.limit_v_per_m)} V/m against"
+        f" {worst.limit_v_per_m:.4g} V/m ({worst.limit}). Antenna “{worst.cause}” gives"
+        f" {worst.cause_share:.0%} of that.{beside * (done.method == 'traced')}"
+    )
+
+
+def label(place: AssessedPlace) -> str:
+    return f"“{place.name}”" + ("" if place.kind == INDOORS else f" ({place.kind})")
+
+
+def places(done: Assessment, worst_first: Sequence[AssessedPlace]) -> Table:
+    """The places by rank, which is also their number on the map."""
+    has_types = any(p.e_v_per_m != p.checked_e_v_per_m for p in worst_first)
+    traced = done.method == "traced"
+    header = (
+        *("No.", "Place", "Kind", "Height m", "δ dB", *["Traced V/m"] * traced, "Sheet V/m"),
+        *(*["Median indoors V/m"] * has_types, "Limit V/m", "Share", "Main antenna"),
+    )
+    rows = [
+        (
+            *(str(rank), p.name, p.kind, number(p.height_m), f"{p.attenuation_db:g}"),
+            *[field(p.checked_e_v_per_m, p.limit_v_per_m)] * traced,
+            field(p.sheet_e_v_per_m, p.limit_v_per_m),
+            *[field(p.e_v_per_m) if p.e_v_per_m != p.checked_e_v_per_m else ""] * has_types,
+            *(
+                f"{p.limit_v_per_m:.4g}",
+                share(p.limit_ratio) + " fails" * (not p.complies),
+                p.cause,
+            ),
+        )
+        for rank, p in enumerate(worst_first, 1)
+    ]
+    failing = [row for row, place in enumerate(worst_first) if not place.complies]
+    return Table(header, rows, (0, *range(3, len(header) - 1)), failing)
+
+
+def remedies(done: Assessment) -> Iterator[str]:
+    listed = {antenna.name: antenna for antenna in done.antennas}
+    for remedy in done.remedies:
+        antenna, names = listed[remedy.antenna], [f"“{name}”" for name in remedy.places]
+        where = ", ".join(names[:4]) + (f" and {len(names) - 4} more" if len(names) > 4 else "")
+        opening = (
+            f"Antenna “{antenna.name}” is the main cause at {where or 'other failing points'}."
+        )
+        if remedy.erp_w is None:
+            yield f"{opening} No change to it alone is enough: the others exceed the limit too."
+            continue
+        tilt = ". No tilt is enough without harming another place"
+        if remedy.tilt_range_deg:
+            changes = [
+                f"{kind} tilt of {angles(new)} for {angles(old)}"
+                for kind, new, old in (
+                    ("a mechanical", remedy.tilt_range_deg, antenna.emitter.tilt_deg),
+                    (
+                        "an electrical",
+                        remedy.electrical_tilt_range_deg,
+                        antenna.emitter.electrical_tilt_deg,
+                    ),
+                )
+                if new and old and new != old
+            ]
+            tilt = f", or with {' and '.join(changes)}"
+        yield (
+            f"{opening} The limit is kept there with {watts(remedy.erp_w)} W ERP for"
+            f" {watts(antenna.erp_w)} W{tilt}."
+        )
+    if done.passing_power_share:
+        percent = 100 * done.passing_power_share
+        yield f"Every place passes with all antennas at {percent:.3g}% of their power."
+
+
+def distances(done: Assessment) -> Iterator[str]:
+    if done.perimeter_m is not None:
+        yield (
+            f"At most {watts(done.sector_erp_w)} W ERP go into a sector of 90°, so antennas within"
+            f" {number(done.perimeter_m)} m are one installation."
+        )
+    if done.objection_distance_m is not None:
+        yield f"Objections are allowed within {number(done.objection_distance_m)} m."
+
+
+def outwards_m(done: Assessment, people: str) -> tuple[str, str, str]:
+    """A zone's reach, bottom and top, each rounded so that the zone grows."""
+    zone = next(one.zone for one in done.zones if one.people == people)
+    tenths = (
+        math.ceil(zone.reach_m * 10),
+        math.floor(zone.bottom_m * 10),
+        math.ceil(zone.top_m * 10),
+    )
+    return number(tenths[0] / 10), number(tenths[1] / 10), number(tenths[2] / 10)
+
+
+def zones(done: Assessment) -> Iterator[str]:
+    for one in done.zones:
+        reach, bottom, top = outwards_m(done, one.people)
+        span = f"from {bottom} to" if one.zone.bottom_m > 0 else "from the ground up to"
+        yield (
+            f"The exclusion zone for {PEOPLE[one.people]} ({one.limit}) reaches {reach} m from the"
+            f" antennas, {span} {top} m above the ground."
+        )
+    if done.rule.workers is None:
+        yield "The rule has no limit for workers, so there is no zone for them."

@@ -1,0 +1,1 @@
+"""PDFs, set by Typst. They need no browser and no network."""
