@@ -9,76 +9,90 @@ from numpy.typing import NDArray
 
 from quietcell_analytics.installation.sheet import Emitter, Floats, Range
 
-#: One antenna's share of the limit at some of the points, were it set up as this emitter.
-Trial = Callable[[int, Emitter, NDArray[np.intp]], Floats]
+Indices = NDArray[np.intp]
+#: One antenna's share of the limit at every point, were it set up as this emitter.
+Trial = Callable[[int, Emitter], Floats]
 
 #: No tilt further than this from the licensed ones is tried.
 MAX_TILT_CHANGE_DEG = 15
-#: A tilt is tried at so many of its own worst points, then of anyone's, and only then at all.
-_FIRST_LOOK, _SECOND_LOOK = 20, 300
+#: Where one antenna alone cannot help, those with this much of its share change along with it.
+_PEER_SHARE = 1 / 3
 
 
 @dataclass(frozen=True, kw_only=True)
 class Cure:
-    """Two changes to one antenna. Either brings every point where it is the cause to the limit."""
+    """Two changes to some antennas. Either brings some failing points down to the limit."""
 
-    #: Its index among the emitters.
-    antenna: int
-    #: The share of its power that it may keep. None if the others alone exceed the limit.
-    power_share: float | None
-    #: With another tilt, at which no other point fails anew or gets worse than it fails now.
-    tilted: Emitter | None
+    #: Indices among the emitters. The first has the greatest share at the worst of the points.
+    antennas: tuple[int, ...]
+    #: Those where one of the antennas has the greatest share, the worst first.
+    points: Indices
+    #: The share of its power that each may keep.
+    power_share: float
+    #: With other tilts, at which no other point fails anew or gets worse than it fails now.
+    tilted: tuple[Emitter, ...] | None
 
 
 def cures(emitters: Sequence[Emitter], shares: Floats, trial: Trial) -> list[Cure]:
-    """A cure for each antenna that has the greatest share at a failing point, the worst first.
+    """Cures that cover every failing point between them, the worst point's first.
 
     ``shares`` has the shape (antennas, points), and a point fails if its sum exceeds 1.
     """
     total, cause = shares.sum(axis=0), shares.argmax(axis=0)
     falling = np.argsort(-total, kind="stable")
-    failing = falling[total[falling] > 1]
-    found = []
-    for antenna in dict.fromkeys(cause[failing].tolist()):
-        own = failing[cause[failing] == antenna]
-        others = total - shares[antenna]
-        power_share = float(((1 - others[own]) / shares[antenna, own]).min())
+    failing, found = falling[total[falling] > 1], []
+    while len(failing):
+        group = [int(cause[failing[0]])]
+        while True:
+            own, part = failing[np.isin(cause[failing], group)], shares[group].sum(axis=0)
+            room = (1 - (total - part)[own]) / part[own]
+            if room.min() > 0:
+                break
+            # Such as the other bands of a sector.
+            there = shares[:, own[room.argmin()]]
+            rest = [index for index in np.argsort(-there).tolist() if index not in group]
+            group += [i for i in rest if there[i] >= _PEER_SHARE * there.max()] or rest[:1]
+        allowed = np.maximum(total, 1)
+        allowed[own] = 1
         tilted = None
-        if power_share > 0:
-            allowed = np.maximum(total, 1) - others
-            allowed[own] = 1 - others[own]
-            looks = own[:_FIRST_LOOK], falling[:_SECOND_LOOK], falling[_SECOND_LOOK:]
-            for changed in _other_tilts(emitters[antenna]):
-                if all((trial(antenna, changed, at) <= allowed[at]).all() for at in looks):
-                    tilted = changed
-                    break
+        for changed in _other_tilts([emitters[index] for index in group]):
+            if (total - part + sum(map(trial, group, changed)) <= allowed).all():
+                tilted = changed
+                break
         found.append(
-            Cure(
-                antenna=antenna, power_share=power_share if power_share > 0 else None, tilted=tilted
-            )
+            Cure(antennas=tuple(group), points=own, power_share=float(room.min()), tilted=tilted)
         )
+        failing = failing[~np.isin(failing, own)]
     return found
 
 
-def _other_tilts(emitter: Emitter) -> Iterator[Emitter]:
-    """The least change first, and up before down: narrower ranges, then tilts beyond them."""
-    if (electrical := emitter.electrical_tilt_deg) is not None:
-        for narrower in _narrowed(electrical):
-            yield replace(emitter, electrical_tilt_deg=narrower)
-    for narrower in _narrowed(emitter.tilt_deg):
-        yield replace(emitter, tilt_deg=narrower)
-    for step_deg in range(1, MAX_TILT_CHANGE_DEG + 1):
-        for end, tilt_deg in enumerate(np.add(emitter.tilt_deg, (-step_deg, step_deg)).tolist()):
-            if abs(tilt_deg) <= 90:
-                fixed = electrical and (electrical[end], electrical[end])
-                yield replace(emitter, tilt_deg=(tilt_deg, tilt_deg), electrical_tilt_deg=fixed)
+def _other_tilts(group: Sequence[Emitter]) -> Iterator[tuple[Emitter, ...]]:
+    """The least change first, and up before down."""
+    widest_deg = max(np.ptp(e.tilt_deg) + np.ptp(e.electrical_tilt_deg or 0) for e in group)
+    for step_deg in range(1, math.ceil(widest_deg) + MAX_TILT_CHANGE_DEG + 1):
+        for change_deg in (-step_deg, step_deg):
+            changed = tuple(_moved(emitter, change_deg) for emitter in group)
+            if all(abs(end) <= 90 for emitter in changed for end in emitter.tilt_deg):
+                yield changed
 
 
-def _narrowed(range_deg: Range) -> Iterator[Range]:
+def _moved(emitter: Emitter, change_deg: float) -> Emitter:
+    """With its lowest beam raised, or for a positive change its highest lowered.
+
+    The electrical range narrows first, then the mechanical one, and only then is it left.
+    """
+    electrical = emitter.electrical_tilt_deg
+    if electrical is not None:
+        taken_deg = math.copysign(min(abs(change_deg), electrical[1] - electrical[0]), change_deg)
+        electrical, change_deg = _narrowed(electrical, taken_deg), change_deg - taken_deg
+    tilt_deg = _narrowed(emitter.tilt_deg, change_deg)
+    return replace(emitter, tilt_deg=tilt_deg, electrical_tilt_deg=electrical)
+
+
+def _narrowed(range_deg: Range, change_deg: float) -> Range:
     low, high = range_deg
-    for step_deg in range(1, math.ceil(high - low) + 1):
-        yield low, max(high - step_deg, low)
-        yield min(low + step_deg, high), high
+    end = round((high if change_deg < 0 else low) + change_deg, 6)
+    return (min(low, end), end) if change_deg < 0 else (end, max(high, end))
 
 
 def round_down(value: float, digits: int = 3) -> float:

@@ -161,16 +161,25 @@ class AssessedPlace:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Remedy:
-    """Two changes to one antenna. With either, all places that it causes to fail would pass."""
+class Change:
+    """What to list for one antenna: either the power, or the tilts."""
 
     antenna: str
-    places: tuple[str, ...]
-    #: To list in place of its ERP. None if the other antennas alone exceed the limit.
-    erp_w: float | None
-    #: To list in place of its tilts. Both are None if no tilt helps without harming another place.
+    erp_w: float
+    #: Both are None if no tilt is enough without harming another place.
     tilt_range_deg: Range | None
     electrical_tilt_range_deg: Range | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Remedy:
+    """How some failing places would pass: with all these powers, or with all these tilts."""
+
+    #: The main cause at the worst of the places.
+    antenna: str
+    places: tuple[str, ...]
+    #: To that antenna; and if it alone is not enough, to those that add most beside it.
+    changes: tuple[Change, ...]
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -9,11 +9,11 @@ import shapely
 
 from quietcell.files.messages import quoted
 from quietcell.model.assessment import AssessedPlace, Assessment, ExclusionZone, ListedPlace, Method
-from quietcell.planning.installation.judging import Exposure, Indices, antenna_limits_v_per_m
+from quietcell.planning.installation.judging import Exposure, antenna_limits_v_per_m
 from quietcell.planning.installation.places import Points, listed_points, mapped_points
 from quietcell.planning.installation.site import Site
 from quietcell.version import __version__
-from quietcell_analytics.installation.remedies import round_down
+from quietcell_analytics.installation.remedies import Indices, round_down
 from quietcell_analytics.installation.sheet import FIELD_AT_1_M, sector_erp_w
 from quietcell_analytics.installation.zones import exclusion_zone
 from quietcell_analytics.limits import INDOORS, PLACE_KINDS, ROOF, TERRACE
@@ -24,6 +24,7 @@ _REPORTED_SCHOOLS = 6
 #: Traced are the sheet's worst points: so many of each kind, and each that a margin of 6 dB for
 #: reflections would bring to its limit, up to a number in all.
 _TRACED_OF_A_KIND, _TRACED_MARGIN, _MOST_TRACED = 250, 4.0, 4_000
+_TRACED_APART_M = 2.0
 #: A panel antenna's far field begins further away than this.
 _NEAR_FIELD_M = 3.0
 _DRAWN_M = 350.0
@@ -62,7 +63,7 @@ def assessment_of(
         sector_erp_w=erp_w,
         perimeter_m=perimeter_m,
         objection_distance_m=site.rule.objection_distance_m(erp_w=erp_w, frequencies_mhz=mhz),
-        remedies=tuple(exposure.remedies(places)),
+        remedies=tuple(exposure.remedies()),
         passing_power_share=round_down(1 / worst) if worst > 1 else None,
         zones=tuple(_zones(site, pattern_cap_db)),
         buildings=site.outlines(site.masts.buffer(_DRAWN_M)),
@@ -111,6 +112,11 @@ def _search(site: Site, method: Method, pattern_cap_db: float) -> Points:
         return points
     ratio = by_sheet(points).ratio
     falling = np.argsort(-ratio, kind="stable")
+    # Of points that lie close together, the worst stands for all.
+    keys = np.column_stack(
+        [points.points_m // _TRACED_APART_M, points.kind == ROOF, points.sensitive]
+    )
+    falling = falling[np.sort(np.unique(keys[falling], axis=0, return_index=True)[1])]
     chosen = np.zeros(len(points), bool)
     chosen[points.worst_of_each(ratio)[:_TRACED_OF_A_KIND]] = True
     for kind, sensitive in set(zip(points.kind.tolist(), points.sensitive.tolist(), strict=True)):
@@ -118,11 +124,10 @@ def _search(site: Site, method: Method, pattern_cap_db: float) -> Points:
         chosen[falling[such[falling]][:_TRACED_OF_A_KIND]] = True
     close = falling[~chosen[falling] & (ratio[falling] * _TRACED_MARGIN > 1)]
     chosen[close[: _MOST_TRACED - chosen.sum()]] = True
-    if not chosen.all():
-        left = ratio[~chosen].max()
+    if left := ratio[falling[~chosen[falling]]].max(initial=0):
         (site.warnings if left > 1 else site.notes).append(
-            f"The {chosen.sum():,} points that are worst by the sheet were traced. By the sheet"
-            f" the others reach at most {left:.0%} of their limit."
+            f"The {chosen.sum():,} points that are worst by the sheet were traced, about 2 m"
+            f" apart. By the sheet, points elsewhere reach at most {left:.0%} of their limit."
         )
     return points.take(chosen)
 

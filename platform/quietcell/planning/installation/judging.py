@@ -2,21 +2,20 @@
 
 from collections.abc import Sequence
 from dataclasses import fields
+from functools import cache, partial
+from itertools import zip_longest
 
 import numpy as np
-from numpy.typing import NDArray
 
-from quietcell.model.assessment import AssessedPlace, ListedPlace, Method, Remedy, SheetLine
+from quietcell.model.assessment import AssessedPlace, Change, ListedPlace, Method, Remedy, SheetLine
 from quietcell.model.projection import Floats
 from quietcell.planning.installation.places import Points, place_name
 from quietcell.planning.installation.site import Site
 from quietcell_analytics.entry_loss import entry_loss_db
 from quietcell_analytics.facades import FACADE
-from quietcell_analytics.installation.remedies import cures, round_down
+from quietcell_analytics.installation.remedies import Indices, cures, round_down
 from quietcell_analytics.installation.sheet import Emitter, Lines, sheet_lines
 from quietcell_analytics.limits import INDOORS, Rule
-
-Indices = NDArray[np.intp]
 
 #: The sheet's lines are kept for the worst places, up to about so many.
 _MOST_LINES = 5_000
@@ -62,6 +61,7 @@ class Exposure:
         self._limit, self._point = np.nonzero(holds)
         self._attenuation_db = attenuation_db[holds]
 
+        self._map_name = cache(partial(place_name, site))
         self.tracing = None
         if method == "traced":
             from quietcell.planning.installation.tracing import Tracing  # SciPy loads slowly
@@ -71,14 +71,8 @@ class Exposure:
         self._e_squared = np.zeros((len(site.emitters), len(points)))
         # In the order of their bands, which share a tracer.
         for index in np.argsort(site.frequencies_mhz, kind="stable").tolist():
-            self._e_squared[index] = self._field(index, site.emitters[index], everywhere)
-        checks = np.arange(len(self._point))
-        self._shares = np.array(
-            [
-                self._share(i, values[self._point], checks)
-                for i, values in enumerate(self._e_squared)
-            ]
-        )
+            self._e_squared[index] = self._field(index, site.emitters[index])
+        self._shares = np.array([self._share(*pair) for pair in enumerate(self._e_squared)])
         total = self._shares.sum(axis=0)
         rising = np.lexsort((total, self._point))
         #: Each point's check with the greatest share of its limit, and that share.
@@ -93,17 +87,18 @@ class Exposure:
 
         return reaching(limit, FACADE if kind == INDOORS else kind)
 
-    def _field(self, index: int, emitter: Emitter, which: Indices) -> Floats:
+    def _field(self, index: int, emitter: Emitter) -> Floats:
         if self.tracing:
-            return self.tracing.e_squared(index, emitter, which)
-        return self._sheet(emitter, which).e_squared
+            return self.tracing.e_squared(index, emitter)
+        return self._sheet(emitter, slice(None)).e_squared
 
-    def _sheet(self, emitter: Emitter, which: Indices) -> Lines:
+    def _sheet(self, emitter: Emitter, which: Indices | slice) -> Lines:
         return sheet_lines(emitter, self._frame_m[which], pattern_cap_db=self._cap_db)
 
-    def _share(self, index: int, e_squared: Floats, checks: Indices) -> Floats:
-        weights = np.array([each[index] for each in self._weights])[self._limit[checks]]
-        return np.asarray(e_squared * weights * 10 ** (-self._attenuation_db[checks] / 10))
+    def _share(self, index: int, e_squared: Floats) -> Floats:
+        """From an antenna's field at each point, its share of the limit in each check."""
+        weights = np.array([each[index] for each in self._weights])[self._limit]
+        return np.asarray(e_squared[self._point] * weights * 10 ** (-self._attenuation_db / 10))
 
     def places(self, which: Indices) -> list[AssessedPlace]:
         """Some of the points, with all their figures."""
@@ -133,7 +128,7 @@ class Exposure:
             lines = self._lines(sheets, at, by_sheet, checked) if at in detailed else ()
             found.append(
                 AssessedPlace(
-                    name=listed.name if listed else place_name(site, osm_id, kind),
+                    name=self._name(point),
                     kind=kind,
                     osm_id=osm_id,
                     lon=lon,
@@ -186,23 +181,29 @@ class Exposure:
             for index, (antenna, sheet) in enumerate(zip(self._site.antennas, sheets, strict=True))
         )
 
-    def remedies(self, places: Sequence[AssessedPlace]) -> list[Remedy]:
-        """For each antenna that causes a failure. Each holds at all points, reported or not."""
+    def remedies(self) -> list[Remedy]:
+        """For all the points that fail, reported or not."""
 
-        def trial(index: int, emitter: Emitter, checks: Indices) -> Floats:
-            points, each = np.unique(self._point[checks], return_inverse=True)
-            return self._share(index, self._field(index, emitter, points)[each], checks)
+        def trial(index: int, emitter: Emitter) -> Floats:
+            return self._share(index, self._field(index, emitter))
 
         found = []
         for cure in cures(self._site.emitters, self._shares, trial):
-            antenna, share = self._site.antennas[cure.antenna], cure.power_share
-            caused = (one.name for one in places if one.cause == antenna.name and not one.complies)
-            remedy = Remedy(
-                antenna=antenna.name,
-                places=tuple(dict.fromkeys(caused)),
-                erp_w=None if share is None else round_down(antenna.erp_w * share),
-                tilt_range_deg=cure.tilted.tilt_deg if cure.tilted else None,
-                electrical_tilt_range_deg=cure.tilted.electrical_tilt_deg if cure.tilted else None,
+            antennas = [self._site.antennas[index] for index in cure.antennas]
+            changes = tuple(
+                Change(
+                    antenna=antenna.name,
+                    erp_w=round_down(antenna.erp_w * cure.power_share),
+                    tilt_range_deg=tilted.tilt_deg if tilted else None,
+                    electrical_tilt_range_deg=tilted.electrical_tilt_deg if tilted else None,
+                )
+                for antenna, tilted in zip_longest(antennas, cure.tilted or ())
             )
-            found.append(remedy)
+            places = tuple(dict.fromkeys(map(self._name, self._point[cure.points].tolist())))
+            found.append(Remedy(antenna=antennas[0].name, places=places, changes=changes))
         return found
+
+    def _name(self, point: int) -> str:
+        if self._listed is not None:
+            return self._listed[point].name
+        return self._map_name(self.points.osm_id[point], self.points.kind[point])

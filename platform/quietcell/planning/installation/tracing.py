@@ -17,12 +17,13 @@ from quietcell_analytics.installation.envelope import envelope
 from quietcell_analytics.installation.sheet import LEAST_DISTANCE_M, Emitter
 from quietcell_analytics.propagation.free_space import Links
 from quietcell_analytics.propagation.streets import StreetModel, tracing_floor
-from quietcell_tracer import Tracer, TraceSettings
+from quietcell_tracer import Antenna, Arrivals, Tracer, TraceSettings
 
-#: Paths this far below a point's total are left out, as in the planning preset.
-_PRUNE_DB = 20.0
+#: Paths this far below a point's total are left out, before any pattern weighs them.
+_PRUNE_DB = 30.0
 #: The way out of a building is followed in so many steps, which are short at first.
 _WAY_OUT = np.r_[np.geomspace(0.002, 1, 60)[:-1], 0.999]
+_MODELS = StreetModel(), StreetModel(tree_cover=0.0)
 
 
 class Tracing:
@@ -42,46 +43,49 @@ class Tracing:
         self.indoors = self._inside(points_m)
         self._windows_m = self._nearest_windows()
         self._tracer = lru_cache(maxsize=4)(self._make_tracer)
-        self._envelope = lru_cache(maxsize=2)(envelope)
+        self._arrivals = lru_cache(maxsize=12)(self._trace)
 
-    def e_squared(self, index: int, emitter: Emitter, which: np.ndarray) -> Floats:
-        """Of antenna ``index``, set up as ``emitter``, at some of the points, before any wall.
+    def e_squared(self, index: int, emitter: Emitter) -> Floats:
+        """Of antenna ``index``, set up as ``emitter``, at every point, before any wall.
 
         A point indoors gets the greater of two values: outside the nearest wall, and where the
         straight line to the antenna leaves the building, spread over the rest of the way.
         """
-        site, points_m = self._site, self._points_m[which]
-        if not len(points_m):
-            return np.empty(0)
-        antenna = self._envelope(emitter, to_pattern(site.listed[index].site.element))
+        site = self._site
+        antenna = envelope(emitter, to_pattern(site.listed[index].site.element))
         antenna = replace(antenna, azimuth_deg=antenna.azimuth_deg - site.frame.convergence_deg)
         x_m, y_m, height_m = site.masts_m[index].tolist()
-        mast, inside = Mast(x_m, y_m, height_m, antenna), self.indoors[which]
-        exits_m, shares = self._ways_out(site.masts_m[index], points_m[inside])
-        probes_m = np.vstack([self._windows_m[which], exits_m])
-        at_antenna = np.linalg.norm(probes_m - mast.position_m, axis=1) < LEAST_DISTANCE_M
-        probes_m[at_antenna] = np.add(mast.position_m, (0, 0, LEAST_DISTANCE_M))
-        values = self._per_watt(mast, emitter.frequency_mhz, probes_m)
-        unit, at_exits = values[: len(points_m)], values[len(points_m) :]
-        unit[inside] = np.maximum(unit[inside], at_exits * (1 - shares) ** 2)
+        probes_m, shares, arrivals = self._arrivals(x_m, y_m, height_m, emitter.frequency_mhz)
+        # The greatest of the rays, of the direct ray past estimates, and of the planning model.
+        fields = [each.field(antenna) for each in arrivals]
+        if self._solids:
+            mast = Mast(x_m, y_m, height_m, antenna)
+            links = Links.between(mast, probes_m, emitter.frequency_mhz, site.terrain)
+            fields += [model.field(fields[0], links) for model in _MODELS]
+        values = np.max([field.e_squared for field in fields], axis=0)
+        unit, at_exits = np.split(values, [len(self._points_m)])
+        unit[self.indoors] = np.maximum(unit[self.indoors], at_exits * (1 - shares) ** 2)
         return np.asarray(unit * emitter.erp_w * 10 ** (DIPOLE_GAIN_DBI / 10))
 
-    def _per_watt(self, mast: Mast, frequency_mhz: float, points_m: Floats) -> Floats:
-        """The greatest of the rays, of the planning model, and of the direct ray past estimates."""
-        tracer, tx_m = self._tracer(frequency_mhz, False), mast.position_m
-        if not self._solids:
-            return tracer.field(tx_m, points_m, mast.antenna).e_squared.copy()
-        links = Links.between(mast, points_m, frequency_mhz, self._site.terrain)
-        rays = tracer.field(tx_m, points_m, mast.antenna, floor_gain=tracing_floor(links))
-        models = StreetModel(), StreetModel(tree_cover=0.0)
-        values = [rays.e_squared, *(model.field(rays, links).e_squared for model in models)]
-        if self._has_estimates:
-            direct = self._tracer(frequency_mhz, True).field(tx_m, points_m, mast.antenna)
-            values.append(direct.e_squared)
-        return np.asarray(np.max(values, axis=0))
+    def _trace(
+        self, x_m: float, y_m: float, height_m: float, frequency_mhz: float
+    ) -> tuple[Floats, Floats, list[Arrivals]]:
+        """Paths to the points and then to the ways out. All antennas at one spot share them."""
+        mast = Mast(x_m, y_m, height_m, Antenna())
+        tx_m = np.array(mast.position_m)
+        exits_m, shares = self._ways_out(tx_m, self._points_m[self.indoors])
+        probes_m = np.vstack([self._windows_m, exits_m])
+        at_antenna = np.linalg.norm(probes_m - tx_m, axis=1) < LEAST_DISTANCE_M
+        probes_m[at_antenna] = np.add(tx_m, (0, 0, LEAST_DISTANCE_M))
+        floor = tracing_floor(Links.between(mast, probes_m, frequency_mhz, self._site.terrain))
+        arrivals = [
+            self._tracer(frequency_mhz, direct).arrivals(tx_m, probes_m, floor_gain=floor)
+            for direct in [False, True][: 1 + self._has_estimates]
+        ]
+        return probes_m, shares, arrivals
 
     def _make_tracer(self, frequency_mhz: float, direct: bool) -> Tracer:
-        settings = TraceSettings(frequency_mhz=frequency_mhz, prune_db=_PRUNE_DB)
+        settings = TraceSettings(frequency_mhz=frequency_mhz, prune_db=_PRUNE_DB, pruning="fast")
         if direct:
             settings = replace(settings, max_reflections=0, max_diffractions=0)
         return Tracer(self._scenes[direct].scene, settings)

@@ -21,8 +21,8 @@ _ZONES = {"public": ("#fbd9a5cc", "#d97706"), "workers": ("#e88b84dd", _FAIL)}
 _EAST, _NORTH = "Metres east", "Metres north"
 
 
-def site_map(done: Assessment, numbered: Sequence[AssessedPlace]) -> Figure:
-    """The antennas with their directions, and the places by their rank."""
+def site_map(done: Assessment, numbered: Sequence[AssessedPlace], labels: Sequence[str]) -> Figure:
+    """The antennas with their directions, and the places with their labels."""
     figure = Figure((PAGE_WIDTH_IN, 5.6))
     axes = figure.add_axes((0.08, 0.075, 0.91, 0.87))
     masts_m = _masts_m(done)[:, :2]
@@ -41,7 +41,7 @@ def site_map(done: Assessment, numbered: Sequence[AssessedPlace]) -> Figure:
     # A number that would hide another moves aside, and keeps a line to its place.
     taken_m, gap_m = [masts_m[0]], height_m / 30
     turns = [(0, 0), *((ring, step * math.pi / 4) for ring in (1, 2, 3) for step in range(8))]
-    for rank, (place, at_m) in enumerate(zip(numbered, places_m, strict=True), 1):
+    for label, place, at_m in zip(labels, numbered, places_m, strict=True):
         spots_m = [at_m + 1.1 * gap_m * r * np.array([math.cos(a), math.sin(a)]) for r, a in turns]
         free = (s for s in spots_m if np.linalg.norm(np.array(taken_m) - s, axis=1).min() > gap_m)
         taken_m.append(spot_m := next(free, at_m))
@@ -49,7 +49,7 @@ def site_map(done: Assessment, numbered: Sequence[AssessedPlace]) -> Figure:
         axes.plot(*np.c_[at_m, spot_m], color=colour, lw=0.6, marker=".", ms=2.5, zorder=4)
         axes.plot(*spot_m, "o" if place.complies else "s", color=colour, ms=10.5, zorder=5)
         middle: dict[str, Any] = {"ha": "center", "va": "center_baseline", "zorder": 6}
-        axes.text(spot_m[0], spot_m[1], str(rank), color="white", size=6, **middle)
+        axes.text(spot_m[0], spot_m[1], label, color="white", size=6, **middle)
     for label, marker, colour, complies in (
         ("Passes", "o", _PASS, True),
         ("Fails", "s", _FAIL, False),

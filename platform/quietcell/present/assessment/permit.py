@@ -127,12 +127,16 @@ def _installation(document: Document, done: Assessment) -> None:
 def _places(document: Document, done: Assessment) -> None:
     worst_first = done.worst_places
     document.heading("The places")
-    caption = "The places by their number in the table, and the directions of the antennas."
+    shown = worst_first[:_MAPPED]
+    # Ranks would be mistaken for names such as a sheet's own numbers.
+    by_name = all(len(p.name) < 3 and p.name.isascii() and p.name.isalnum() for p in shown)
+    labels = [place.name if by_name else str(rank) for rank, place in enumerate(shown, 1)]
+    caption = f"The places by their {'name' if by_name else 'rank'}, and the antennas' directions."
     if len(worst_first) > _MAPPED:
         caption += f" Only the worst {_MAPPED} are shown."
     if done.map_credit:
         caption += f" Map data: {done.map_credit}."
-    document.figure(drawings.site_map(done, worst_first[:_MAPPED]), caption)
+    document.figure(drawings.site_map(done, shown, labels), caption)
     table = text.places(done, worst_first[:_LISTED])
     header = [" \n".join(name.rsplit(" ", 1)) for name in table.header]
     document.table(header, table.rows, numbers=table.numbers, wide=(1,), alarming=table.alarming)
@@ -188,8 +192,9 @@ def _calculation(document: Document, done: Assessment) -> None:
     traced = done.method == "traced"
     for rank, place in worked:
         document.heading(
-            f"{rank}. {text.label(place)}: {number(place.x_m)} m east, {number(place.y_m)} m north,"
-            f" {number(place.height_m)} m high, δ = {place.attenuation_db:g} dB",
+            f"Rank {rank}, {text.label(place)}: {number(place.x_m)} m east,"
+            f" {number(place.y_m)} m north, {number(place.height_m)} m high,"
+            f" δ\u00a0=\u00a0{place.attenuation_db:g}\u00a0dB",
             2,
         )
         header, rows = (*_LINE_HEADER, *["Traced\nV/m"] * traced), list(_lines(place, traced))

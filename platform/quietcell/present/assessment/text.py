@@ -57,10 +57,11 @@ def angles(range_deg: Range, *, azimuths: bool = False) -> str:
 def headline(done: Assessment) -> str:
     failing, count = sum(not place.complies for place in done.places), len(done.places)
     if count == 1:
-        return f"{done.name} {'keeps' if done.complies else 'exceeds'} the limit at the one place"
+        verb = "keeps" if done.complies else "exceeds"
+        return f"Site “{done.name}” {verb} the limit at the one place"
     if done.complies:
-        return f"{done.name} keeps the limit at all {count:,} places"
-    return f"{done.name} exceeds the limit at {failing:,} of {count:,} places"
+        return f"Site “{done.name}” keeps the limit at all {count:,} places"
+    return f"Site “{done.name}” exceeds the limit at {failing:,} of {count:,} places"
 
 
 def answer(done: Assessment) -> str:
@@ -81,11 +82,11 @@ def label(place: AssessedPlace) -> str:
 
 
 def places(done: Assessment, worst_first: Sequence[AssessedPlace]) -> Table:
-    """The places by rank, which is also their number on the map."""
+    """The places by their rank."""
     has_types = any(p.e_v_per_m != p.checked_e_v_per_m for p in worst_first)
     traced = done.method == "traced"
     header = (
-        *("No.", "Place", "Kind", "Height m", "δ dB", *["Traced V/m"] * traced, "Sheet V/m"),
+        *("Rank", "Place", "Kind", "Height m", "δ dB", *["Traced V/m"] * traced, "Sheet V/m"),
         *(*["Median indoors V/m"] * has_types, "Limit V/m", "Share", "Main antenna"),
     )
     rows = [
@@ -109,36 +110,44 @@ def places(done: Assessment, worst_first: Sequence[AssessedPlace]) -> Table:
 def remedies(done: Assessment) -> Iterator[str]:
     listed = {antenna.name: antenna for antenna in done.antennas}
     for remedy in done.remedies:
-        antenna, names = listed[remedy.antenna], [f"“{name}”" for name in remedy.places]
-        where = ", ".join(names[:4]) + (f" and {len(names) - 4} more" if len(names) > 4 else "")
-        opening = (
-            f"Antenna “{antenna.name}” is the main cause at {where or 'other failing points'}."
-        )
-        if remedy.erp_w is None:
-            yield f"{opening} No change to it alone is enough: the others exceed the limit too."
-            continue
-        tilt = ". No tilt is enough without harming another place"
-        if remedy.tilt_range_deg:
-            changes = [
-                f"{kind} tilt of {angles(new)} for {angles(old)}"
-                for kind, new, old in (
-                    ("a mechanical", remedy.tilt_range_deg, antenna.emitter.tilt_deg),
+        names = [f"“{name}”" for name in remedy.places]
+        where = ", ".join(names[:4]) + (f" and {len(names) - 4:,} more" if len(names) > 4 else "")
+        powers, tilts = [], []
+        for change in remedy.changes:
+            old, whose = (
+                listed[change.antenna],
+                f"“{change.antenna}” at " * (len(remedy.changes) > 1),
+            )
+            powers.append(f"{whose}{watts(change.erp_w)} W ERP (now {watts(old.erp_w)} W)")
+            tilts += [
+                f"{whose}{kind} tilt of {angles(new)} (now {angles(was)})"
+                for kind, new, was in (
+                    ("a mechanical", change.tilt_range_deg, old.emitter.tilt_deg),
                     (
                         "an electrical",
-                        remedy.electrical_tilt_range_deg,
-                        antenna.emitter.electrical_tilt_deg,
+                        change.electrical_tilt_range_deg,
+                        old.emitter.electrical_tilt_deg,
                     ),
                 )
-                if new and old and new != old
+                if new and was and new != was
             ]
-            tilt = f", or with {' and '.join(changes)}"
+        alone = ", but changing it alone is not enough" * (len(remedy.changes) > 1)
+        tilt = (
+            f"Or it is kept with {_all_of(tilts)}."
+            if tilts
+            else "No tilt was found that is enough."
+        )
         yield (
-            f"{opening} The limit is kept there with {watts(remedy.erp_w)} W ERP for"
-            f" {watts(antenna.erp_w)} W{tilt}."
+            f"Antenna “{remedy.antenna}” is the main cause at {where}{alone}. The limit is kept"
+            f" there with {_all_of(powers)}. {tilt}"
         )
     if done.passing_power_share:
         percent = 100 * done.passing_power_share
         yield f"Every place passes with all antennas at {percent:.3g}% of their power."
+
+
+def _all_of(items: Sequence[str]) -> str:
+    return " and ".join(filter(None, (", ".join(items[:-1]), items[-1])))
 
 
 def distances(done: Assessment) -> Iterator[str]:

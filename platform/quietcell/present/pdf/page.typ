@@ -28,6 +28,7 @@
 // A word that is wider than its column may break after any letter.
 #let plain(string) = {
   show regex("\S{26,}"): word => word.text.clusters().map(box).join()
+  show regex("(\\d )?V/m"): box
   string
 }
 #let rich(pieces) = if type(pieces) == str { plain(pieces) } else {
@@ -41,7 +42,7 @@
     columns: columns.map(x => if x in it.wide { 1fr } else { auto }),
     align: (x, y) => (if x in it.numbers { right } else { left })
       + (if y == 0 { bottom } else { top }),
-    inset: (x, _) => (left: if x == 0 { 0pt } else { 7pt }, right: 0pt, y: 3.2pt),
+    inset: (x, _) => (left: if x == 0 { 0pt } else { 8pt }, right: 0pt, y: 3.2pt),
     stroke: (_, y) => (bottom: if y == 0 { 0.6pt + ink } else { 0.4pt + rule }),
     table.header(..it.header.map(cell => text(muted, plain(cell)))),
     ..it.rows.enumerate().map(((y, row)) => row.map(cell => table.cell(
