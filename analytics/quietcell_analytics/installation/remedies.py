@@ -14,7 +14,7 @@ Indices = NDArray[np.intp]
 Trial = Callable[[int, Emitter], Floats]
 
 #: No tilt further than this from the licensed ones is tried.
-MAX_TILT_CHANGE_DEG = 15
+MAX_TILT_CHANGE_DEG = 10
 #: Where one antenna alone cannot help, those with this much of its share change along with it.
 _PEER_SHARE = 1 / 3
 
@@ -23,7 +23,7 @@ _PEER_SHARE = 1 / 3
 class Cure:
     """Two changes to some antennas. Either brings some failing points down to the limit."""
 
-    #: Indices among the emitters. The first has the greatest share at the worst of the points.
+    #: Indices among the emitters.
     antennas: tuple[int, ...]
     #: Those where one of the antennas has the greatest share, the worst first.
     points: Indices
@@ -40,30 +40,45 @@ def cures(emitters: Sequence[Emitter], shares: Floats, trial: Trial) -> list[Cur
     """
     total, cause = shares.sum(axis=0), shares.argmax(axis=0)
     falling = np.argsort(-total, kind="stable")
-    failing, found = falling[total[falling] > 1], []
-    while len(failing):
-        group = [int(cause[failing[0]])]
+    failing = falling[total[falling] > 1]
+    groups: list[list[int]] = []
+    for first in dict.fromkeys(cause[failing].tolist()):
+        if any(first in group for group in groups):
+            continue
+        group = [first]
         while True:
-            own, part = failing[np.isin(cause[failing], group)], shares[group].sum(axis=0)
-            room = (1 - (total - part)[own]) / part[own]
-            if room.min() > 0:
+            own = failing[np.isin(cause[failing], group)]
+            others = (total - shares[group].sum(axis=0))[own]
+            if others.max() < 1:
                 break
-            # Such as the other bands of a sector.
-            there = shares[:, own[room.argmin()]]
+            # Such as the other bands of a sector. No antenna is in two groups.
+            there = shares[:, own[others.argmax()]]
             rest = [index for index in np.argsort(-there).tolist() if index not in group]
             group += [i for i in rest if there[i] >= _PEER_SHARE * there.max()] or rest[:1]
+            for earlier in [one for one in groups if not set(one).isdisjoint(group)]:
+                groups.remove(earlier)
+                group = list(dict.fromkeys(earlier + group))
+        groups.append(group)
+
+    found = []
+    for group in groups:
+        own, part = failing[np.isin(cause[failing], group)], shares[group].sum(axis=0)
         allowed = np.maximum(total, 1)
         allowed[own] = 1
-        tilted = None
-        for changed in _other_tilts([emitters[index] for index in group]):
-            if (total - part + sum(map(trial, group, changed)) <= allowed).all():
-                tilted = changed
-                break
-        found.append(
-            Cure(antennas=tuple(group), points=own, power_share=float(room.min()), tilted=tilted)
+        passing = (
+            changed
+            for changed in _other_tilts([emitters[index] for index in group])
+            if (total - part + sum(map(trial, group, changed)) <= allowed).all()
         )
-        failing = failing[~np.isin(failing, own)]
-    return found
+        found.append(
+            Cure(
+                antennas=tuple(group),
+                points=own,
+                power_share=float(((1 - (total - part)[own]) / part[own]).min()),
+                tilted=next(passing, None),
+            )
+        )
+    return sorted(found, key=lambda cure: -total[cure.points[0]])
 
 
 def _other_tilts(group: Sequence[Emitter]) -> Iterator[tuple[Emitter, ...]]:

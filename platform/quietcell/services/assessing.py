@@ -30,7 +30,7 @@ def assess(
     antennas: FilePath,
     *,
     places: FilePath | None = None,
-    map: FilePath | None = None,
+    map: FilePath | CityMap | None = None,
     crs: str | None = None,
     origin: tuple[float, float] | None = None,
     rule: str | Path | Rule = DEFAULT_RULE,
@@ -47,7 +47,7 @@ def assess(
     Args:
         antennas: A list as ``import_sites`` reads it, with any licensed ranges.
         places: A list of ``name``, a position and ``height_m``. Else the map's worst places.
-        map: A map file, a table of ``wkt,height_m``, or an imported city's name.
+        map: A map file, a table of ``wkt,height_m``, an imported city's name, or a map.
         crs: Of the lists: ``"local"`` for metres east and north, or such as ``"EPSG:2056"``.
         origin: The longitude and latitude of x = 0 and y = 0, which ties local metres to the Earth.
         rule: A built-in rule's name, a rule's file, or a rule.
@@ -107,20 +107,25 @@ def assess(
             is_unused = text.startswith("Columns not used")
             (site.warnings if is_unused else site.notes).append(f"Antennas: {text}")
     done = assessment_of(site, found, name=name, method=method, pattern_cap_db=pattern_cap_db)
-    files = [Path(path) for path in (antennas, places, map) if path and is_file(Path(path))]
+    paths = (Path(one) for one in (antennas, places, map) if one and not isinstance(one, CityMap))
+    files = filter(is_file, paths)
     inputs = tuple((_file_name(path.name), _sha256(path)) for path in files)
     done = replace(done, inputs=inputs, readings=tuple(readings))
     return _stored(done) if store else done
 
 
 def _open_map(
-    map: FilePath | None, crs: str | None, origin: tuple[float, float] | None, *, is_local: bool
+    map: FilePath | CityMap | None,
+    crs: str | None,
+    origin: tuple[float, float] | None,
+    *,
+    is_local: bool,
 ) -> tuple[CitySource | None, Frame]:
     """The map, and the frame around a longitude and latitude, if one is known."""
     frame = Frame.at(*origin, Projection(utm_epsg(*origin))) if origin else Frame()
     if map is None:
         return None, frame
-    path = Path(map)
+    path = Path() if isinstance(map, CityMap) else Path(map)
     if is_file(path) and any(suffix.lower() in TABLE_SUFFIXES for suffix in path.suffixes[-2:]):
         return _table_map(path, crs, frame, is_local=is_local), frame
     if origin is None:
@@ -129,8 +134,9 @@ def _open_map(
             " give the buildings as a table of wkt,height_m"
         )
     source: CitySource
-    # The libraries of both load slowly.
-    if is_file(path):
+    if isinstance(map, CityMap):
+        source = map
+    elif is_file(path):  # the libraries of files, and those of the database, load slowly
         from quietcell.maps import read_map
 
         source = read_map(path)

@@ -112,18 +112,19 @@ def _search(site: Site, method: Method, pattern_cap_db: float) -> Points:
         return points
     ratio = by_sheet(points).ratio
     falling = np.argsort(-ratio, kind="stable")
-    # Of points that lie close together, the worst stands for all.
+    chosen = np.zeros(len(points), bool)
+    chosen[falling[: 2 * _TRACED_OF_A_KIND]] = True
+    # Of other points that lie close together, the worst stands for all.
     keys = np.column_stack(
         [points.points_m // _TRACED_APART_M, points.kind == ROOF, points.sensitive]
     )
     falling = falling[np.sort(np.unique(keys[falling], axis=0, return_index=True)[1])]
-    chosen = np.zeros(len(points), bool)
     chosen[points.worst_of_each(ratio)[:_TRACED_OF_A_KIND]] = True
     for kind, sensitive in set(zip(points.kind.tolist(), points.sensitive.tolist(), strict=True)):
         such = (points.kind == kind) & (points.sensitive == sensitive)
         chosen[falling[such[falling]][:_TRACED_OF_A_KIND]] = True
     close = falling[~chosen[falling] & (ratio[falling] * _TRACED_MARGIN > 1)]
-    chosen[close[: _MOST_TRACED - chosen.sum()]] = True
+    chosen[close[: max(_MOST_TRACED - chosen.sum(), 0)]] = True
     if left := ratio[falling[~chosen[falling]]].max(initial=0):
         (site.warnings if left > 1 else site.notes).append(
             f"The {chosen.sum():,} points that are worst by the sheet were traced, about 2 m"

@@ -200,7 +200,8 @@ class Exposure:
                 for antenna, tilted in zip_longest(antennas, cure.tilted or ())
             )
             places = tuple(dict.fromkeys(map(self._name, self._point[cure.points].tolist())))
-            found.append(Remedy(antenna=antennas[0].name, places=places, changes=changes))
+            cause = self._site.names[self._shares[:, cure.points[0]].argmax()]
+            found.append(Remedy(antenna=cause, places=places, changes=changes))
         return found
 
     def _name(self, point: int) -> str:

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from quietcell.model.assessment import AssessedPlace, Assessment
-from quietcell_analytics.installation.sheet import Range
+from quietcell.model.assessment import AssessedPlace, Assessment, Change
+from quietcell_analytics.installation.sheet import Emitter, Range
 from quietcell_analytics.limits import INDOORS
 
 UNPLACED = (
@@ -112,38 +112,40 @@ def remedies(done: Assessment) -> Iterator[str]:
     for remedy in done.remedies:
         names = [f"“{name}”" for name in remedy.places]
         where = ", ".join(names[:4]) + (f" and {len(names) - 4:,} more" if len(names) > 4 else "")
-        powers, tilts = [], []
+        several = len(remedy.changes) > 1
+        powers: dict[str, list[str]] = {}
+        tilts: dict[str, list[str]] = {}
         for change in remedy.changes:
-            old, whose = (
-                listed[change.antenna],
-                f"“{change.antenna}” at " * (len(remedy.changes) > 1),
-            )
-            powers.append(f"{whose}{watts(change.erp_w)} W ERP (now {watts(old.erp_w)} W)")
-            tilts += [
-                f"{whose}{kind} tilt of {angles(new)} (now {angles(was)})"
-                for kind, new, was in (
-                    ("a mechanical", change.tilt_range_deg, old.emitter.tilt_deg),
-                    (
-                        "an electrical",
-                        change.electrical_tilt_range_deg,
-                        old.emitter.electrical_tilt_deg,
-                    ),
-                )
-                if new and was and new != was
-            ]
-        alone = ", but changing it alone is not enough" * (len(remedy.changes) > 1)
-        tilt = (
-            f"Or it is kept with {_all_of(tilts)}."
-            if tilts
-            else "No tilt was found that is enough."
+            old, name = listed[change.antenna], f"“{change.antenna}”"
+            power = f"{watts(change.erp_w)} W ERP (now {watts(old.erp_w)} W)"
+            powers.setdefault(power, []).append(name)
+            if tilt := _tilts(change, old.emitter):
+                tilts.setdefault(tilt, []).append(name)
+        power, tilt = (
+            "; ".join(f"{_all_of(whose)} at " * several + what for what, whose in each.items())
+            for each in (powers, tilts)
         )
         yield (
-            f"Antenna “{remedy.antenna}” is the main cause at {where}{alone}. The limit is kept"
-            f" there with {_all_of(powers)}. {tilt}"
+            f"Antenna “{remedy.antenna}” is the main cause at {where}."
+            + " Changing it alone is not enough." * several
+            + f" The limit is kept there with {power}."
+            + (f" Or it is kept with {tilt}." if tilt else " No tilt was found that is enough.")
         )
     if done.passing_power_share:
         percent = 100 * done.passing_power_share
         yield f"Every place passes with all antennas at {percent:.3g}% of their power."
+
+
+def _tilts(change: Change, old: Emitter) -> str:
+    both = (
+        ("a mechanical", change.tilt_range_deg, old.tilt_deg),
+        ("an electrical", change.electrical_tilt_range_deg, old.electrical_tilt_deg),
+    )
+    return " and ".join(
+        f"{kind} tilt of {angles(new)} (now {angles(was)})"
+        for kind, new, was in both
+        if new and was and new != was
+    )
 
 
 def _all_of(items: Sequence[str]) -> str:

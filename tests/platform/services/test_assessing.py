@@ -1,0 +1,240 @@
+"""``assess`` from files to the verdict, its PDF and KML, and the database."""
+
+import csv
+import io
+import json
+import math
+from dataclasses import replace
+
+import numpy as np
+import pypdf
+import pytest
+from lxml import etree
+from pyproj import Geod
+
+import quietcell
+from quietcell import InputError
+from tests.platform.maps.made_maps import Town, lonlat
+from tests.platform.readers.made_patterns import msi
+from tests.shared_data import shared_file
+
+ANTENNA = {"name": "A", "x": 0, "y": 0, "height_m": 20, "frequency_mhz": 800, "erp_w": 400}
+FLAT = {"name": "Flat", "x": 0, "y": 50, "height_m": 20}
+HOSTILE = '#panic("x") $a_b$ *c* \\ <b>&amp;]]> @r // Школа Σχολείο'
+
+
+@pytest.fixture
+def assess(tmp_path):
+    """Assess rows, each of which changes the plain antenna or flat."""
+    pattern = msi()
+    (tmp_path / "panel.msi").write_bytes(
+        pattern if isinstance(pattern, bytes) else pattern.encode()
+    )
+
+    def table(name, rows):
+        with (tmp_path / name).open("w", newline="", encoding="utf-8") as file:
+            writer = csv.DictWriter(file, list(dict.fromkeys(key for row in rows for key in row)))
+            writer.writeheader()
+            writer.writerows(rows)
+        return tmp_path / name
+
+    def run(antennas=({},), places=({},), **options):
+        options = {"crs": "local", "rule": "switzerland", "store": False} | options
+        listed = table("site.csv", [ANTENNA | {"antenna": "isotropic"} | a for a in antennas])
+        return quietcell.assess(
+            listed, places=places and table("places.csv", [FLAT | p for p in places]), **options
+        )
+
+    return run
+
+
+def decibels(value, reference):
+    return 20 * math.log10(value / reference)
+
+
+@pytest.mark.parametrize("site", ["GE_0002A", "TG_3150D"])
+def test_the_operators_own_values(site):
+    places = shared_file(f"installations/{site}_places.csv")
+    antennas = places.with_name(f"{site}_antennas.csv")
+    done = quietcell.assess(antennas, places=places, crs="local", store=False)
+    rows = csv.DictReader(io.StringIO(places.read_text()))
+    for place, row in zip(done.places, rows, strict=True):
+        assert abs(decibels(place.e_v_per_m, float(row["operator_e_v_per_m"]))) < 0.01
+
+
+def test_the_swiss_limit_perimeter_and_objection_distance(assess):
+    bands = [{"erp_w": 1510}, {"erp_w": 2000, "frequency_mhz": 1800}]
+    done = assess(bands, [{"attenuation_db": 5}, {"place_kind": "roof", "attenuation_db": 0}])
+    assert done.limit_v_per_m == 5
+    assert (done.perimeter_m, done.objection_distance_m) == pytest.approx(
+        (124.42, 829.43), abs=0.01
+    )
+    flat, roof = done.places
+    assert flat.e_v_per_m == pytest.approx(7 / 50 * math.sqrt(3510 / 10**0.5))
+    assert flat.limit_ratio == pytest.approx((flat.e_v_per_m / 5) ** 2)
+    icnirp = 49 / 50**2 / 1.375**2 * (1510 / 800 + 2000 / 1800)
+    assert (roof.limit, roof.limit_ratio) == ("ICNIRP 1998", pytest.approx(icnirp))
+    assert [line.antenna for line in flat.lines] == ["A (1)", "A (2)"]
+
+
+@pytest.mark.parametrize(
+    ("sub_arrays", "lock", "factor"), [(16, "yes", 0.2), (16, "no", 1), (4, "yes", 1)]
+)
+def test_only_a_locked_adaptive_antenna_is_reduced(assess, sub_arrays, lock, factor):
+    done = assess([{"sub_arrays": sub_arrays, "power_lock": lock, "power_factor": 0.1}])
+    assert done.places[0].e_v_per_m == pytest.approx(2.8 * math.sqrt(factor))
+    assert "claims a power factor of 0.1" in done.warnings[0]
+
+
+def test_a_buildings_type_lowers_the_field_but_not_the_check(assess):
+    done = assess([{"frequency_mhz": 3500, "erp_w": 4000}], [{"building_type": "traditional"}])
+    (place,) = done.places
+    assert decibels(place.checked_e_v_per_m, place.e_v_per_m) == pytest.approx(15.72, abs=0.01)
+    assert place.e_v_per_m < 6 and not done.complies
+
+
+@pytest.mark.parametrize("method", ["sheet", "traced"])
+@pytest.mark.parametrize("bands", [1, 3])
+def test_each_remedy_passes_when_it_is_listed(assess, method, bands):
+    panel = {"antenna": "panel.msi", "azimuth_deg": 0, "tilt_min_deg": 0, "tilt_max_deg": 8}
+    antennas = [panel | {"name": f"N{n}", "erp_w": 2000} for n in range(bands)]
+    antennas.append(panel | {"name": "S", "azimuth_deg": 180})
+    places = [{"height_m": 10}, {"name": "South", "y": -90}]
+    done = assess(antennas, places, method=method)
+    (remedy,) = done.remedies
+    assert (remedy.antenna, remedy.places, len(remedy.changes)) == ("N0", ("Flat",), bands)
+    tilt = dict(
+        zip(("tilt_min_deg", "tilt_max_deg"), remedy.changes[0].tilt_range_deg, strict=True)
+    )
+    for change, least in (({"erp_w": remedy.changes[0].erp_w}, 0.98), (tilt, 0.3)):
+        again = assess([a | change for a in antennas[:-1]] + antennas[-1:], places, method=method)
+        assert again.complies and again.places[0].limit_ratio > least
+    lowered = [a | {"erp_w": (ANTENNA | a)["erp_w"] * done.passing_power_share} for a in antennas]
+    assert assess(lowered, places, method=method).complies
+
+
+def test_degrees_and_local_metres_agree_where_grid_north_is_far_from_true(assess):
+    panel = {"antenna": "panel.msi", "azimuth_deg": 10}
+    lon, lat, _ = Geod(ellps="WGS84").fwd(24.1, 62, 60, 50)
+    east_m, north_m = 50 * math.sin(math.radians(60)), 25
+    for method in ("sheet", "traced"):
+        local = assess([panel], [{"x": east_m, "y": north_m}], method=method, origin=(24.1, 62))
+        given = [panel | {"x": 24.1, "y": 62}], [{"x": lon, "y": lat}]
+        (place,) = assess(*given, crs=None, method=method).places
+        assert abs(decibels(place.e_v_per_m, local.places[0].e_v_per_m)) < 0.01
+        assert (local.places[0].lon, local.places[0].lat) == pytest.approx((lon, lat), abs=1e-6)
+        assert -0.1 < decibels(place.e_v_per_m, place.sheet_e_v_per_m) < 3
+
+
+def test_tracing_finds_the_shadow_and_leaves_no_flat_at_zero(assess, tmp_path):
+    block = '"POLYGON ((-30 40, 30 40, 30 60, -30 60, -30 40))",40'
+    (tmp_path / "blocks.csv").write_text(f"wkt,height_m\n{block}\n")
+    places = [{"y": 39.7}, {"y": 41}, {"y": 70, "height_m": 2}]
+    window, room, behind = assess(
+        places=places, map=tmp_path / "blocks.csv", method="traced"
+    ).places
+    assert 0 < decibels(window.e_v_per_m, window.sheet_e_v_per_m) < 3
+    assert room.e_v_per_m == pytest.approx(window.e_v_per_m, rel=0.02)
+    assert -40 < decibels(behind.e_v_per_m, behind.sheet_e_v_per_m) < -10
+
+
+@pytest.fixture
+def town(tmp_path):
+    town = Town()
+    town.box(-8, -8, 16, "building=yes|height=15")
+    town.box(30, -13, 10, "building=yes|height=30|name=Tower", depth=31)
+    town.box(-70, 30, 20, "building=school|amenity=school|height=9|name=Primary")
+    return town.write(tmp_path / "town.osm")
+
+
+@pytest.mark.parametrize("method", ["sheet", "traced"])
+def test_the_map_gives_the_worst_flat_school_and_roof(assess, town, method):
+    lon, lat = lonlat(0, 0)
+    mast = [{"x": lon, "y": lat, "height_m": 31.5, "erp_w": 600}]
+    done = assess(mast, None, crs=None, map=town, method=method)
+    worst = done.places[0]
+    assert (worst.name[:5], worst.kind, worst.complies) == ("Tower", "indoors", False)
+    assert worst.height_m == 28.5
+    assert worst.sheet_e_v_per_m == pytest.approx(7 * 600**0.5 / math.hypot(29.7, 3), rel=0.005)
+    found = {(place.name.split()[0], place.kind) for place in done.places}
+    assert found >= {("Primary", "indoors"), ("Tower", "roof"), ("Open", "street")}
+    assert any("roof beneath the antennas" in note for note in done.notes)
+
+
+def test_antennas_and_places_stand_on_the_terrain(assess, town, tmp_path):
+    import rasterio
+
+    from tests.platform.maps.made_maps import at
+
+    west_m, north_m = at(-500, 500)
+    shape = {"width": 100, "height": 100, "count": 1, "dtype": "float32", "crs": "EPSG:32632"}
+    place = rasterio.Affine(10, 0, west_m, 0, -10, north_m)
+    with rasterio.open(tmp_path / "slope.tif", "w", transform=place, **shape) as file:
+        file.write(np.tile(100 + 2 * np.arange(100, dtype="float32"), (100, 1)), 1)
+    city = quietcell.MapSource(path=town, terrain=(tmp_path / "slope.tif",)).read()
+    mast, flat = (dict(zip("xy", lonlat(x_m, -40), strict=True)) for x_m in (0, 50))
+    (place,) = assess([mast], [flat], crs=None, map=city).places
+    assert place.lines[0].height_difference_m == pytest.approx(-10, abs=0.01)
+    assert place.e_v_per_m == pytest.approx(140 / math.hypot(50, 10), rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("antenna", "place", "options", "message"),
+    [
+        ({"tilt_min_deg": 6, "tilt_max_deg": 2}, {}, {}, "positive downwards"),
+        ({"tilt_deg": 9, "tilt_min_deg": 0, "tilt_max_deg": 6}, {}, {}, "outside its licensed"),
+        ({"antenna": "missing.msi"}, {}, {}, "missing.msi"),
+        ({"power_lock": "perhaps"}, {}, {}, "yes or no"),
+        ({}, {"attenuation_db": -3}, {}, "attenuation_db"),
+        ({}, {"building_type": "igloo"}, {}, "traditional, efficient"),
+        ({}, {"x": 2_600_000}, {}, "one system"),
+        ({}, {}, {"pattern_cap_db": math.nan}, "--pattern-cap-db"),
+        ({}, {}, {"map": "helsinki"}, "--origin"),
+    ],
+)
+def test_bad_input_is_refused_with_its_cause(assess, antenna, place, options, message):
+    with pytest.raises(InputError, match=message):
+        assess([antenna], [place], **options)
+
+
+def test_names_stay_text_in_the_pdf_and_the_kml(assess):
+    named = {"name": HOSTILE, "operator": HOSTILE, "erp_w": 4000}
+    done = assess([named], [{"name": HOSTILE}, {"name": "東京"}], name=HOSTILE, origin=(8, 47))
+    pages = pypdf.PdfReader(io.BytesIO(quietcell.assessment_pdf(done))).pages
+    printed = "".join("".join(page.extract_text().split()) for page in pages)
+    assert printed.count("".join(HOSTILE.split())) >= 6
+    assert "8.85V/m" in printed
+    kml = etree.fromstring(quietcell.zones_kml(done).encode())
+    assert {HOSTILE, "東京"} <= {name.text for name in kml.iter("{*}name")}
+    assert not any("<" in about.text for about in kml.iter("{*}description"))
+    ring = np.array([p.split(",") for p in kml.find(".//{*}coordinates").text.split()], float)
+    ones = np.ones(len(ring))
+    radii_m = Geod(ellps="WGS84").inv(8 * ones, 47 * ones, ring[:, 0], ring[:, 1])[2]
+    assert radii_m == pytest.approx(1.6 * math.sqrt(30 * 1.64 * 4000) / 38.89, rel=0.01)
+
+
+def test_an_assessment_is_stored_whole(assess, database, command, tmp_path):
+    done = assess([{"erp_w": 4000}], store=True, origin=(8, 47))
+    loaded = quietcell.load_assessment(done.assessment_id)
+    assert loaded == replace(done, assessment_id=1)
+    assert quietcell.sql("SELECT name, complies, ST_X(geom) FROM assessments").rows == [
+        ("site", False, pytest.approx(8))
+    ]
+    assert quietcell.sql("SELECT name, e_v_per_m FROM assessed_places").rows == [
+        ("Flat", done.places[0].e_v_per_m)
+    ]
+    assert "exceeds the limit" in command("assessments", 1, "--out", "again").stdout
+    assert {path.name for path in (tmp_path / "again").iterdir()} == {"assessment.pdf", "zones.kml"}
+    assert json.loads(command("assessments", "--delete", 1, "--json").stdout) == {"assessments": []}
+    assert command("assessments", 1).returncode == 2
+
+
+def test_a_failing_site_exits_with_0_and_needs_no_database(assess, command):
+    assess([{"erp_w": 4000}])
+    lists = ("site.csv", "--places", "places.csv", "--crs", "local")
+    done = command("assess", *lists, "--rule", "switzerland", "--json")
+    printed = json.loads(done.stdout)
+    assert (done.returncode, printed["complies"], printed["limit_v_per_m"]) == (0, False, 4)
+    assert printed["places"][0].keys() >= {"name", "e_v_per_m", "limit_ratio"}
+    assert printed["perimeter_m"] and printed["objection_distance_m"]
+    assert "not stored" in done.stderr
