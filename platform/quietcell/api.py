@@ -1,6 +1,7 @@
 """The public names. The package reads this list, and imports each name when it is first used."""
 
 from quietcell.database.errors import DatabaseUnavailable as DatabaseUnavailable
+from quietcell.jobs.ambient import queue_ambient as queue_ambient
 from quietcell.jobs.queue import Job as Job
 from quietcell.jobs.queue import count_workers as count_workers
 from quietcell.jobs.queue import list_jobs as list_jobs
@@ -23,6 +24,8 @@ from quietcell.jobs.worker import run_worker as run_worker
 from quietcell.maps import BUNDLED_HELSINKI as BUNDLED_HELSINKI
 from quietcell.maps import MAP_SUFFIXES as MAP_SUFFIXES
 from quietcell.maps import MapSource as MapSource
+from quietcell.model.ambient import AmbientMap as AmbientMap
+from quietcell.model.ambient import AmbientPoint as AmbientPoint
 from quietcell.model.city import CityMap as CityMap
 from quietcell.model.projection import Projection as Projection
 from quietcell.model.results import PointExposure as PointExposure
@@ -32,11 +35,14 @@ from quietcell.model.results import RunInfo as RunInfo
 from quietcell.model.scenario import Scenario as Scenario
 from quietcell.model.scenario import ScenarioError as ScenarioError
 from quietcell.model.validation import Validation as Validation
+from quietcell.present.ambient import export_ambient as export_ambient
 from quietcell.present.exports import EXPORT_FORMATS as EXPORT_FORMATS
 from quietcell.present.exports import EXPORT_LAYERS as EXPORT_LAYERS
 from quietcell.present.exports import export as export
 from quietcell.present.report import report_html as report_html
 from quietcell.readers.scenario import read_scenario as read_scenario
+from quietcell.services.ambient import ambient as ambient
+from quietcell.services.ambient_summary import load_ambient as load_ambient
 from quietcell.services.cities import import_city as import_city
 from quietcell.services.cities import reimport_city as reimport_city
 from quietcell.services.comparison import compare as compare
@@ -50,6 +56,8 @@ from quietcell.services.studies import optimize as optimize
 from quietcell.services.studies import save_scenario as save_scenario
 from quietcell.services.studies import what_if as what_if
 from quietcell.services.validation import validate as validate
+from quietcell.store.ambient import ambient_at as ambient_at
+from quietcell.store.ambient import delete_ambient as delete_ambient
 from quietcell.store.answers import load_run as load_run
 from quietcell.store.answers import run_scenario as run_scenario
 from quietcell.store.calibrations import save_calibration as save_calibration

@@ -28,6 +28,7 @@ COMMANDS = {
     "import": "cities",
     "init": "init",
     "sites": "sites",
+    "ambient": "ambient",
     "export": "export",
     "trace": "trace",
     "validate": "validate",

@@ -13,11 +13,12 @@ from sqlalchemy.dialects.postgresql import insert
 from quietcell.database import transaction
 from quietcell.jobs.models import comparison_failure, schedule, schedule_tick
 from quietcell.jobs.submit import queue_search
+from quietcell.services.ambient import compute_tile
 from quietcell.services.cities import reimport_city
 from quietcell.services.comparison import compare_run
 from quietcell.services.lifecycle import create_run, execute_run
 from quietcell.services.points import fill_request
-from quietcell.store import models
+from quietcell.store import ambient, models
 from quietcell.store.runs import fail_run
 from quietcell.store.scenarios import load_scenario
 
@@ -92,6 +93,7 @@ def _fail_comparison(connection: Connection, cause: str, *, run_id: int) -> None
 
 
 TASKS = {
+    "ambient": JobKind(label="ambient tile {tile_id}", perform=compute_tile, give_up=ambient.fail),
     "run": JobKind(
         label="run {run_id}", perform=execute_run, give_up=_fail_run, put_back=_put_run_back
     ),
