@@ -75,7 +75,8 @@ def refinement_error(lon: float, lat: float) -> str:
         errors_db = np.abs(20 * np.log10(ours / exact))
         words.append(
             f"{name}: mean {errors_db.mean():.2f} dB, 95% within"
-            f" {np.quantile(errors_db, 0.95):.1f}, the maximum {20 * np.log10(ours.max() / exact.max()):+.2f}"
+            f" {np.quantile(errors_db, 0.95):.1f}, the maximum"
+            f" {20 * np.log10(ours.max() / exact.max()):+.2f}"
         )
     return "; ".join(words)
 

@@ -11,9 +11,10 @@ RUN python -m venv /opt/quietcell \
     && /opt/quietcell/bin/pip install --no-cache-dir --constraint constraints.txt .
 
 FROM python:3.11-slim-bookworm AS base
-# The wheels of rasterio and osmium link against the system's expat.
+# The wheels of rasterio and osmium link against the system's expat. With the fonts, a PDF can draw
+# names in any script.
 RUN apt-get update \
-    && apt-get install -y --no-install-recommends libexpat1 \
+    && apt-get install -y --no-install-recommends libexpat1 fonts-noto-core fonts-noto-cjk \
     && rm -rf /var/lib/apt/lists/* \
     && useradd --create-home --uid 10001 quietcell
 COPY --from=build /opt/quietcell /opt/quietcell

@@ -26,6 +26,8 @@ from quietcell.maps import MAP_SUFFIXES as MAP_SUFFIXES
 from quietcell.maps import MapSource as MapSource
 from quietcell.model.ambient import AmbientMap as AmbientMap
 from quietcell.model.ambient import AmbientPoint as AmbientPoint
+from quietcell.model.assessment import Assessment as Assessment
+from quietcell.model.assessment import AssessmentInfo as AssessmentInfo
 from quietcell.model.city import CityMap as CityMap
 from quietcell.model.projection import Projection as Projection
 from quietcell.model.results import PointExposure as PointExposure
@@ -36,13 +38,17 @@ from quietcell.model.scenario import Scenario as Scenario
 from quietcell.model.scenario import ScenarioError as ScenarioError
 from quietcell.model.validation import Validation as Validation
 from quietcell.present.ambient import export_ambient as export_ambient
+from quietcell.present.assessment.kml import zones_kml as zones_kml
+from quietcell.present.assessment.permit import assessment_pdf as assessment_pdf
 from quietcell.present.exports import EXPORT_FORMATS as EXPORT_FORMATS
 from quietcell.present.exports import EXPORT_LAYERS as EXPORT_LAYERS
 from quietcell.present.exports import export as export
+from quietcell.present.pdf.report import report_pdf as report_pdf
 from quietcell.present.report import report_html as report_html
 from quietcell.readers.scenario import read_scenario as read_scenario
 from quietcell.services.ambient import ambient as ambient
 from quietcell.services.ambient_summary import load_ambient as load_ambient
+from quietcell.services.assessing import assess as assess
 from quietcell.services.cities import import_city as import_city
 from quietcell.services.cities import reimport_city as reimport_city
 from quietcell.services.comparison import compare as compare
@@ -60,6 +66,9 @@ from quietcell.store.ambient import ambient_at as ambient_at
 from quietcell.store.ambient import delete_ambient as delete_ambient
 from quietcell.store.answers import load_run as load_run
 from quietcell.store.answers import run_scenario as run_scenario
+from quietcell.store.assessments import delete_assessment as delete_assessment
+from quietcell.store.assessments import list_assessments as list_assessments
+from quietcell.store.assessments import load_assessment as load_assessment
 from quietcell.store.calibrations import save_calibration as save_calibration
 from quietcell.store.cities import City as City
 from quietcell.store.cities import list_cities as list_cities

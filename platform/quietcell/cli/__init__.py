@@ -21,6 +21,8 @@ COMMANDS = {
     "optimize": "studies",
     "evaluate": "studies",
     "compare": "compare",
+    "assess": "assess",
+    "assessments": "assess",
     "runs": "runs",
     "report": "runs",
     "exposure": "queries",
