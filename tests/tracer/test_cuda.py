@@ -157,16 +157,16 @@ def test_auto_leaves_a_broken_gpu_and_says_why_once(monkeypatch, request, tmp_pa
 def test_the_launcher_refuses_wrong_arguments():
     launch = Launcher(KERNELS, tracer_native, Cpu(1))
     good = {
-        "sightings": launch.empty("Sighting", 1),
-        "edge_sightings": np.zeros(2, np.int32),
+        "views": launch.empty("EdgeView", 1),
+        "edge_views": np.zeros(2, np.int32),
         "brightness": np.ones(1, np.float32),
     }
     launch("rate_edges", 1, **good)
     assert good["brightness"][0] == 0
     for wrong in (
         {"brightness": np.ones(1)},
-        {"sightings": launch.empty("Node", 1)},
-        {"edge_sightings": np.zeros(4, np.int32)[::2]},
+        {"views": launch.empty("Node", 1)},
+        {"edge_views": np.zeros(4, np.int32)[::2]},
         {"extra": 1},
     ):
         with pytest.raises(TypeError):
