@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quietcell_analytics.fields import Mast, Sources
+from quietcell_analytics.receiving import neighbour_fields
 from quietcell_analytics.search.evaluator import CellNeeds, Evaluator, Needs
 from quietcell_analytics.search.sampled import CellSample
 from quietcell_analytics.site import Site
@@ -31,21 +32,11 @@ class Case(NamedTuple):
 class SampledScene:
     """The neighbours on a sample of cells, as some sources give them."""
 
-    def __init__(
-        self,
-        evaluator: Evaluator,
-        sample: CellSample,
-        sources: Sources,
-        known: dict[int, Field] | None = None,
-    ) -> None:
-        """``known`` has the fields of those neighbours, by number, that are not to be traced."""
-        network, known = evaluator.network, known or {}
+    def __init__(self, evaluator: Evaluator, sample: CellSample, sources: Sources) -> None:
+        network = evaluator.network
         self._sample, self._source = sample, sources(network.band)
         self.points_m = evaluator.problem.grid.points_m[sample.cells]
-        self.neighbours = [
-            known.get(number) or sources(network.band_of(other)).field(other.mast, self.points_m)
-            for number, other in enumerate(network.neighbours)
-        ]
+        self.neighbours = neighbour_fields(network, sources, self.points_m)
         self._needs = CellNeeds(network, self.neighbours, len(sample.cells))
         self.background = self._needs.background
 

@@ -16,7 +16,7 @@ from quietcell_tracer import Field
 
 #: How a candidate's figures were found. A "bound" was dropped after its weakest cells showed that
 #: it cannot win: its EIRP is at least that, and its exposure is rough. An "estimate" rests on part
-#: of the grid, and "traced" on the map that an outcome reports.
+#: of the grid, and "traced" on all of it.
 Basis = Literal["bound", "estimate", "traced"]
 
 
@@ -139,7 +139,7 @@ class Uncertainty:
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Outcome:
-    """A mast and its EIRP, judged on every cell of the grid."""
+    """A mast and its EIRP, judged on the fully traced grid."""
 
     mast: Mast
     #: The name of the building beneath it.
@@ -160,7 +160,7 @@ class Outcome:
     serving: Field
     neighbours: tuple[Field, ...]
     #: Where adaptive refinement samples this mast's map: 0 on the coarse grid, and one more for
-    #: each halving of its spacing; -1 where it interpolates.
+    #: each halving of its spacing; -1 where it interpolates. Its map above is traced everywhere.
     refinement_level: NDArray[np.int8]
 
     coverage_costs: tuple[CoverageCost, ...]
@@ -172,8 +172,6 @@ class Outcome:
     warnings: tuple[str, ...] = ()
     #: The share of the cells expected to be covered, where the model states its error.
     expected_coverage: float | None = None
-    #: Whether the maps above are the refined ones. Otherwise they are traced in every cell.
-    interpolated: bool = False
     uncertainty: Uncertainty | None = None
     #: The part of the roofs where a mast set like this one is within 1 dB of the best: in exposure,
     #: or in the EIRP needed if no mast is feasible. Only a search over local means maps it.

@@ -63,16 +63,18 @@ class Refinement:
     coarse_spacing_m: float = 10.0
     threshold_db: float = 5.0
     share: float = 0.05
-    #: Of local means: the share that is traced of the map that is reported. Fading cannot be
+    #: In so many rounds, each knowing what the last one found.
+    rounds: int = 6
+    #: The share that is traced of each neighbour's map of local means. Fading cannot be
     #: interpolated, so a map of rays is traced in full.
-    map_share: float = 0.15
+    neighbour_share: float = 0.05
 
     def __post_init__(self) -> None:
         _require_choice("rule", self.rule, get_args(RefinementRule))
         if not (self.coarse_spacing_m > 0 and self.threshold_db > 0 and 0 < self.share <= 1):
             raise InputError("refinement needs a spacing and a threshold above 0, and a share to 1")
-        if not 0 < self.map_share <= 1:
-            raise InputError("map_share must lie above 0 and up to 1")
+        if not 0 < self.neighbour_share <= 1:
+            raise InputError("neighbour_share must lie above 0 and up to 1")
 
 
 @dataclass(frozen=True, kw_only=True)

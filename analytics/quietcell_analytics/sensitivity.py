@@ -59,12 +59,12 @@ class Sensitivity:
     def of_heights(self, reshaped: Reshaped) -> Iterator[Variation]:
         """Every estimated height raised, and then lowered."""
         evaluator, sampler = self._evaluator, self._sampler
-        sample = (
-            sampler.sample(_LOCAL_MEAN_CELLS)
-            if isinstance(sampler, CellSampler)
-            else self._stratified()
-        )
-        reference = SampledScene(evaluator, sample, evaluator.sources).case(self._mast)
+        if isinstance(sampler, CellSampler):
+            # Here the other scenes may be rough, so the reference has to be as rough.
+            sample, (usual, _) = sampler.sample(_LOCAL_MEAN_CELLS), reshaped(0.0)
+        else:
+            sample, usual = self._stratified(), evaluator.sources
+        reference = SampledScene(evaluator, sample, usual).case(self._mast)
         for change_m, word in ((HEIGHT_ERROR_M, "higher"), (-HEIGHT_ERROR_M, "lower")):
             sources, solids = reshaped(change_m)
             mast = carried(evaluator.problem.site, self._mast, solids)
@@ -80,7 +80,7 @@ class Sensitivity:
         if isinstance(sampler, CellSampler) and mast == sampler.guide != self._mast:
             gain, e_squared = sampler.guiding_map.gain, sampler.guiding_map.e_squared
         else:
-            values, _ = evaluator.reported_map(mast)
+            values = evaluator.samples(mast).everywhere()
             gain, e_squared = values.gain, values.e_squared
         return Case(mast, evaluator.needs(gain), e_squared, evaluator.background.mean_e_squared)
 

@@ -7,8 +7,8 @@ from dataclasses import replace
 import shapely
 
 from quietcell_analytics.fields import Mast, Sources
-from quietcell_analytics.maps import neighbour_maps
 from quietcell_analytics.montecarlo import Crowd
+from quietcell_analytics.neighbour_maps import neighbour_maps
 from quietcell_analytics.network import (
     Network,
     Reception,
@@ -53,7 +53,7 @@ COVERAGES = (
 ROOF_TOLERANCE_M = 1.0
 
 _NEIGHBOURS, _SEARCH = "Tracing the neighbours", "Searching the roof"
-_DRAWS, _MAP = "Trying plausible heights", "Tracing the mast's map"
+_DRAWS, _MAP = "Trying plausible heights", "Tracing the full grid"
 _WALKERS, _MOVING = "Simulating walkers", "Moving the mast"
 _HEIGHTS = "Testing the sensitivity"
 
@@ -98,7 +98,7 @@ def optimise(
         stages[_MAP](0.0)
         mast = sampled.confirmed(finalists)
         region_m = sampled.good_region(mast)
-    # The winner: all that is reported comes from its whole map and the converged Monte Carlo.
+    # The winner: all that is reported comes from its full grid and the converged Monte Carlo.
     outcome = conclude(evaluator, crowd, mast, None, stages[_WALKERS])
     uncertainty = draws.ranges(outcome) if draws else None
     varied = _vary(Sensitivity(sampler, mast), reshaped, stages)
@@ -123,7 +123,7 @@ def evaluate(
     progress: Progress = no_progress,
     doubts: Doubts | None = None,
 ) -> Outcome:
-    """Judge one position on every cell, at its least EIRP unless one is given.
+    """Judge one position on the full grid, at its least EIRP unless one is given.
 
     ``settings`` are the height, azimuth and tilt, by default the middles of the site's ranges.
     """
@@ -191,7 +191,7 @@ def make_evaluator(
 def search(
     evaluator: Evaluator, progress: Callable[[float], None] = lambda _: None
 ) -> tuple[Mast, tuple[Iteration, ...]]:
-    """Run the problem's search, and choose among its finalists on their whole maps."""
+    """Run the problem's search, and choose among its finalists on the full grid."""
     method = evaluator.problem.search.method
     if evaluator.network.error:
         sampled = SampledSearch(evaluator, progress)
@@ -209,12 +209,12 @@ def conclude(
     eirp_dbm: float | None,
     progress: Callable[[float], None],
 ) -> Outcome:
-    """Take every reported figure from the mast's whole map."""
+    """Take every reported figure from the mast's fully traced grid."""
     problem, network = evaluator.problem, evaluator.network
     needed_dbm, allowed_dbm = evaluator.traced(mast).needed_eirp_dbm, evaluator.allowed_dbm(mast)
     if eirp_dbm is None:
         eirp_dbm = min(needed_dbm, allowed_dbm)
-    serving, level = evaluator.reported_map(mast)
+    serving = evaluator.samples(mast).everywhere()
     reception = Reception.of(network, serving, evaluator.background, eirp_dbm=eirp_dbm)
     coverage = float(reception.covered.mean())
     counted = (
@@ -238,8 +238,7 @@ def conclude(
         reception=reception,
         serving=serving,
         neighbours=evaluator.neighbours,
-        refinement_level=evaluator.refined_map(mast).level if level is None else level,
-        interpolated=level is not None,
+        refinement_level=evaluator.refined_map(mast).level,
         expected_coverage=counted if network.error else None,
         coverage_costs=_coverage_costs(evaluator, mast, serving),
         candidates=tuple(evaluator.candidates.values()),

@@ -9,11 +9,12 @@ from numpy.typing import NDArray
 
 from quietcell_analytics.cases import Case, SampledScene, carried
 from quietcell_analytics.fields import Mast, Sources
-from quietcell_analytics.height_influence import Skyline, height_influences
+from quietcell_analytics.height_influence import height_influences
 from quietcell_analytics.location_probability import least_rise_db
 from quietcell_analytics.network import decibels
 from quietcell_analytics.outcome import Outcome, Uncertainty
 from quietcell_analytics.search.sampled import CellSampler
+from quietcell_analytics.skyline import Skyline
 from quietcell_tracer import Solid
 
 Floats = NDArray[np.float64]
@@ -21,10 +22,7 @@ Floats = NDArray[np.float64]
 #: The ends of an 80% range.
 _ENDS = (0.1, 0.9)
 #: The cells on which each draw is traced.
-_CELLS = 120
-#: Each draw of the heights traces the neighbours again that give this share of the interference, up
-#: to so many. The others keep their fields.
-_INTERFERENCE_SHARE, _MOST_REDRAWN = 0.9, 3
+_CELLS = 200
 #: Finalists this near the best on the map as it is, in dB, are told apart by the draws.
 _TIE_DB, _MOST_TIED = 0.15, 3
 #: Stands in for a change to or from no signal at all.
@@ -35,7 +33,8 @@ _MOST_DB = 100.0
 class Doubts:
     """Worlds that are as plausible as the one that was studied."""
 
-    #: Each makes the sources and the solids under one draw of the estimated heights.
+    #: Each makes the sources and the solids under one draw of the estimated heights. They may be
+    #: rough, as only their changes count: the first has the heights as they are.
     heights: Sequence[Callable[[], tuple[Sources, Sequence[Solid]]]] = ()
     #: The sources under each draw of the model's constants.
     constants: Sequence[Sources] = ()
@@ -80,7 +79,7 @@ class Draws:
             self._draw_heights([mast], lambda _: None)
         usual_db = self._levels_db(self._usual.case(mast))
         scenes = (SampledScene(evaluator, self._sample, each) for each in self._doubts.constants)
-        by_constants = _changes_db([self._levels_db(s.case(mast)) for s in scenes], usual_db)
+        by_constants = _changes_db([usual_db, *(self._levels_db(s.case(mast)) for s in scenes)])
         by_heights = self._by_heights[mast]
 
         def figures(changes_db: Floats) -> tuple[Floats, Floats]:
@@ -108,38 +107,24 @@ class Draws:
             eirp_range_dbm=eirp_range_dbm,
             exposure_range_v_per_m=_range(v_per_m, outcome.exposure.mean_v_per_m),
             feasible_share=float(np.mean(needed_dbm <= outcome.allowed_eirp_dbm)),
-            height_draws=len(self._doubts.heights),
+            height_draws=len(self._doubts.heights[1:]),
             heights_db=half_range_db(by_heights),
             constants_db=half_range_db(by_constants),
             buildings=height_influences(skyline, evaluator, self._usual, mast) if skyline else (),
         )
 
     def _draw_heights(self, masts: Sequence[Mast], progress: Callable[[float], None]) -> None:
-        evaluator, draws = self._evaluator, self._doubts.heights
-        kept = {number: self._usual.neighbours[number] for number in self._minor_neighbours()}
+        evaluator, doubts = self._evaluator, self._doubts
         levels_db: dict[Mast, list[Floats]] = {mast: [] for mast in masts}
-        for done, draw in enumerate(draws):
-            progress(done / len(draws))
-            sources, solids = draw()
-            scene = SampledScene(evaluator, self._sample, sources, kept)
+        for done, make in enumerate(doubts.heights):
+            progress(done / len(doubts.heights))
+            sources, solids = make()
+            scene = SampledScene(evaluator, self._sample, sources)
             for mast in masts:
                 case = scene.case(carried(evaluator.problem.site, mast, solids))
                 levels_db[mast].append(self._levels_db(case))
         for mast, drawn_db in levels_db.items():
-            self._by_heights[mast] = _changes_db(drawn_db, self._levels_db(self._usual.case(mast)))
-
-    def _minor_neighbours(self) -> list[int]:
-        network, usual = self._evaluator.network, self._usual
-        shares = np.array(
-            [
-                network.interfering_w(other) * np.mean(unit.gain / usual.background.unwanted_w)
-                for other, unit in zip(network.neighbours, usual.neighbours, strict=True)
-            ]
-        )
-        order = np.argsort(-shares, kind="stable")
-        before = np.cumsum(shares[order]) - shares[order]
-        major = np.count_nonzero(before < _INTERFERENCE_SHARE * shares.sum())
-        return list(order[min(major, _MOST_REDRAWN) :].tolist())
+            self._by_heights[mast] = _changes_db(drawn_db)
 
     def _levels_db(self, case: Case) -> Floats:
         needs, walkers = case.needs, self._evaluator.walkers
@@ -153,9 +138,11 @@ class Draws:
         return np.array([min(needed_dbm, 1e3), *(2 * decibels(np.maximum(v_per_m, 1e-30)))])
 
 
-def _changes_db(drawn_db: Sequence[Floats], usual_db: Floats) -> Floats:
-    """Shape (draws, 3). With no draws, there is one that changes nothing."""
-    return np.asarray(np.clip(np.array(drawn_db or [usual_db]) - usual_db, -_MOST_DB, _MOST_DB))
+def _changes_db(levels_db: Sequence[Floats]) -> Floats:
+    """Each against the first, shape (draws, 3). With no draws, one that changes nothing."""
+    if len(levels_db) < 2:
+        return np.zeros((1, 3))
+    return np.asarray(np.clip(np.array(levels_db[1:]) - levels_db[0], -_MOST_DB, _MOST_DB))
 
 
 def _exposure(eirp_dbm: Floats, unit_db: Floats, others_db: Floats) -> Floats:

@@ -1,10 +1,11 @@
 """DuckDB's part: steps into occupancy, and walkers into means, intervals and distributions."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import duckdb
 import numpy as np
@@ -30,6 +31,15 @@ def connect() -> Iterator[duckdb.DuckDBPyConnection]:
         yield connection
 
 
+def arrow_table(columns: Mapping[str, NDArray[Any]]) -> pa.Table:
+    """Columns of numbers. ``pyarrow.table`` alone would import pandas, which takes 0.3 s."""
+    arrays = {}
+    for name, values in columns.items():
+        kind, buffer = pa.from_numpy_dtype(values.dtype), pa.py_buffer(np.ascontiguousarray(values))
+        arrays[name] = pa.Array.from_buffers(kind, len(values), [None, buffer])
+    return pa.table(arrays)
+
+
 def fold_occupancy(
     connection: duckdb.DuckDBPyConnection,
     cells: NDArray[np.int32],
@@ -41,7 +51,7 @@ def fold_occupancy(
     ``cells`` has shape (walkers, steps), and ``users`` says how many walkers each run has.
     """
     walkers, steps = cells.shape
-    table = pa.table(
+    table = arrow_table(
         {
             "run": np.arange(len(users), dtype=np.int32).repeat(users * steps),
             "walker": np.arange(walkers, dtype=np.int32).repeat(steps),
@@ -84,6 +94,6 @@ class Tally:
 
     def distributions(self) -> dict[str, Distribution]:
         """Of ``run_means`` and of ``single_walkers``."""
-        self._connection.register("probabilities", pa.table({"probability": PROBABILITIES}))
+        self._connection.register("probabilities", arrow_table({"probability": PROBABILITIES}))
         rows = self._connection.execute(_sql("tally_quantiles")).fetchall()
         return {kind: Distribution(PROBABILITIES, np.array(values)) for kind, values in rows}

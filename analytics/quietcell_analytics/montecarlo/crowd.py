@@ -61,13 +61,17 @@ class Crowd:
         self.walks = Walks(ground, walking or WalkSettings(), users=users, seed=seed, device=device)
         self.settings = monte_carlo or MonteCarloSettings()
         self._sampler = Sampler(self.walks, power_reduction)
+        self._other = np.empty(0), np.empty(0)
 
     def mean_exposure(
         self, serving_e_squared: NDArray[np.float64], other_e_squared: NDArray[np.float64]
     ) -> float:
         """The mean exposure J in V/m over the first ``search_runs`` runs, by sparse products."""
         occupancy = self._occupancy
-        e_squared = occupancy.serving @ serving_e_squared + occupancy.other @ other_e_squared
+        # A search meets the same background again and again.
+        if not np.array_equal(other_e_squared, self._other[0]):
+            self._other = np.array(other_e_squared), occupancy.other @ other_e_squared
+        e_squared = occupancy.serving @ serving_e_squared + self._other[1]
         return float(np.sum(occupancy.weights * np.sqrt(e_squared)))
 
     def estimate(

@@ -7,6 +7,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from quietcell_analytics.checks import require_interval
+from quietcell_analytics.montecarlo.aggregate import arrow_table
 from quietcell_analytics.pedestrians import Walks
 
 #: Bounds on a batch, for memory and so that progress is reported about twice a second.
@@ -40,7 +41,7 @@ class Sampler:
             serving, other = self.walks.mean_e_squared(batch, e_squared).T
             reduction = self.reduction(users).repeat(users)
             firsts = (users.cumsum() - users).repeat(users)
-            yield pa.table(
+            yield arrow_table(
                 {
                     "run": np.arange(batch.start, batch.stop, dtype=np.int32).repeat(users),
                     "walker": (np.arange(len(firsts)) - firsts).astype(np.int32),

@@ -15,8 +15,6 @@ from quietcell_tracer import Field
 
 #: Stands in for "no path" while interpolating in dB. It is far below any usable signal.
 _FLOOR = 1e-25
-#: The guided rule spends its cells in this many rounds, each on what the last one found.
-_ROUNDS = 6
 #: What it expects fading to add to the error, even between samples that agree.
 _FADING_DB = 1.0
 #: How much more an error counts at the edge of coverage, and how wide that edge is.
@@ -65,7 +63,7 @@ def refine(
     if settings.rule == "paper":
         _halve(samples, mesh, level, stride=stride, threshold_db=settings.threshold_db)
     else:
-        _guide(samples, mesh, level, edge, stride=stride, total=int(settings.share * len(level)))
+        _guide(samples, mesh, level, edge, settings, stride=stride)
     cells = np.flatnonzero(level >= 0)
     gain, e_squared = 10 ** (mesh.interpolate(cells, _values_db(samples, cells)).T / 10)
     traced = samples.at(cells)
@@ -114,16 +112,17 @@ def _guide(
     mesh: Mesh,
     level: NDArray[np.int8],
     edge: CoverageEdge | None,
+    settings: Refinement,
     *,
     stride: int,
-    total: int,
 ) -> None:
-    """Trace up to ``total`` cells, where the error that interpolation risks is greatest.
+    """Trace up to a share of the cells, where the error that interpolation risks is greatest.
 
     That risk is the scatter of the samples round a cell, which peaks across a shadow's boundary,
     times its distance from the nearest of them.
     """
-    for rounds_left in range(_ROUNDS, 0, -1):
+    total = int(settings.share * len(level))
+    for rounds_left in range(settings.rounds, 0, -1):
         cells = np.flatnonzero(level >= 0)
         if len(cells) >= total:
             return

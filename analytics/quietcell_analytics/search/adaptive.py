@@ -18,12 +18,12 @@ from quietcell_analytics.search.scan import lattice_masts
 from quietcell_analytics.search.space import Space
 
 #: The cells of a first look, of a closer one, and of a finalist's.
-GLANCE, CLOSE, FINAL = 100, 300, 900
+GLANCE, CLOSE, FINAL = 80, 200, 700
 #: The places that get a first look, and how many of them a closer one.
-_STARTS, _PROMOTED = 36, 9
+_STARTS, _PROMOTED = 24, 6
 #: Each round tries a ring round each of the best spots: how many spots, and the ring's radius as a
 #: share of the starts' spacing.
-_ROUNDS, _TRIES_PER_SPOT = ((3, 0.5), (2, 0.3), (1, 0.15)), 4
+_ROUNDS, _TRIES_PER_SPOT = ((2, 0.5), (1, 0.25), (1, 0.12)), 4
 _FINALISTS, _MOST_MAPS = 4, 3
 #: Masts this near the best so far, in dB, may win on the larger sample: some standard errors.
 _MARGINS_DB = {CLOSE: 1.2, FINAL: 0.5}

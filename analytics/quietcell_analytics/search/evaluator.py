@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 
 from quietcell_analytics.fields import Mast, Sources
 from quietcell_analytics.location_probability import expected_coverage, least_rise_db, sinr_error
-from quietcell_analytics.maps import map_refinement
 from quietcell_analytics.network import (
     Background,
     Network,
@@ -117,7 +116,7 @@ class Evaluator:
         self.candidates: dict[Mast, Candidate] = {}
         self._source = sources(self.network.band)
         self._samples: dict[Mast, Samples] = {}
-        self._refined: dict[Mast, RefinedMap] = {}
+        self._refined: tuple[Mast, RefinedMap] | None = None
         self._allowed_dbm: dict[tuple[Mast, bool, float], float] = {}
 
     def samples(self, mast: Mast) -> Samples:
@@ -155,26 +154,17 @@ class Evaluator:
         serving = watts(eirp_dbm) * e_squared
         return self.walkers.mean_exposure(serving, self.background.mean_e_squared)
 
-    def reported_map(self, mast: Mast) -> tuple[Field, NDArray[np.int8] | None]:
-        """The unit field in every cell, with the levels of refinement if some are interpolated."""
-        samples = self.samples(mast)
-        if (settings := map_refinement(self.problem)) is None:
-            return samples.everywhere(), None
-        if mast not in self._refined:
-            self._refined[mast] = refine(samples, self.mesh, settings, self.coverage_edge)
-        return self._refined[mast].as_field(samples, self.mesh), self._refined[mast].level
-
     def traced(self, mast: Mast) -> Candidate:
-        """The verdict on the reported map."""
-        values, _ = self.reported_map(mast)
+        """The verdict on the fully traced grid."""
+        values = self.samples(mast).everywhere()
         needs = self.needs(values.gain)
         return self.verdict(mast, needs, values.e_squared, "traced", exact_ceiling=True)
 
     def refined_map(self, mast: Mast) -> RefinedMap:
-        """The search's own, unless the mast has a finer one already."""
-        if mast in self._refined:
-            return self._refined[mast]
-        return refine(self.samples(mast), self.mesh, self.problem.refinement, self.coverage_edge)
+        if self._refined is None or self._refined[0] != mast:
+            settings, edge = self.problem.refinement, self.coverage_edge
+            self._refined = mast, refine(self.samples(mast), self.mesh, settings, edge)
+        return self._refined[1]
 
     def refined(self, mast: Mast) -> Candidate:
         """The verdict on the search's adaptively refined map."""

@@ -56,3 +56,5 @@ class Findings:
     neighbourhood_m: Polygon
     limit_ratio: NDArray[np.float64]
     notes: tuple[str, ...]
+    #: Of the code that found this. Other code may come to other findings.
+    code_digest: str = ""

@@ -1,8 +1,9 @@
 """A city with other heights: the estimated ones all shifted, or drawn as they may plausibly be."""
 
 import hashlib
+import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from statistics import NormalDist
 
 import numpy as np
@@ -11,10 +12,6 @@ from numpy.typing import NDArray
 
 from quietcell.model.city import BuildingSolid, CityMap
 from quietcell.planning.scenes import CitySource
-from quietcell_analytics.cases import clear_of
-from quietcell_analytics.fields import Band, FieldSource, Mast, Sources
-from quietcell_analytics.standing import roof_over_m
-from quietcell_tracer import Field
 
 #: Where a level of an estimated solid, in metres above its ground, goes.
 Shift = Callable[[BuildingSolid, float], float]
@@ -31,9 +28,13 @@ _HEADROOM_M, _SQUEEZE = 2.5, 0.1
 _RESTING_M = 0.5
 
 
-def height_error(solid: BuildingSolid) -> float:
-    """A building's own error in its height, as a share of it. A known height has none."""
-    return _OWN_ERRORS.get(solid.height_source, _GUESS_ERROR) if solid.height_is_estimated else 0.0
+def _own_error(solid: BuildingSolid) -> float:
+    return _OWN_ERRORS.get(solid.height_source, _GUESS_ERROR)
+
+
+def sigma_m(solid: BuildingSolid) -> float:
+    """The standard deviation of a solid's height. One that is stated or surveyed has none."""
+    return solid.height_is_estimated * solid.height_m * math.hypot(COMMON_BIAS, _own_error(solid))
 
 
 def plausible_shifts(count: int) -> list[Shift]:
@@ -51,32 +52,30 @@ def plausible_shifts(count: int) -> list[Shift]:
             if (name := solid.building_id) not in orders:
                 lots = hashlib.shake_128(name.encode()).digest(4 * count)
                 orders[name] = np.argsort(np.frombuffer(lots, "<u4"), kind="stable")
-            error = COMMON_BIAS * strata[draw] + height_error(solid) * strata[orders[name][draw]]
-            return round(level_m * float(np.exp(error)), 2)
+            error = COMMON_BIAS * strata[draw] + _own_error(solid) * strata[orders[name][draw]]
+            return round(level_m * math.exp(error), 2)
 
         return shift
 
     return [shift_of(draw) for draw in range(count)]
 
 
+def shifted_m(solid: BuildingSolid, level_m: float, shift: Shift) -> float:
+    """Where a level of a solid goes. Only an estimated one moves."""
+    if not solid.height_is_estimated:
+        return level_m
+    lowest_m = min(level_m, _HEADROOM_M + _SQUEEZE * (level_m - _HEADROOM_M))
+    return max(shift(solid, level_m), lowest_m)
+
+
 def reshape(solids: Sequence[BuildingSolid], shift: Shift) -> tuple[BuildingSolid, ...]:
     """Move the estimated tops. Raised bases sink with them and never rise, so no gap opens."""
-
-    def moved_m(solid: BuildingSolid, level_m: float) -> float:
-        if not solid.height_is_estimated:
-            return level_m
-        lowest_m = min(level_m, _HEADROOM_M + _SQUEEZE * (level_m - _HEADROOM_M))
-        return max(shift(solid, level_m), lowest_m)
-
-    tops_m = [moved_m(solid, solid.height_m) for solid in solids]
-    bases_m = [
-        min(s.min_height_m, moved_m(s, s.min_height_m)) if s.min_height_m else 0.0 for s in solids
-    ]
+    tops_m = [shifted_m(solid, solid.height_m, shift) for solid in solids]
+    bases_m = [min(s.min_height_m, shifted_m(s, s.min_height_m, shift)) for s in solids]
     for upper, lower in _resting(solids):
-        sunk_m = solids[lower].height_m - tops_m[lower]
-        gap_m = solids[upper].min_height_m - solids[lower].height_m
-        wanted_m = solids[upper].min_height_m - sunk_m - min(gap_m, 0.0)
-        bases_m[upper] = min(bases_m[upper], max(wanted_m, _HEADROOM_M))
+        if tops_m[lower] < solids[lower].height_m:
+            gap_m = max(solids[upper].min_height_m - solids[lower].height_m, 0.0)
+            bases_m[upper] = min(bases_m[upper], max(tops_m[lower] + gap_m, _HEADROOM_M))
     return tuple(
         solid
         if (top_m, base_m) == (solid.height_m, solid.min_height_m)
@@ -114,26 +113,3 @@ class ReshapedCity:
     def near(self, region: shapely.Geometry) -> CityMap:
         city = self._city.near(region)
         return replace(city, solids=reshape(city.solids, self._shift))
-
-    def with_masts_clear(self, sources: Sources, masts: Sequence[Mast]) -> Sources:
-        """The same sources, with each of these masts lifted where its roof would crowd it."""
-        lifted = {}
-        for mast in masts:
-            spot = shapely.Point(mast.x_m, mast.y_m)
-            before, after = (city.near(spot).tracer_solids() for city in (self._city, self))
-            was_m = roof_over_m(before, self.terrain, mast.x_m, mast.y_m)
-            lifted[mast] = clear_of(mast, after, self.terrain, was_m=was_m)
-
-        def source(band: Band) -> FieldSource:
-            return _Lifted(sources(band), lifted)
-
-        return source
-
-
-@dataclass(frozen=True)
-class _Lifted:
-    source: FieldSource
-    masts: dict[Mast, Mast]
-
-    def field(self, mast: Mast, points_m: NDArray[np.float64]) -> Field:
-        return self.source.field(self.masts.get(mast, mast), points_m)

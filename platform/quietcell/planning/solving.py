@@ -1,7 +1,11 @@
 """A study's answer: the search or one position, the limits, and the summary."""
 
+import hashlib
 import time
 from dataclasses import dataclass
+from functools import cache
+from importlib import import_module
+from pathlib import Path
 
 from quietcell.model.findings import Findings, Placement
 from quietcell.model.projection import true_azimuth_deg
@@ -15,7 +19,13 @@ from quietcell_analytics.problem import Progress
 from quietcell_tracer.compute import select_device
 
 #: The share of a run's progress that is left for the facades and for storing.
-_LAST_STAGES = 0.05
+_LAST_STAGES = 0.12
+_DECIDING_PACKAGES = (
+    "quietcell_tracer",
+    "quietcell_analytics",
+    "quietcell.planning",
+    "quietcell.model",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,6 +65,7 @@ class StudyRequest:
                 study.scenario, rule, study.network, mast, eirp_dbm, *maps
             ),
             notes=(*study.notes, *assessment.notes),
+            code_digest=code_digest(),
         )
 
     def _outcome(self, progress: Progress) -> Outcome:
@@ -67,7 +78,7 @@ class StudyRequest:
                 study.crowd,
                 progress=progress,
                 reshaped=study.reshaped if varies else None,
-                doubts=study.doubts(),
+                doubts=study.other_worlds.doubts(),
             )
         x_m, y_m = self._position_m(placement)
         return method.evaluate(
@@ -78,7 +89,7 @@ class StudyRequest:
             y_m=y_m,
             eirp_dbm=placement.eirp_dbm,
             settings=placement.settings,
-            doubts=study.doubts() if placement.kind == "evaluate" else None,
+            doubts=study.other_worlds.doubts() if placement.kind == "evaluate" else None,
             progress=progress,
         )
 
@@ -133,6 +144,18 @@ class StudyRequest:
             store_seconds=round(study.cache.database_s, 2) if run_id else 0.0,
             warnings=(*outcome.warnings, *findings.assessment.warnings, *study.warnings),
         )
+
+
+@cache
+def code_digest() -> str:
+    """A hash of all the source that findings depend on. A version number may lag behind it."""
+    digest = hashlib.sha256()
+    for package in _DECIDING_PACKAGES:
+        folder = Path(import_module(package).__file__ or "").parent
+        for path in sorted(folder.rglob("*")):
+            if path.suffix in (".py", ".h", ".sql", ".toml"):
+                digest.update(path.read_bytes())
+    return digest.hexdigest()
 
 
 def _greatest_change_db(outcome: Outcome, kind: str) -> float | None:

@@ -1,27 +1,22 @@
 """A scenario on a city, turned into what the stages of analytics take."""
 
 from collections.abc import Sequence
-from functools import cached_property, partial
+from functools import cached_property
 
-import numpy as np
 import shapely
 
 from quietcell.files.messages import quoted
 from quietcell.model.city import CityMap
 from quietcell.model.findings import Inputs
+from quietcell.model.patterns import whole_antenna_warning
 from quietcell.model.scenario import Scenario
 from quietcell.model.scenario.limits import Cap
 from quietcell.model.scenario.section import configure
+from quietcell.model.sites import mast_height_warning
 from quietcell.planning import placing
 from quietcell.planning.cache import FieldCache
+from quietcell.planning.doubts import OtherWorlds
 from quietcell.planning.fields import Fields
-from quietcell.planning.heights import (
-    COMMON_BIAS,
-    ReshapedCity,
-    Shift,
-    height_error,
-    plausible_shifts,
-)
 from quietcell.planning.limits import SENSITIVE_MARGIN_M, compliance_of, rule_of
 from quietcell.planning.neighbours import above_roofs, neighbours_of
 from quietcell.planning.remembered import RememberedCity
@@ -29,14 +24,13 @@ from quietcell.planning.scenes import CitySource, with_roofs
 from quietcell_analytics.compliance import Compliance, Place
 from quietcell_analytics.fields import Sources
 from quietcell_analytics.grid import Grid, target_grid
-from quietcell_analytics.height_influence import Skyline
 from quietcell_analytics.montecarlo import Crowd, MonteCarloSettings
 from quietcell_analytics.network import Load, Neighbour, Network
 from quietcell_analytics.pedestrians import Ground, WalkSettings
 from quietcell_analytics.problem import Problem, Refinement, Search
-from quietcell_analytics.uncertainty import Doubts
 from quietcell_tracer import Solid
 from quietcell_tracer.materials import range_notes
+from quietcell_tracer.settings import MAX_DIFFRACTIONS
 
 #: A map's extent is known no better than this.
 _EDGE_TOLERANCE_M = 1.0
@@ -60,7 +54,7 @@ class Study:
         self.centre_m = placing.centre_of(buildings)
         self.area_m = placing.area_around(self.centre_m, scenario.area.size_m)
         self.site = placing.site_of(scenario, city, buildings)
-        self.sources = self._fields(city)
+        self.sources = self._fields(scenario, city)
         #: The serving mast's scene, with its streets and water.
         self.city: CityMap = city.near(self.sources.neighbourhood_m)
         self.grid = self._target_grid()
@@ -87,6 +81,7 @@ class Study:
             refinement=configure(Refinement, scenario.grid),
             search=configure(Search, scenario.search, seed=scenario.seed),
         )
+        self._remark_on_the_settings()
         self._remark_on_the_map()
         self._remark_on_the_calibration()
 
@@ -107,43 +102,21 @@ class Study:
     def beyond_map_edge(self) -> bool:
         return not self.city.extent.buffer(_EDGE_TOLERANCE_M).covers(self.area_m)
 
+    @cached_property
+    def other_worlds(self) -> OtherWorlds:
+        masts = [other.mast for other in self.network.neighbours]
+        made_of = self.scenario, self.whole_city, self.sources, self._fields
+        return OtherWorlds(*made_of, area_m=self.area_m, neighbours=masts)
+
     def reshaped(self, change_m: float) -> tuple[Sources, Sequence[Solid]]:
         """The sources and the solids with every estimated height changed."""
-        return self._shifted(lambda _, level_m: level_m + change_m)
+        return self.other_worlds.reshaped(change_m)
 
-    def doubts(self) -> Doubts | None:
-        """Plausible heights and constants. None if none are wanted, or the model has no error."""
-        fields, model, count = self.sources, self.sources.model, self.scenario.search.draws
-        if model is None or not count:
-            return None
-        masts = [(other.mast.x_m, other.mast.y_m) for other in self.network.neighbours]
-        between = [shapely.union_all([self.area_m, shapely.Point(xy)]).convex_hull for xy in masts]
-        solids = self.whole_city.near(shapely.union_all([self.area_m, *between])).solids
-        errors = np.array([height_error(solid) for solid in solids])
-        varies = errors.any() or self.city.estimated_height_share > 0
-        return Doubts(
-            heights=[partial(self._shifted, shift) for shift in plausible_shifts(count * varies)],
-            constants=[fields.with_model(drawn) for drawn in model.draws(2 * count, 0)],
-            skyline=Skyline(
-                solids=[solid.for_tracer() for solid in solids],
-                buildings=[solid.building_id for solid in solids],
-                sigma_m=np.hypot(errors, COMMON_BIAS * (errors > 0)) * [s.height_m for s in solids],
-                terrain=self.city.terrain,
-                traced_gain=lambda band, *link: fields.field(fields.settings(band), *link).gain,
-                model=model,
-            )
-            if errors.any()
-            else None,
-        )
-
-    def _shifted(self, shift: Shift) -> tuple[Sources, Sequence[Solid]]:
-        city = ReshapedCity(self.whole_city, shift)
-        fields, masts = self._fields(city), [other.mast for other in self.network.neighbours]
-        return city.with_masts_clear(fields, masts), fields.solids
-
-    def _fields(self, city: CitySource) -> Fields:
+    def _fields(self, scenario: Scenario, city: CitySource) -> Fields:
+        if scenario.tracer.max_diffractions > MAX_DIFFRACTIONS:
+            scenario = scenario.replace(tracer={"max_diffractions": MAX_DIFFRACTIONS})
         return Fields(
-            self.scenario,
+            scenario,
             city,
             self.cache,
             area_m=self.area_m,
@@ -219,6 +192,29 @@ class Study:
         corners_m = [placing.to_metres(self.whole_city, corner, what) for corner in cap.polygon]
         footprint = shapely.make_valid(shapely.Polygon(corners_m))
         return Place(name=cap.name, footprint=footprint, cap_v_per_m=cap.e_v_per_m)
+
+    def _remark_on_the_settings(self) -> None:
+        scenario, antenna = self.scenario, self.scenario.antenna
+        if (given := scenario.tracer.max_diffractions) > MAX_DIFFRACTIONS:
+            self.warnings.append(
+                f"max_diffractions = {given} acts as {MAX_DIFFRACTIONS}, the most there is: pairs"
+                " of edges, and one path over any number of roofs."
+            )
+        tallest_m = max((solid.height_m for solid in self.city.solids), default=0.0)
+        highest_m = max([self.site.height_m[1], *(one.height_m for one in scenario.interferers)])
+        remarks = (
+            *(
+                whole_antenna_warning(one.element, rows=one.rows, columns=one.columns)
+                for one in (antenna, *(other.antenna for other in scenario.interferers))
+            ),
+            mast_height_warning(highest_m, tallest_m),
+        )
+        self.warnings += filter(None, dict.fromkeys(remarks))
+        if self.network.error and self.network.neighbours and scenario.grid.neighbour_share < 1:
+            self.notes.append(
+                "The mast's field is traced in every cell. The neighbours' fields are traced on an"
+                " adaptive grid, and interpolated in between."
+            )
 
     def _remark_on_the_calibration(self) -> None:
         if not (calibration := self.inputs.calibration):

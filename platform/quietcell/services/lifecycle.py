@@ -18,6 +18,7 @@ from quietcell.planning.study import Study
 from quietcell.services.attempt import Attempt, RunStopped
 from quietcell.services.field_cache import StoredFieldCache
 from quietcell.services.preparing import Prepared, prepare_run, prepare_what_if
+from quietcell.services.repeats import earlier_findings
 from quietcell.store import answers, models, runs
 from quietcell.store.queries import joined, persistently
 from quietcell.store.scenarios import write_scenario
@@ -120,7 +121,10 @@ def _carry_out(
     task: StudyRequest, cache: StoredFieldCache, attempt: Attempt, parent_run_id: int | None
 ) -> Run:
     cache.run_id, cache.checkpoint = attempt.run_id, attempt.checkpoint
-    findings = task.solve(attempt.progress)
+    # The paper's method is there to be repeated, so it is always worked through.
+    reuses = task.study.scenario.preset == "planning"
+    earlier = earlier_findings(attempt.run_id, attempt.progress) if reuses else None
+    findings = earlier or task.solve(attempt.progress)
     attempt.progress("Storing the run", 0.99)
     cache.flush()
     result = persistently(lambda connection: _finish(connection, task, findings, attempt))

@@ -53,5 +53,10 @@ class MonteCarloSection(Section):
     min_runs: int = setting_of(MonteCarloSettings, "min_runs", "The fewest runs", ge=2, le=MAX_RUNS)
     max_runs: int = setting_of(MonteCarloSettings, "max_runs", "The most runs", ge=2, le=MAX_RUNS)
     search_runs: int = setting_of(
-        MonteCarloSettings, "search_runs", "The runs that score a candidate", ge=1, le=100_000
+        MonteCarloSettings,
+        "search_runs",
+        "The runs that score a candidate",
+        planning=48,
+        ge=1,
+        le=100_000,
     )

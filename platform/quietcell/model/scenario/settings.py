@@ -79,8 +79,9 @@ class GridSection(Section):
     share: float = setting_of(
         Refinement, "share", "The share of the cells that the guided rule traces", gt=0, le=1
     )
-    map_share: float = setting_of(
-        Refinement, "map_share", "Of streets: the share traced of the reported map", gt=0, le=1
+    rounds: int = setting_of(Refinement, "rounds", "Of the guided rule", planning=2, ge=1, le=50)
+    neighbour_share: float = setting_of(
+        Refinement, "neighbour_share", "Of streets: the share of a neighbour's map", gt=0, le=1
     )
 
     @model_validator(mode="after")

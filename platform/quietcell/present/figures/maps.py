@@ -13,6 +13,7 @@ from quietcell.present.figures import theme
 from quietcell.present.figures.basemap import BaseMap, colour_bar, padded
 from quietcell.present.figures.scales import exposure_colours, logarithm
 from quietcell_analytics.facades import MAST_ROOF
+from quietcell_analytics.search.good_region import GOOD_DB
 from quietcell_tracer import InputError
 
 Layer = Literal["exposure", "sinr", "gaps", "samples", "buildings"]
@@ -29,6 +30,7 @@ Range = tuple[float, float]
 _MARGIN_M = 15.0
 _LABEL_REACH_M = 20.0
 _COVERED = "#a7d8cf"
+_GOOD_EDGE = "#0d9488"
 _INTERPOLATED = "#e3eaee"
 _LEVELS = ("#14232e", "#1d4ed8", "#0d9488", "#d97706", "#be185d")
 
@@ -81,6 +83,7 @@ def candidates_map(run: Run) -> go.Figure:
     view_m = padded(shapely.total_bounds(outlines), 6.0)
     canvas = BaseMap(run.city, origin_m=origin_m(run), view_m=view_m)
     canvas.roof(outlines)
+    draw_good_region(canvas, run)
     # The best are drawn last, on top.
     tried = sorted(run.outcome.candidates, key=lambda one: -one.exposure_v_per_m)
     scored = [one for one in tried if one.feasible and one.basis != "bound"]
@@ -104,6 +107,13 @@ def candidates_map(run: Run) -> go.Figure:
         canvas.figure.update_layout(coloraxis=colours)
     canvas.mast(run.outcome.mast.position_m)
     return canvas.figure
+
+
+def draw_good_region(canvas: BaseMap, run: Run) -> None:
+    """The part of the roof that is nearly as good as the best place, if the run has mapped it."""
+    if (region_m := run.outcome.good_region_m) is not None:
+        name, edge = f"Within {GOOD_DB:g} dB of the best", {"color": _GOOD_EDGE, "width": 1.5}
+        canvas.polygons([region_m], name=name, fillcolor=_COVERED, line=edge)
 
 
 def _cells(canvas: BaseMap, run: Run, values: object, **style: object) -> None:
