@@ -94,8 +94,11 @@ def _families(
 ) -> Iterator[CityObject]:
     """Each building as soon as the last of its parts has come."""
     if transform := head.get("transform"):
-        vertices *= np.array(transform["scale"], float)
-        vertices += np.array(transform["translate"], float)
+        scale, translate = np.array([transform["scale"], transform["translate"]], float)
+        if not np.isfinite([scale, translate]).all():
+            raise InputError("it is not valid CityJSON: its transform is not six numbers")
+        vertices *= scale
+        vertices += translate
     metadata = head.get("metadata") or {}
     crs = metadata.get("referenceSystem") or (metadata.get("crs") or {}).get("epsg")
     roots = _roots(links)

@@ -36,7 +36,9 @@ def _touching(
         for key, refs in relations.items()
         if reaches[[row_of[ref] for ref in refs if ref in row_of]].any(axis=0).all()
     }
-    ways = {key for key, touches in zip(lines, reaches.all(axis=1), strict=True) if touches}
+    ways = {
+        key for key, touches in zip(lines, np.asarray(reaches.all(axis=1)), strict=True) if touches
+    }
     return ways.union(*(relations[key] for key in near)), near
 
 
@@ -50,7 +52,7 @@ def clipped(elements: Elements, window: Box) -> Elements:
     members = {key: [m.ref for m in each.members] for key, each in elements.relations.items()}
     ways, relations = _touching(lines, members, window)
     places = elements.positions(list(elements.node_tags))
-    inside = ((places >= window[:2]) & (places <= window[2:])).all(axis=1)
+    inside = np.asarray(((places >= window[:2]) & (places <= window[2:])).all(axis=1))
     nodes = zip(elements.node_tags.items(), inside, strict=True)
     return replace(
         elements,
