@@ -184,7 +184,7 @@ class Study:
             caps=caps,
             residents=self.scenario.residents,
             **limits.pick("facades", "enforce", "sensitive_cap_v_per_m"),
-            **limits.pick("power_factor", "sub_arrays", "sample_neighbours"),
+            **limits.pick("power_factor", "sub_arrays", "sampled"),
         )
 
     def _capped_place(self, cap: Cap) -> Place:
