@@ -108,7 +108,7 @@ def test_a_calibration_without_a_level_means_the_same_under_either_model(measure
 def test_validate_judges_what_a_study_stores_and_sql_answers(database, tmp_path):
     scenario = market(tmp_path, interferers=[], preset="planning")
     scenario = quietcell.Scenario.from_dict(
-        scenario.to_dict() | {"tracer": {}, "grid": {"spacing_m": 4, "map_share": 1}}
+        scenario.to_dict() | {"tracer": {}, "grid": {"spacing_m": 4}}
     )
     run = evaluate(scenario, eirp_dbm=30)
     places = [(x, y) for x in (-30, 30, 70) for y in (-26, 10, 30)]
@@ -128,3 +128,12 @@ def test_validate_judges_what_a_study_stores_and_sql_answers(database, tmp_path)
     # Exposure counts the cross-polar field too, which a phone does not receive.
     assert found.bins == len(places)
     assert found.rmse_db() < 0.3 and 0 <= found.offset_db < 0.3
+
+
+def test_a_stored_calibration_serves_a_planning_study(database, tmp_path, measured):
+    quietcell.save_calibration("drive", measured.calibration)
+    scenario = market(tmp_path, preset="planning")
+    plain, run = evaluate(scenario), evaluate(scenario.replace(calibration="drive"))
+    assert quietcell.load_run(run.run_id).scenario.tracer.model == "streets"
+    assert run.result.expected_coverage >= 0.99
+    assert abs(run.result.eirp_dbm - plain.result.eirp_dbm) > 1
