@@ -134,3 +134,36 @@ BEGIN
 END $$;
 COMMENT ON FUNCTION quietcell.ground_at IS
     'The ground in metres above the sea. Null if the city has no terrain, or none at that point.';
+
+CREATE VIEW quietcell.corrections AS
+SELECT city, osm_id, height_m, corrected_at FROM quietcell.height_correction;
+COMMENT ON VIEW quietcell.corrections IS 'The heights that users gave, which outlast a new import.';
+COMMENT ON COLUMN quietcell.corrections.city IS 'The city''s name.';
+COMMENT ON COLUMN quietcell.corrections.osm_id IS 'The building, or one part of it.';
+COMMENT ON COLUMN quietcell.corrections.height_m IS 'Of its top, above the ground.';
+COMMENT ON COLUMN quietcell.corrections.corrected_at IS 'When that height was given.';
+
+-- Whether a solid on terrain reaches a height above the ground, where it is nearest to a shape's
+-- middle. One that the slope buries is still indoors for someone on foot.
+CREATE FUNCTION quietcell._spans(s quietcell.solid, at_m double precision, shape_m geometry)
+RETURNS boolean LANGUAGE plpgsql STABLE PARALLEL SAFE COST 10000 SET search_path FROM CURRENT AS $$
+DECLARE
+    point_m geometry := ST_ClosestPoint(s.footprint_m, ST_Centroid(shape_m));
+    lift_m double precision := s.ground_m - quietcell._ground_m(
+        (SELECT terrain_id FROM quietcell.city_revision WHERE id = s.revision_id),
+        ST_X(point_m), ST_Y(point_m)
+    );
+BEGIN
+    RETURN CASE WHEN s.min_height_m = 0 THEN at_m <= greatest(s.height_m + lift_m, least(s.height_m, 2))
+        ELSE at_m - lift_m BETWEEN s.min_height_m AND s.height_m END;
+END $$;
+
+CREATE OR REPLACE FUNCTION quietcell._walls(revision integer, at_m double precision, shape_m geometry)
+RETURNS SETOF geometry LANGUAGE sql STABLE PARALLEL SAFE
+BEGIN ATOMIC
+    SELECT footprint_m FROM quietcell.solid AS s
+    WHERE revision_id = revision AND ST_Intersects(footprint_m, shape_m) AND CASE
+        WHEN ground_m IS NULL THEN at_m BETWEEN min_height_m AND height_m
+        ELSE quietcell._spans(s, at_m, shape_m)
+    END;
+END;

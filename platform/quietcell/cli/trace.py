@@ -10,15 +10,24 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from quietcell.cli.common import parse_numbers, warn
+from quietcell.cli.common import JsonFlag, parse_numbers, print_json, warn
+from quietcell.cli.files import (
+    ColumnOption,
+    DryRunFlag,
+    EncodingOption,
+    column_mapping,
+    print_reading,
+    show_reading,
+)
 from quietcell_tracer import Antenna, Backend, Field, InputError, Tracer, TraceSettings
-from quietcell_tracer.settings import Combining, Polarisation
+from quietcell_tracer.settings import Combining, Polarisation, PruningRule
 
 if TYPE_CHECKING:
     from quietcell.services.tracing import Floats, UserScene
 
 app = typer.Typer()
 
+COLUMNS = ("id", "gain_db", "e_v_per_m", "flag")
 PATH_COLUMNS = (
     *("id", "reflections", "diffractions", "length_m", "gain_db", "delay_ns"),
     *("departure_azimuth_deg", "departure_elevation_deg"),
@@ -41,6 +50,12 @@ def trace(
     radius_m: Annotated[
         float | None, typer.Option(help="Use only the buildings this close to the transmitter.")
     ] = None,
+    terrain: Annotated[
+        list[Path] | None, typer.Option(help="Bare earth above the sea. Repeat it for tiles.")
+    ] = None,
+    pitched_roofs: Annotated[
+        bool, typer.Option("--pitched-roofs/--flat-roofs", help="Flat ones lie at the ridge.")
+    ] = True,
     frequency_mhz: float = TraceSettings.frequency_mhz,
     max_reflections: int = TraceSettings.max_reflections,
     max_diffractions: Annotated[
@@ -63,16 +78,24 @@ def trace(
     prune_db: Annotated[
         float | None, typer.Option(help="Leave out paths this far below a point's total.")
     ] = None,
+    pruning: Annotated[
+        PruningRule | None, typer.Option(help="fast for power, and else fine.")
+    ] = None,
     paths: Annotated[Path | None, typer.Option(help="Also write every path to this CSV.")] = None,
     backend: Backend = "auto",
     threads: Annotated[int | None, typer.Option(help="Every core by default.")] = None,
+    column: ColumnOption = None,
+    encoding: EncodingOption = None,
+    dry_run: DryRunFlag = False,
+    as_json: JsonFlag = False,
 ) -> None:
     """Trace from one transmitter to a list of points, and print the gain and field at 1 W EIRP."""
     import numpy as np
 
     from quietcell.files.csv_out import write_csv
-    from quietcell.readers.points import read_points
-    from quietcell.services.tracing import read_scene
+    from quietcell.model.sites import mast_height_warning
+    from quietcell.readers.points import read_point_list
+    from quietcell.services.tracing import read_scene, require_crs
 
     settings = TraceSettings(
         frequency_mhz=frequency_mhz,
@@ -82,14 +105,28 @@ def trace(
         combining=combining,
         polarisation=polarisation,
         prune_db=prune_db,
+        pruning=pruning or ("fast" if combining == "power" else "fine"),
         scattering=scattering,
     )
     sender = _antenna(antenna, array, azimuth_deg, tilt_deg)
     position = np.array([parse_numbers(tx, option="--tx", form="X,Y,Z")])
-    if paths and paths.resolve() in (points.resolve(), buildings.resolve()):
+    if paths and paths.resolve() in map(Path.resolve, (points, buildings, *(terrain or ()))):
         raise InputError(f"--paths would overwrite the input {paths}")
-    ids, positions = read_points(points)
-    place = read_scene(buildings, crs, vegetation=vegetation)
+    require_crs(buildings, crs)
+    found = read_point_list(points, crs=crs, columns=column_mapping(column), encoding=encoding)
+    if dry_run:
+        print_reading(found.reading, as_json)
+        return
+    ids, positions = found.ids, found.positions
+    place = read_scene(
+        buildings,
+        crs,
+        vegetation=vegetation,
+        pitched_roofs=pitched_roofs,
+        positions=np.vstack([position, positions]),
+        radius_m=radius_m,
+        terrain=terrain or (),
+    )
     sender = replace(sender, azimuth_deg=azimuth_deg - place.convergence_deg)
     tx_m = place.to_metres(position, what="--tx")[0]
     points_m = place.to_metres(positions, what=str(points))
@@ -105,13 +142,21 @@ def trace(
 
         with replacing(paths) as partial, partial.open("w", encoding="utf-8", newline="") as file:
             write_csv(file, PATH_COLUMNS, _path_rows(tracer, place, tx_m, points_m, sender, ids))
-    for text in (*place.notes, *tracer.notes, *_flags(field, ids)):
+    show_reading(found.reading)
+    tops_m = [solid.top_m for solid in place.solids]
+    too_high = mast_height_warning(tx_m[2], max(tops_m)) if tops_m else None
+    for text in filter(None, (*place.notes, too_high, *tracer.notes, *_flags(field, ids))):
         warn(text)
     gains = [f"{db:.3f}" if math.isfinite(db) else None for db in field.gain_db.tolist()]
     strengths = [f"{e:.6g}" for e in field.e_v_per_m.tolist()]
     flags = np.where(field.indoors, "indoors", np.where(field.near_field, "near_field", ""))
     rows = zip(ids, gains, strengths, flags.tolist(), strict=True)
-    write_csv(sys.stdout, ("id", "gain_db", "e_v_per_m", "flag"), rows)
+    if as_json:
+        values = ((name, gain and float(gain), float(e), flag) for name, gain, e, flag in rows)
+        listed = [dict(zip(COLUMNS, row, strict=True)) for row in values]
+        print_json({"points": listed, "reading": found.reading.to_dict()})
+    else:
+        write_csv(sys.stdout, COLUMNS, rows)
 
 
 def _antenna(element: str, array: str, azimuth_deg: float, tilt_deg: float) -> Antenna:

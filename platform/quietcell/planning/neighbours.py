@@ -13,6 +13,7 @@ from quietcell.model.patterns import to_pattern
 from quietcell.model.sites import DEFAULT_MAX_SITES, ExistingSite, assumed_bandwidth_mhz
 from quietcell_analytics.fields import Mast
 from quietcell_analytics.network import Neighbour, watts
+from quietcell_analytics.standing import indoors, roof_over_m
 from quietcell_tracer import Antenna
 
 #: Where a site that the map puts inside a building is taken to stand: so far above its roof.
@@ -94,10 +95,12 @@ def above_roofs(neighbours: Sequence[Neighbour], city: CityMap) -> tuple[list[Ne
     for index, neighbour in enumerate(neighbours):
         mast = neighbour.mast
         around = [
-            city.solids[i] for i in tree.query(shapely.Point(mast.x_m, mast.y_m), "intersects")
+            city.solids[i].for_tracer()
+            for i in tree.query(shapely.Point(mast.x_m, mast.y_m), "intersects")
         ]
-        if any(solid.min_height_m <= mast.height_m <= solid.height_m for solid in around):
-            height_m = max(solid.height_m for solid in around) + ROOF_CLEARANCE_M
+        if indoors(around, city.terrain, np.array([mast.position_m]))[0]:
+            height_m = round(roof_over_m(around, city.terrain, mast.x_m, mast.y_m), 3)
+            height_m += ROOF_CLEARANCE_M
             result[index] = replace(neighbour, mast=replace(mast, height_m=height_m))
             lifted.add(index)
     return result, lifted

@@ -2,32 +2,68 @@
 
 import hashlib
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from quietcell import maps
-from quietcell.database import engine
-from quietcell.files.messages import require_name
+from quietcell.files.messages import log, require_name
 from quietcell.files.paths import FilePath, is_file
 from quietcell.maps import BUNDLED_HELSINKI, MapSource
+from quietcell.maps.options import GROUND_FILES
 from quietcell.model.city import CityMap
 from quietcell.store.cities import City, StoredCity, newest_cities, open_city, save_city
 from quietcell.version import __version__
 
+_GROUND = (*GROUND_FILES, "fetch_terrain")
+
 
 def import_city(source: MapSource | FilePath, name: str) -> City:
-    """Read a map and store it, all or nothing. An unchanged city keeps its revision."""
+    """Read a map and store it, all or nothing. An unchanged city keeps its revision.
+
+    Args:
+        source: A map file, or a ``MapSource``, which can also name a download, terrain and surveys.
+        name: To store it under. A city of that name gets a new revision, and keeps its corrections.
+
+    Returns:
+        The stored revision, with what was skipped and repaired.
+
+    Raises:
+        InputError: If a file cannot be read, holds no buildings, or misses the map.
+
+    Example:
+        >>> quietcell.import_city(quietcell.BUNDLED_HELSINKI, "helsinki").is_new
+        False
+    """
     name = require_name(name, "a city")
     if not isinstance(source, MapSource):
         source = MapSource(path=Path(source))
-    engine()  # a database that is down is reported before a long read
-    return ReadMap.of(source, name).save().info
+    # A database that is down is reported before a long read.
+    before = next((city.info.source for city in newest_cities() if city.info.name == name), {})
+    saved = ReadMap.of(source, name).save().info
+    if dropped := [key for key in _GROUND if key in before and key not in saved.source]:
+        options = ", ".join(f"--{key.replace('_', '-')}" for key in dropped)
+        log.warning("The city's last import had %s, and this one does not.", options)
+    return saved
 
 
 def reimport_city(name: str) -> City:
-    """Read a city's source again. There is a new revision only if something changed."""
+    """Read a city's source again, with its terrain and surveys, and keep its corrections.
+
+    Args:
+        name: Of an imported city.
+
+    Returns:
+        Its newest revision, which is a new one only if something changed.
+
+    Raises:
+        InputError: For an unknown city, or a file that is gone. The city then stays as it was.
+
+    Example:
+        >>> quietcell.reimport_city("helsinki").is_new
+        False
+    """
     source = MapSource.from_json(open_city(name).info.source)
-    return import_city(MapSource(path=BUNDLED_HELSINKI) if _is_bundled(source) else source, name)
+    return import_city(_as_installed(source), name)
 
 
 @dataclass(frozen=True)
@@ -57,7 +93,7 @@ def city_of_file(path: Path) -> StoredCity | ReadMap:
     source, cities = MapSource(path=path), newest_cities()
     for city in cities:
         known = MapSource.from_json(city.info.source)
-        if known.to_json() == source.to_json() or (_is_bundled(known) and _is_bundled(source)):
+        if _as_installed(known).to_json() == _as_installed(source).to_json():
             is_current = city.stamp is not None and city.stamp == _stamp(source)
             return city if is_current else ReadMap.of(source, city.info.name)
     taken, stem = {city.info.name for city in cities}, name_of_file(path)
@@ -71,10 +107,10 @@ def name_of_file(path: Path) -> str:
     return stem[:60].strip() or "map"
 
 
-def _is_bundled(source: MapSource) -> bool:
-    """Its folder differs from one installation to the next."""
-    tail = slice(-3, None)
-    return source.path is not None and source.path.parts[tail] == BUNDLED_HELSINKI.parts[tail]
+def _as_installed(source: MapSource) -> MapSource:
+    """The bundled map's folder differs from one installation to the next."""
+    is_bundled = source.path and Path(source.path).parts[-3:] == BUNDLED_HELSINKI.parts[-3:]
+    return replace(source, path=BUNDLED_HELSINKI) if is_bundled else source
 
 
 def _stamp(source: MapSource) -> str | None:

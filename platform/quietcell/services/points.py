@@ -7,14 +7,17 @@ from sqlalchemy import Connection, func, select, update
 
 from quietcell.planning import placing
 from quietcell.planning.fields import Fields
+from quietcell.planning.limits import street_limit_ratio
+from quietcell.planning.scenes import with_roofs
 from quietcell.services.field_cache import StoredFieldCache
 from quietcell.store import answers
 from quietcell.store.models import exposure_request
 from quietcell.store.queries import persistently, statement
 from quietcell.store.runs import require_finished
-from quietcell_analytics.compliance import limit_ratio
+from quietcell_analytics.compliance import CHECK_VERSION, limit_ratio
 from quietcell_analytics.grid import Grid
-from quietcell_analytics.receiving import receive
+from quietcell_analytics.receiving import neighbour_fields, receive
+from quietcell_analytics.standing import indoors
 from quietcell_tracer import InputError, Path
 
 
@@ -45,6 +48,21 @@ class FinishedRun:
             network, self.sources, outcome.mast, points_m, eirp_dbm=outcome.eirp_dbm
         )
         serving = self.sources(network.band).field(outcome.mast, points_m)
+        # New cells are judged as the run's own were.
+        if findings.assessment.version < CHECK_VERSION:
+            ratio = limit_ratio(findings.rule, network, reception)
+        else:
+            others = neighbour_fields(network, self.sources, points_m)
+            ratio = street_limit_ratio(
+                self.order.scenario,
+                findings.rule,
+                network,
+                outcome.mast,
+                outcome.eirp_dbm,
+                points_m,
+                serving,
+                others,
+            )
         self.cache.flush()
         persistently(
             lambda connection: answers.write_cells(
@@ -54,18 +72,19 @@ class FinishedRun:
                 self.order.city.projection,
                 reception=reception,
                 serving=serving,
-                limit_ratio=limit_ratio(findings.rule, network, reception),
+                limit_ratio=ratio,
             )
         )
 
     def _outdoor_points_m(self, grid: Grid) -> NDArray[np.float64]:
         """The centres. A cell with only a narrow slot outdoors is traced in that slot."""
-        solids = self.order.city.near(shapely.box(*grid.bounds_m)).solids
+        city = with_roofs(self.order.city, self.order.scenario.tracer.pitched_roofs)
+        solids = city.near(shapely.box(*grid.bounds_m)).tracer_solids()
         walls = shapely.union_all(
-            [s.footprint for s in solids if s.min_height_m <= grid.height_m <= s.height_m]
+            [s.footprint for s in solids if s.base_m <= grid.height_m <= s.top_m]
         )
         points_m = grid.points_m.copy()
-        for cell in np.flatnonzero(shapely.intersects_xy(walls, points_m[:, 0], points_m[:, 1])):
+        for cell in np.flatnonzero(indoors(solids, city.terrain, points_m)):
             square = shapely.Point(points_m[cell, :2]).buffer(
                 grid.spacing_m / 2, cap_style="square"
             )
@@ -101,6 +120,24 @@ def rays(
     """The strongest paths from a run's mast to the centre of a point's cell, in the city's metres.
 
     Where that centre is indoors, they lead to the point itself. None reach a point indoors.
+
+    Args:
+        lon: Of the point, in degrees.
+        lat: The same.
+        run_id: A finished run.
+        height_m: Above the ground. By default the run's phone height.
+        count: The most paths to return.
+
+    Returns:
+        The strongest first. Their vertices' z is above the sea if the city has terrain, which
+        ``CityMap.terrain_in`` gives a patch of, and else above the flat ground.
+
+    Raises:
+        InputError: For a run that is not finished, or a point off the map.
+
+    Example:
+        >>> len(quietcell.rays(24.9441, 60.1708, run_id=1, count=2))
+        2
     """
     run = FinishedRun(run_id)
     outcome, band = run.findings.outcome, run.findings.network.band

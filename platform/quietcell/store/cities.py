@@ -1,7 +1,7 @@
 """Cities as immutable revisions, read back whole or a neighbourhood at a time."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, dataclass, fields, replace
 from datetime import datetime
 from difflib import get_close_matches
@@ -9,7 +9,22 @@ from functools import cached_property
 from typing import Any
 
 import shapely
-from sqlalchemy import ColumnElement, Connection, Row, Table, func, insert, or_, select, update
+from sqlalchemy import (
+    ARRAY,
+    ColumnElement,
+    Connection,
+    Row,
+    Table,
+    Text,
+    any_,
+    delete,
+    func,
+    insert,
+    literal,
+    or_,
+    select,
+    update,
+)
 
 from quietcell.database import transaction
 from quietcell.files.messages import quoted
@@ -22,11 +37,12 @@ from quietcell.model.city import (
     Uncorrected,
     Vegetation,
 )
+from quietcell.model.corrections import Correction, corrected
 from quietcell.model.projection import WGS84_EPSG, Projection
 from quietcell.model.rasters import TiledRaster
 from quietcell.store.bulk import copy_rows
 from quietcell.store.documents import decode, encode
-from quietcell.store.models import city_revision, map_area, solid
+from quietcell.store.models import city_revision, height_correction, map_area, solid
 from quietcell.store.queries import persistently
 from quietcell.store.rasters import open_raster, save_raster
 from quietcell_tracer import InputError, Roof
@@ -102,6 +118,17 @@ class StoredCity:
     def solids_of(self, osm_id: str) -> tuple[BuildingSolid, ...]:
         named = or_(solid.c.osm_id == osm_id, solid.c.building_id == osm_id)
         return persistently(lambda connection: self._solids(connection, named))
+
+    def known_ids(self, osm_ids: Iterable[str]) -> set[str]:
+        """Those of some ids that name a building or a part."""
+        given = set(osm_ids)
+        among = any_(literal(list(given), ARRAY(Text)))
+        query = select(solid.c.osm_id, solid.c.building_id).where(
+            solid.c.revision_id == self.revision_id,
+            or_(solid.c.osm_id == among, solid.c.building_id == among),
+        )
+        rows = persistently(lambda connection: connection.execute(query).all())
+        return given & {osm_id for row in rows for osm_id in row}
 
     def near(self, region: shapely.Geometry) -> CityMap:
         """The objects that touch a region, exactly as ``CityMap.near`` chooses them."""
@@ -186,7 +213,18 @@ def newest_cities() -> list[StoredCity]:
 
 
 def list_cities() -> list[City]:
-    """The newest revision of every imported city, by name."""
+    """The newest revision of every imported city.
+
+    Returns:
+        In the order of their names.
+
+    Raises:
+        DatabaseUnavailable: If the database cannot be reached.
+
+    Example:
+        >>> "helsinki" in [city.name for city in quietcell.list_cities()]
+        True
+    """
     return [city.info for city in newest_cities()]
 
 
@@ -218,7 +256,23 @@ def suggestion(name: str, names: Sequence[str], otherwise: str) -> str:
 def load_city(
     name: str, *, around: tuple[float, float] | None = None, radius_m: float = 500.0
 ) -> CityMap:
-    """An imported city: whole, or what lies within a square around a longitude and latitude."""
+    """An imported city: whole, or what lies within a square.
+
+    Args:
+        name: Of the city.
+        around: The longitude and latitude of the square's middle, in degrees.
+        radius_m: Half its side.
+
+    Returns:
+        The newest revision, in the metres of its UTM zone. Terrain is read when it is asked for.
+
+    Raises:
+        InputError: For an unknown city, or a square that is not near it.
+
+    Example:
+        >>> quietcell.load_city("helsinki", around=(24.944, 60.170), radius_m=50).epsg
+        32635
+    """
     city = open_city(name)
     if around is None:
         return city.whole()
@@ -231,7 +285,54 @@ def load_city(
 def save_city(
     city: CityMap, name: str, *, source: dict[str, Any], stamp: str | None = None
 ) -> StoredCity:
-    """Store a map, all or nothing. It becomes a new revision only if it differs from the newest."""
+    """Store a map, all or nothing, with the corrections that are kept under its name.
+
+    It becomes a new revision only if it differs from the newest.
+    """
+    with transaction() as connection:
+        return _save(connection, city, _locked(connection, name), name, source, stamp)
+
+
+def save_corrections(name: str, heights_m: Mapping[str, float | None]) -> StoredCity:
+    """Keep these heights, or with None forget them, and revise the city to match."""
+    table = height_correction
+    with transaction() as connection:
+        last = _locked(connection, name)
+        assert last is not None
+        named = table.c.osm_id == any_(literal(list(heights_m), ARRAY(Text)))
+        connection.execute(delete(table).where(table.c.city == name, named))
+        if given := {key: value for key, value in heights_m.items() if value is not None}:
+            columns = {"osm_id": list(given), "height_m": list(given.values())}
+            copy_rows(connection, table, {"city": [name] * len(given), **columns})
+        return _save(connection, last.whole(), last, name, last.info.source, last.stamp)
+
+
+def corrections_of(name: str) -> list[Correction]:
+    return persistently(lambda connection: _corrections(connection, name))
+
+
+def _corrections(connection: Connection, name: str) -> list[Correction]:
+    table = height_correction.c
+    query = select(table.osm_id, table.height_m, table.corrected_at).where(table.city == name)
+    return [Correction(*row) for row in connection.execute(query.order_by(table.osm_id))]
+
+
+def _locked(connection: Connection, name: str) -> StoredCity | None:
+    """A city's newest revision, which stays the newest until the transaction ends."""
+    lock = func.pg_advisory_xact_lock(func.hashtextextended(f"quietcell city {name}", 0))
+    connection.execute(select(lock))
+    return next(iter(_revisions(connection, city_revision.c.city == name)), None)
+
+
+def _save(
+    connection: Connection,
+    city: CityMap,
+    last: StoredCity | None,
+    name: str,
+    source: dict[str, Any],
+    stamp: str | None,
+) -> StoredCity:
+    city = corrected(city, {each.osm_id: each.height_m for each in _corrections(connection, name)})
     provenance = {
         "source": source,
         "source_stamp": stamp,
@@ -241,17 +342,13 @@ def save_city(
         "repaired": [asdict(remark) for remark in city.repaired],
     }
     named = city_revision.c.city == name
-    with transaction() as connection:
-        lock = func.pg_advisory_xact_lock(func.hashtextextended(f"quietcell city {name}", 0))
-        connection.execute(select(lock))
-        last = next(iter(_revisions(connection, named)), None)
-        if last and last.digest == city.digest:
-            its_row = city_revision.c.id == last.revision_id
-            connection.execute(update(city_revision).where(its_row).values(provenance))
-            return _revisions(connection, named)[0]
-        revision = last.info.revision + 1 if last else 1
-        _insert(connection, city, provenance | {"city": name, "revision": revision})
-        saved = _revisions(connection, named)[0]
+    if last and last.digest == city.digest:
+        its_row = city_revision.c.id == last.revision_id
+        connection.execute(update(city_revision).where(its_row).values(provenance))
+        return _revisions(connection, named)[0]
+    revision = last.info.revision + 1 if last else 1
+    _insert(connection, city, provenance | {"city": name, "revision": revision})
+    saved = _revisions(connection, named)[0]
     saved.info = replace(saved.info, is_new=True)
     return saved
 

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import pyproj
 import rasterio
+from numpy.typing import ArrayLike
 from rasterio.windows import Window
 
 from quietcell.maps.ground.formats import CLOUD, SurveyFile, about
@@ -33,7 +34,7 @@ class _Tile:
     file: SurveyFile
     frame: Frame
     #: From the file's coordinates to columns and rows, which are whole at a pixel's centre.
-    to_pixels: rasterio.Affine
+    to_pixels: Floats
     shape: tuple[int, int]
     scale: float
     offset: float
@@ -156,17 +157,17 @@ def _tile(file: SurveyFile, raster: Any, setting: Setting) -> _Tile | InputError
     if raster.transform.is_identity or raster.transform.is_degenerate:
         raise InputError("it does not say where it lies")
     # GDAL has moved a pixel-is-point file by half a pixel already.
-    centres = raster.transform * rasterio.Affine.translation(0.5, 0.5)
-    corners = np.array(
-        [raster.transform * (c, r) for c in (0, raster.width) for r in (0, raster.height)]
-    )
+    centres = np.reshape(raster.transform, (3, 3)) @ [[1, 0, 0.5], [0, 1, 0.5], [0, 0, 1]]
+    to_pixels, (right, bottom) = np.linalg.inv(centres), np.subtract(raster.shape[::-1], 0.5)
+    corners = _mapped(centres, [-0.5, -0.5, right, right], [-0.5, bottom, -0.5, bottom]).T
     bounds: Bounds = (*corners.min(axis=0).tolist(), *corners.max(axis=0).tolist())
     frame = setting.frame(_system(file, raster), bounds, raster.units[0])
     if not (bounds_m := frame.reach_m(bounds, setting.wanted_m)):
         return setting.missed(file.name, frame, bounds)
-    middle = ~centres * frame.from_city(*np.reshape(bounds_m, (2, 2)).mean(axis=0))
-    near = np.array([centres * (np.floor(middle) + step) for step in ((0, 0), (1, 0), (0, 1))])
-    anchor_m, *beside_m = np.column_stack(frame.to_city(*near.T))
+    middle = frame.from_city(*np.reshape(bounds_m, (2, 2)).mean(axis=0))
+    column, row = np.floor(_mapped(to_pixels, *middle).round(4))
+    near = _mapped(centres, [column, column + 1, column], [row, row, row + 1])
+    anchor_m, *beside_m = np.column_stack(frame.to_city(*near))
     pixel_m = round(min(math.dist(anchor_m, other_m) for other_m in beside_m), 3)
     if not pixel_m > 0:
         raise InputError(
@@ -183,7 +184,11 @@ def _tile(file: SurveyFile, raster: Any, setting: Setting) -> _Tile | InputError
             + " If they are metres already: --ground-unit m." * is_float
         )
     x_m, y_m = anchor_m.round(3).tolist()
-    return _Tile(file, frame, ~centres, raster.shape, scale, offset, bounds_m, pixel_m, (x_m, y_m))
+    return _Tile(file, frame, to_pixels, raster.shape, scale, offset, bounds_m, pixel_m, (x_m, y_m))
+
+
+def _mapped(affine: Floats, x: ArrayLike, y: ArrayLike) -> Floats:
+    return np.array([a * np.asarray(x) + b * np.asarray(y) + c for a, b, c in affine[:2]])
 
 
 def _system(file: SurveyFile, raster: Any) -> str | None:
@@ -204,7 +209,7 @@ def _pixels(tile: _Tile, lattice: Lattice) -> tuple[Floats, Floats]:
         np.linspace(low, high, 2 + int((high - low) / _EXACT_EVERY_M))
         for low, high in ((west, east), (south, north))
     )
-    exact = tile.to_pixels * tuple(tile.frame.from_city(*np.meshgrid(x_m, y_m)))
+    exact = _mapped(tile.to_pixels, *tile.frame.from_city(*np.meshgrid(x_m, y_m)))
     columns, rows = (
         _stretched(_stretched(at.T, lattice.shape[1]).T, lattice.shape[0]) for at in exact
     )

@@ -26,8 +26,8 @@ from quietcell.maps.ground.terrain import BareEarth, require_bare_earth, terrain
 from quietcell.maps.options import MapOptions
 from quietcell.model.city import CityMap
 from quietcell.model.projection import Floats
-from quietcell.model.rasters import Bounds
-from quietcell_tracer import InputError, Terrain
+from quietcell.model.rasters import Bounds, TiledRaster
+from quietcell_tracer import InputError
 
 #: Terrain is kept this far around the map, for the masts that stand beyond its edge.
 MARGIN_M = 2000.0
@@ -168,7 +168,7 @@ def read_terrain(
     *,
     epsg: int | None,
     crs: str | None = None,
-) -> tuple[Terrain, list[str]]:
+) -> tuple[TiledRaster, list[str]]:
     """The terrain under some points and buildings, and notes on it.
 
     ``epsg`` is their UTM zone, or None for local metres, which the files are then in too. ``crs``
@@ -182,4 +182,4 @@ def read_terrain(
         source = _bare_files(survey_files(paths, setting.scratch), setting, built)
         terrain = terrain_of(source, setting, points_m, what="points", finest_m=TRACE_FINEST_M)
         require_bare_earth(terrain, source, built)
-    return terrain.window(Terrain, wanted_m), setting.notes
+    return terrain, setting.notes

@@ -37,10 +37,23 @@ _WRITERS: dict[str, Writer] = {
 
 
 def export(run: Run, path: FilePath, *, layer: str | None = None) -> Path:
-    """Write a layer of a run in the format that the file's extension names. Returns the path.
+    """Write a layer of a run in the format that the file's extension names.
 
-    With no ``layer`` a GeoPackage gets all that have a place on a map, and any other format the
-    exposure of the cells. A file that exists is replaced.
+    Args:
+        run: As ``load_run`` gives it.
+        path: Ends in one of ``EXPORT_FORMATS``. A file that exists is replaced.
+        layer: One of ``EXPORT_LAYERS``. Without it a GeoPackage gets all that have a place on a
+            map, and any other format the exposure of the cells.
+
+    Returns:
+        The path.
+
+    Raises:
+        InputError: For an unknown format or layer, or a file that cannot be written.
+
+    Example:
+        >>> quietcell.export(quietcell.load_run(1), "mast.geojson", layer="mast").name
+        'mast.geojson'
     """
     path = Path(path)
     suffix = _OTHER_SPELLINGS.get(path.suffix.lower(), path.suffix.lower())

@@ -61,7 +61,14 @@ def cell_values(run: Run) -> dict[str, NDArray[Any]]:
         "sinr_db": reception.sinr_db,
         "limit_ratio": run.limit_ratio,
         "covered": reception.covered,
+        **_ground(run, run.outcome.grid.points_m),
     }
+
+
+def _ground(run: Run, points_m: NDArray[np.float64]) -> dict[str, NDArray[np.float64]]:
+    """The column of the ground above the sea, which only a city with terrain has."""
+    terrain = run.city.terrain
+    return {"ground_m": terrain.height_m(*points_m[:, :2].T).round(2)} if terrain else {}
 
 
 def _levels(e_v_per_m: NDArray[np.float64]) -> dict[str, NDArray[np.float64]]:
@@ -71,7 +78,8 @@ def _levels(e_v_per_m: NDArray[np.float64]) -> dict[str, NDArray[np.float64]]:
 def _frame(run: Run, geometries_m: Any, columns: Mapping[str, Any]) -> GeoDataFrame:
     """In WGS 84. An infinite value, as where no path arrives, becomes a missing one."""
     geometry = run.projection.geometry_to_lonlat(geometries_m)
-    frame = GeoDataFrame(dict(columns), geometry=geometry, crs=WGS84_EPSG)
+    columns = {**columns, **_ground(run, shapely.get_coordinates(geometries_m))}
+    frame = GeoDataFrame(columns, geometry=geometry, crs=WGS84_EPSG)
     frame.insert(0, "scenario", run.result.scenario)
     frame.insert(1, "run_id", run.run_id)
     numbers = frame.select_dtypes("float").columns
@@ -102,6 +110,7 @@ def _exposure(run: Run) -> GeoDataFrame:
 
 def _facades(run: Run) -> GeoDataFrame:
     values = run.assessment.facades
+    indoors = values.indoor_e_v_per_m
     names = {osm_id: building_name(run, osm_id) for osm_id in set(values.building.tolist())}
     columns = {
         "osm_id": values.building,
@@ -111,6 +120,7 @@ def _facades(run: Run) -> GeoDataFrame:
         "height_m": values.points_m[:, 2],
         **_levels(values.e_v_per_m),
         "limit_ratio": values.limit_ratio,
+        "indoor_e_v_per_m": np.full(len(values), np.nan) if indoors is None else indoors,
     }
     return _frame(run, shapely.points(values.points_m[:, :2]), columns)
 

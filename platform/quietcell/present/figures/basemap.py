@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike, NDArray
 from shapely import Geometry
 
 from quietcell.model.city import CityMap
-from quietcell.present.figures import theme
+from quietcell.present.figures import relief, theme
 from quietcell_analytics.grid import Grid
+from quietcell_tracer import Terrain
 
 Bounds = tuple[float, float, float, float]
 
@@ -24,6 +25,9 @@ _OVERHEAD_M = 2.2
 #: Far below a pixel at any useful zoom.
 _SIMPLIFY_M = 0.05
 _HALO = "rgba(255,255,255,0.85)"
+_CONTOUR = "rgba(110,70,30,0.55)"
+#: From a slope in shadow, through level ground, to one in the light.
+_SHADES = ((0, "rgba(40,45,60,0.45)"), (0.5, "rgba(150,150,160,0)"), (1, "rgba(255,255,255,0.7)"))
 
 
 def padded(bounds_m: Sequence[float], margin_m: float) -> Bounds:
@@ -53,6 +57,9 @@ class BaseMap:
         )
         # A box up to about twice as wide as high, or as high as wide, is filled.
         self._drawn = shapely.box(*padded(view_m, 0.75 * max(east - west, north - south)))
+        terrain = city.terrain_in(self._drawn.bounds, max_samples=relief.MAX_SAMPLES)
+        if terrain and min(terrain.heights_m.shape) > 1:
+            self._draw_relief(terrain)
         self._draw_city(city.near(self._drawn))
         self._draw_scale_bar()
         self._draw_credit(city.credit)
@@ -139,6 +146,24 @@ class BaseMap:
         x, y = self._local(xy_m).astype(np.float32).T
         hover = {} if "hovertemplate" in style else {"hoverinfo": "skip"}
         self.figure.add_scatter(x=x, y=y, **{"showlegend": "name" in style} | hover | style)
+
+    def _draw_relief(self, terrain: Terrain) -> None:
+        x0, y0 = self._local(terrain.origin_m)
+        self.figure.add_heatmap(
+            name="hill shade",
+            z=relief.hill_shade(terrain),
+            **{"x0": x0, "y0": y0, "dx": terrain.spacing_m, "dy": terrain.spacing_m},
+            zmin=-1,
+            zmax=1,
+            zsmooth="best",
+            colorscale=_SHADES,
+            showscale=False,
+            hoverinfo="skip",
+        )
+        # Cells hide the shade, so the contours are drawn over them.
+        interval_m, lines_m = relief.contours(terrain)
+        line = {"color": _CONTOUR, "width": 0.8}
+        self.lines(lines_m, name=f"Contours, {interval_m:g} m", line=line, legendrank=2000)
 
     def _draw_city(self, city: CityMap) -> None:
         streets = self._merged(street.footprint for street in city.streets)
