@@ -29,6 +29,7 @@ from quietcell.model.ambient import AmbientPoint as AmbientPoint
 from quietcell.model.assessment import Assessment as Assessment
 from quietcell.model.assessment import AssessmentInfo as AssessmentInfo
 from quietcell.model.city import CityMap as CityMap
+from quietcell.model.corrections import Correction as Correction
 from quietcell.model.projection import Projection as Projection
 from quietcell.model.results import PointExposure as PointExposure
 from quietcell.model.results import Result as Result
@@ -53,6 +54,9 @@ from quietcell.services.cities import import_city as import_city
 from quietcell.services.cities import reimport_city as reimport_city
 from quietcell.services.comparison import compare as compare
 from quietcell.services.comparison import compare_run as compare_run
+from quietcell.services.corrections import correct_heights as correct_heights
+from quietcell.services.corrections import list_corrections as list_corrections
+from quietcell.services.corrections import undo_corrections as undo_corrections
 from quietcell.services.demo import demo_scenario as demo_scenario
 from quietcell.services.lookup import exposure as exposure
 from quietcell.services.points import rays as rays

@@ -28,6 +28,7 @@ COMMANDS = {
     "exposure": "queries",
     "sql": "queries",
     "import": "cities",
+    "correct": "correct",
     "init": "init",
     "sites": "sites",
     "ambient": "ambient",
