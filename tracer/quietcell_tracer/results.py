@@ -43,7 +43,8 @@ class Path:
     #: A letter for each inner vertex: W wall, G ground, R roof, D an edge by UTD, K a knife edge of
     #: the path over the roofs, S diffuse scattering. Empty for the direct path.
     interactions: str
-    #: From the transmitter to the point, shape (len(interactions) + 2, 3).
+    #: From the transmitter to the point, shape (len(interactions) + 2, 3). On terrain z is
+    #: above the sea.
     vertices_m: NDArray[np.float64]
     length_m: float
     delay_ns: float

@@ -10,9 +10,12 @@ import shapely
 from numpy.typing import ArrayLike, NDArray
 
 from quietcell_tracer.errors import InputError
+from quietcell_tracer.geometry.columns import Span
 from quietcell_tracer.geometry.foliage import rasterise
+from quietcell_tracer.geometry.hills import Hills
 from quietcell_tracer.geometry.mesh import triangulate
 from quietcell_tracer.geometry.plan import MARGIN_M, floor_plan
+from quietcell_tracer.geometry.ridges import prism_top_m, screens
 from quietcell_tracer.geometry.tables import SceneTables
 from quietcell_tracer.materials import material
 from quietcell_tracer.rasters import GROUND_RANGE_M, CanopyRaster, Terrain
@@ -70,21 +73,38 @@ class Scene:
         #: is the lowest ground above the sea.
         self.origin_m = np.r_[bounds.mean(axis=0), datum_m]
         self._hills = terrain if terrain and terrain.heights_m.max() > datum_m + LEVEL_M else None
-        lifts = self._ground_levels(solids).tolist()
-        spans = [
-            (
-                round(max(float(s.base_m) + lift, 0), 6) if s.base_m else 0.0,
-                round(max(float(s.top_m) + lift, 0), 6),
-                self.materials.index(s.material),
-            )
-            for s, lift in ((solids[owner], lifts[owner]) for owner in owners)
-        ]
+        footprints, spans = self._prisms(solids, footprints, owners)
         plan = floor_plan(shapely.transform(footprints, lambda xy: xy - self.origin_m[:2]), spans)
         foliage = rasterise(canopies, self.origin_m, self._hills)
-        self.tables = SceneTables(triangulate(plan), plan.columns, foliage)
+        hills = Hills(self._hills, self.origin_m) if self._hills else None
+        self.tables = SceneTables(triangulate(plan), plan.columns, foliage, hills)
         self.has_foliage = foliage is not None
         self._reach_m = plan.half_size_m - 2000
         self._is_empty = not len(owners)
+
+    def permittivities(self, frequency_mhz: float) -> NDArray[np.complex128]:
+        """Of ``materials``, of the same again under pitched roofs, and of the ridges' screens."""
+        plain = [material(name).permittivity(frequency_mhz) for name in self.materials]
+        return np.array([*plain, *plain, 1])
+
+    def _prisms(
+        self, solids: list[Solid], footprints: NDArray[np.object_], owners: list[int]
+    ) -> tuple[NDArray[np.object_], list[Span]]:
+        """The solids' polygons and their ridges' screens, each with its span above the datum."""
+        lifts, count = self._ground_levels(solids).tolist(), len(self.materials)
+        prisms = []
+        for footprint, owner in zip(footprints, owners, strict=True):
+            solid = solids[owner]
+            top_m = prism_top_m(solid)
+            index = self.materials.index(solid.material) + count * bool(top_m < solid.top_m)
+            parts = [(footprint, float(solid.base_m), top_m, index)]
+            parts += [
+                (strip, top_m, ridge_m, 2 * count) for strip, ridge_m in screens(solid, footprint)
+            ]
+            for outline, *levels_m, index in parts:
+                base, top = (round(max(z + lifts[owner], 0), 6) if z else 0.0 for z in levels_m)
+                prisms.append((outline, (base, top, index)))
+        return np.array([outline for outline, _ in prisms], object), [span for _, span in prisms]
 
     def _ground_levels(self, solids: list[Solid]) -> NDArray[np.float64]:
         """Each solid's ground level above the datum."""

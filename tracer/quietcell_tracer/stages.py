@@ -222,7 +222,7 @@ class Stages:
         return sum(self._capacities[pile] * layout(s).itemsize for pile, s in structs.items())
 
     def _sweep_bytes(self) -> int:
-        return self._bytes(beams="Beam", hits="Hit") + 4 * int(self._scene["wall_count"])
+        return self._bytes(beams="Beam", hits="Hit") + self._bytes(hits="int")
 
     def _link_bytes(self) -> int:
         piles = self._bytes(nodes="Node", views="EdgeView", arrivals="Arrival")
@@ -245,7 +245,7 @@ class Stages:
         return {
             "beams": self._pile("beams", "Beam", workers),
             "hits": self._pile("hits", "Hit", workers),
-            "last_hits": self._memory("last_hits", "int", workers * self._scene["wall_count"]),
+            "last_hits": self._memory("last_hits", "int", workers * self._capacities["hits"]),
             "beam_capacity": self._capacities["beams"],
             "hit_capacity": self._capacities["hits"],
         }

@@ -16,7 +16,7 @@ from quietcell_tracer.compute import Backend, Device, Launcher, select_device
 from quietcell_tracer.errors import InputError
 from quietcell_tracer.geometry.foliage import woodland_loss
 from quietcell_tracer.geometry.tables import StructMembers
-from quietcell_tracer.materials import material, range_notes
+from quietcell_tracer.materials import range_notes
 from quietcell_tracer.pruning import pruning_for
 from quietcell_tracer.results import Field, Path, path_along
 from quietcell_tracer.scene import Scene
@@ -66,9 +66,7 @@ class Tracer:
         #: Sentences on what was repaired or assumed.
         self.notes = scene.notes + range_notes(scene.materials, settings.frequency_mhz)
         self._launch = launch = Launcher(KERNELS, native, device)
-        permittivities = np.array(
-            [material(name).permittivity(settings.frequency_mhz) for name in scene.materials]
-        )
+        permittivities = scene.permittivities(settings.frequency_mhz)
         pruning, ranking = pruning_for(settings, len(scene.tables.edges.n))
         tables = scene.tables.upload(launch, permittivities)
         self._stages = Stages(launch, tables, self._physics(permittivities), pruning, ranking)
@@ -252,7 +250,7 @@ class Tracer:
             yield part, Links(placed.spots, launch.xp.asarray(floors[part]), members, tree)
 
     def _path(self, point: int, record: np.void) -> Path:
-        turns = record["route"]["turns"][: record["route"]["count"]][::-1]
+        turns = record["turns"][: record["count"]][::-1]
         vertices = np.array(turns["at"].tolist()) + self.scene.origin_m
         letters = "".join(map(chr, turns["letter"][1:-1]))
         return path_along(point, letters, vertices, record["signal"] * self.settings.gain_at_1_m)

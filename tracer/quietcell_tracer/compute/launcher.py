@@ -28,7 +28,7 @@ class Launcher:
     ) -> None:
         """Run a kernel for ``items`` items, given the members of its argument struct.
 
-        A pointer takes a device array or None, and a nested struct takes a mapping.
+        A pointer takes a device array or None, and a nested struct a mapping, or None for zeros.
         """
         struct = self.source.kernels[kernel]
         arguments = np.zeros((), self.source.layout(struct))
@@ -62,7 +62,8 @@ class Launcher:
             if member.is_pointer:
                 record[member.name] = 0 if value is None else self._address(struct, member, value)
             elif member.type_name not in SCALARS:
-                self._fill(record[member.name], member.type_name, value)
+                if value is not None:
+                    self._fill(record[member.name], member.type_name, value)
             elif SCALARS[member.type_name].kind != "f" and isinstance(value, float):
                 raise TypeError(f"{struct}.{member.name} takes a whole number, not {value}")
             else:

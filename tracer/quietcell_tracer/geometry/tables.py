@@ -10,6 +10,7 @@ from quietcell_tracer.compute import Launcher
 from quietcell_tracer.geometry.columns import Column, solid_heights, without
 from quietcell_tracer.geometry.edges import Edges, level_edges, upright_edges
 from quietcell_tracer.geometry.foliage import Foliage
+from quietcell_tracer.geometry.hills import Hills
 from quietcell_tracer.geometry.mesh import PlanMesh
 from quietcell_tracer.geometry.skyline import skylines
 
@@ -19,17 +20,23 @@ StructMembers = dict[str, Any]
 class SceneTables:
     """The tables on the host. They hold for any frequency and device."""
 
-    def __init__(self, mesh: PlanMesh, columns: list[Column], foliage: Foliage | None) -> None:
+    def __init__(
+        self,
+        mesh: PlanMesh,
+        columns: list[Column],
+        foliage: Foliage | None,
+        hills: Hills | None = None,
+    ) -> None:
         self.mesh = mesh
         self._columns = columns
-        self._foliage = foliage
+        self._foliage, self._hills = foliage, hills
         level, self._side_edges = level_edges(mesh, columns)
         upright, self._vertex_edges = upright_edges(mesh, columns)
         self._vertex_edges[:, 1] += len(level.n)
         self.edges = level + upright
 
     def upload(self, launch: Launcher, permittivities: NDArray[np.complex128]) -> StructMembers:
-        """The members of ``Scene``, on the launcher's device."""
+        """The members of ``Scene``, on the launcher's device, for ``Scene.permittivities``."""
         mesh, xp = self.mesh, launch.xp
         sides = mesh.wall_sides
         columns = _column_table(self._columns)
@@ -67,7 +74,9 @@ class SceneTables:
             "wall_count": len(sides),
             "edge_count": len(self.edges.n),
             "triangle_count": len(mesh.corners),
-            "foliage": _foliage_table(self._foliage, xp),
+            "flat_materials": len(permittivities) // 2,
+            "foliage": self._foliage and _foliage_table(self._foliage, xp),
+            "hills": self._hills and self._hills.members(xp),
         }
 
     def _wall_table(
@@ -81,6 +90,8 @@ class SceneTables:
             # The near column's rims diffract too, seen from above its roof or below its base.
             rims = [z for pair in without(heights[near], heights[far]) for z in pair if z > 0]
             levels = [z for pair in faces for z in pair] + rims
+            if screens := [span[:2] for span in self._columns[far] if permittivities[span[2]] == 1]:
+                faces = without(faces, screens)
             return (
                 faces[0][0] if faces else 0,
                 faces[-1][1] if faces else 0,
@@ -97,6 +108,11 @@ class SceneTables:
         start = mesh.vertices[mesh.starts[sides]]
         way = mesh.vertices[mesh.ends[sides]] - start
         length = np.hypot(*way.T)
+        levels = dict(zip(names, np.array(rows).reshape(-1, len(names)).T, strict=True))
+        ground = np.zeros(len(sides))
+        if self._hills and len(sides):
+            ground = self._hills.lowest_along(start, start + way)
+            levels |= {name: np.maximum(levels[name], ground) for name in ("face_base", "low")}
         return {
             "start": vector(start),
             "normal": {"x": way[:, 1] / length, "y": -way[:, 0] / length},
@@ -105,7 +121,8 @@ class SceneTables:
             "far": {name: values[far] for name, values in columns.items()},
             "back": mesh.twins[sides],
             "vertices": np.c_[mesh.starts[sides], mesh.ends[sides]],
-            **dict(zip(names, np.array(rows).reshape(-1, len(names)).T, strict=True)),
+            "ground": ground,
+            **levels,
         }
 
 
@@ -171,10 +188,7 @@ def _edge_table(edges: Edges) -> StructMembers:
     }
 
 
-def _foliage_table(foliage: Foliage | None, xp: Any) -> StructMembers:
-    if foliage is None:
-        origin = vector(np.zeros(2))
-        return {"heights": None, "origin": origin, "cell": 1, "top": 0, "rows": 0, "columns": 0}
+def _foliage_table(foliage: Foliage, xp: Any) -> StructMembers:
     return {
         "heights": xp.asarray(foliage.heights_m),
         "origin": vector(foliage.origin_m),

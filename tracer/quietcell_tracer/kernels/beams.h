@@ -49,6 +49,7 @@ struct Hit {
   int wall, level;
   float spacing;
   Corners corners;
+  int earlier;  // the last hit before it in the same slot of `last_hits`, or kNone
 };
 
 // Memory that is filled from its start. Running out is noted, and the caller tries again with more.
@@ -96,7 +97,7 @@ struct Sweeper {
   Horizon horizon;
   Pile<Beam> stack;
   Pile<Hit> hits;
-  int* last_hits;  // of each wall; need not be cleared
+  int* last_hits;  // a hash table by wall, as long as `hits`; need not be cleared
 };
 
 // A wall as a node's image sees it.
@@ -118,12 +119,17 @@ QC_FN Line nearness(const Facing& f, double left, double right) {
 
 QC_FN Vec2 direction_of(const Node& node, double u) { return node.axis + u * right_of(node.axis); }
 
-QC_FN void note_hit(Sweeper& s, const Hit& hit) {
-  int& last = s.last_hits[hit.wall];
-  if (u32(last) < u32(s.hits.count)) {
-    Hit& old = s.hits.items[last];
+QC_FN void note_hit(Sweeper& s, Hit hit) {
+  const int mask = s.hits.capacity - 1;
+  int& last = s.last_hits[hit.wall & mask];
+  if (u32(last) < u32(s.hits.count) && ((s.hits.items[last].wall ^ hit.wall) & mask) == 0)
+    hit.earlier = last;
+  int same = hit.earlier;
+  while (same != kNone && s.hits.items[same].wall != hit.wall) same = s.hits.items[same].earlier;
+  if (same != kNone) {
+    Hit& old = s.hits.items[same];
     const double gap = hit.left - old.right;
-    if (old.wall == hit.wall && gap >= 0 && gap <= greater(hit.spacing, old.spacing)) {
+    if (gap >= 0 && gap <= greater(hit.spacing, old.spacing)) {
       old.right = hit.right, old.corners.right = hit.corners.right;
       old.level = lesser(old.level, hit.level);
       old.spacing = greater(old.spacing, hit.spacing);
@@ -167,7 +173,9 @@ QC_FN bool outclimbs_target(const Sweeper& s, const Node& node, const Beam& beam
 QC_FN bool meet_wall(Sweeper& s, const Node& node, Beam& beam, int index, Line n) {
   const Wall& wall = s.scene.walls[index];
   const float z = s.source.at.z;
-  if (wall.near.floor == 0 && node.depth < s.max_reflections) {
+  if (!is_level(s.scene)) {
+    beam.plain = over(beam.plain, wall.ground, z, n);
+  } else if (wall.near.floor == 0 && node.depth < s.max_reflections) {
     beam.bounced = hull(beam.bounced, landed(beam.plain, z, n));
   }
   Range heights[2] = {no_range(), no_range()};
@@ -182,7 +190,7 @@ QC_FN bool meet_wall(Sweeper& s, const Node& node, Beam& beam, int index, Line n
   meet(beam.plain, z, heights[0]), meet(beam.bounced, -z, heights[1]);
   if (!is_empty(heights[0]) || !is_empty(heights[1])) {
     note_hit(s, {beam.left, beam.right, heights[0], heights[1], index, beam.level, beam.spacing,
-                 beam.corners});
+                 beam.corners, kNone});
   }
   if (wall.far.floor > 0) beam.level = greater(beam.level, kAloft);
   return !is_empty(beam.plain) ||

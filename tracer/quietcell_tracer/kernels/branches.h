@@ -21,7 +21,8 @@ QC_FN float width_of(const Node& node) {
 // So is one in the shade, whose power is the sum of many weak branches.
 QC_FN float reference_power(const Link& link) {
   const Vec3 direct = link.transmitter.at - link.receiver.at;
-  const float ratio = lesser(2.5 * (link.transmitter.at.z + 1) / (link.receiver.at.z + 1), 1.0);
+  const Spot &tx = link.transmitter, &rx = link.receiver;
+  const float ratio = lesser(2.5 * (tx.at.z - tx.ground + 1) / (rx.at.z - rx.ground + 1), 1.0);
   const float shade = link.pruning.shade;
   const float lit =
       shade > 0 ? clamped(sqrtf(link.total * dot(direct, direct) / shade), 0.03f, 1.f) : 1;

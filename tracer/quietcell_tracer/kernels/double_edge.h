@@ -201,7 +201,7 @@ QC_FN void find_double_edges(Link& link, const EdgeView* views, int count, Ranke
   if (may_rank_edges(link)) rank_receiver_edges(link, views, count, least, seconds);
   if (seconds.count > 0) rank_transmitter_edges(link, least, firsts);
   const auto try_pair = [&](int first, int second) {
-    Route route;
+    ShortRoute route;
     if (!double_edge_route(link, first, second, route)) return;
     if (rough_double_power(link, route) < link.pruning.path * link.total) return;
     if (offer(link, route)) accepted(first, second);

@@ -101,7 +101,8 @@ struct ViewCollector {
     };
     const Range plain = heights(beam.plain, z);
     Range bounced = heights(beam.bounced, -z);
-    if (plain.low < 0) bounced = hull(bounced, {greater(-plain.high, 0.f), -plain.low});
+    if (plain.low < 0 && is_level(sweeper.scene))
+      bounced = hull(bounced, {greater(-plain.high, 0.f), -plain.low});
     reach_vertex(from, vertex, sweeper.horizon.nearness > 0 ? steps : from.reach, plain, bounced);
   }
 
@@ -150,6 +151,10 @@ struct ViewCollector {
 
 QC_FN int most_reflections(const Physics& physics) {
   return lesser(physics.max_reflections, physics.max_interactions);
+}
+
+QC_FN int diffractions_allowed(const Physics& physics) {
+  return lesser(physics.max_diffractions, physics.max_interactions);
 }
 
 QC_FN int reflections_beside_an_edge(const Physics& physics) {

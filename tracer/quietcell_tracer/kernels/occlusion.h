@@ -42,7 +42,7 @@ QC_FN bool is_blocked(const Scene& scene, const Column& column, double z0, doubl
   return span_within(scene, column, lesser(z0, z1), greater(z0, z1)) != kNone;
 }
 
-// Moves `spot` to `to` if no solid is in the way.
+// Moves `spot` to `to` if no solid or hill is in the way.
 QC_LONG_FN bool advance(const Scene& scene, Spot& spot, Vec3 to) {
   const double start = spot.at.z, rise = to.z - start;
   double z = start;
@@ -53,11 +53,10 @@ QC_LONG_FN bool advance(const Scene& scene, Spot& spot, Vec3 to) {
         return z > wall.far.floor - 1e-3 && !is_blocked(scene, wall.near, entered, z);
       });
   if (triangle == kNone || is_blocked(scene, column_of(scene, triangle), z, to.z)) return false;
-  spot = {to, triangle};
+  if (!is_level(scene) && !clears_hills(scene.hills, spot.at, to)) return false;
+  spot.at = to, spot.triangle = triangle;
   return true;
 }
-
-QC_FN bool sees(const Scene& scene, Spot from, Vec3 to) { return advance(scene, from, to); }
 
 QC_FN bool is_indoors(const Scene& scene, const Spot& spot) {
   return is_blocked(scene, column_of(scene, spot.triangle), spot.at.z, spot.at.z);
@@ -77,11 +76,12 @@ struct PlaceArguments {
 QC_FN void place(const PlaceArguments& a, int item, int) {
   const double* p = a.points + 3 * i64(item);
   const Vec3 at = Vec3{p[0], p[1], p[2]} + a.nudge;
-  Spot spot = {at, locate(a.scene, 0, a.scene.seed, plan(at))};
+  const float ground = is_level(a.scene) ? 0 : ground_at(a.scene.hills, plan(at));
+  Spot spot = {at, locate(a.scene, 0, a.scene.seed, plan(at)), ground};
   // A point on a wall is outdoors, whichever way the wall was rounded.
   for (int k = 0; k < 4 && is_indoors(a.scene, spot); ++k) {
     const Vec3 beside = at + Vec3{k & 1 ? -4.1e-5 : 4.1e-5, k & 2 ? -3.7e-5 : 3.7e-5, 0};
-    const Spot other = {beside, locate(a.scene, spot.triangle, plan(at), plan(beside))};
+    const Spot other = {beside, locate(a.scene, spot.triangle, plan(at), plan(beside)), ground};
     if (!is_indoors(a.scene, other)) spot = other;
   }
   a.spots[item] = spot;

@@ -1,5 +1,6 @@
 // The path over the roofs, in the vertical plane through both antennas: a string pulled tight over
-// the skyline, with the loss of Epstein and Peterson at each edge that it touches.
+// the skyline, with the loss of Epstein and Peterson at each edge that it touches. The hills
+// between two edges count as one more.
 #pragma once
 #include "double_edge.h"
 
@@ -23,14 +24,51 @@ QC_FN void remove_turn(Route& route, int i) {
   for (--route.count; i < route.count; ++i) route.turns[i] = route.turns[i + 1];
 }
 
+// Whether b lies above the line from a to c, for points in this order along a way.
+QC_FN bool bends_down(Vec3 a, Vec3 b, Vec3 c, Vec2 way) {
+  return (b.z - a.z) * dot(plan(c - a), way) > (c.z - a.z) * dot(plan(b - a), way);
+}
+
+// Lifts a string over the hills beneath it, from its turn `first` on. Returns the amplitude that
+// the roundness of the worst one leaves.
+QC_LONG_FN float lift_over_hills(const Link& link, int first, Route& route) {
+  Turn* turns = route.turns;
+  const Vec2 way = plan(turns[route.count - 1].at - turns[first].at);
+  u32 crests = 0;  // a bit for each turn so far that is a hill's
+  float losses_db[kMaxTurns], worst_db = 0;
+  for (int i = first; i < route.count - 1;) {
+    Crest crest;
+    const bool is_full = route.count >= kMaxTurns - 1;
+    if (!find_crest(link.scene.hills, turns[i].at, turns[i + 1].at, crest)) {
+      ++i;
+    } else if (i > first && (is_full || !bends_down(turns[i - 1].at, turns[i].at, crest.at, way))) {
+      remove_turn(route, i--);  // the string leaves this roof, so the leg before it is new too
+      if (crests >> i & 1) crests ^= 1u << i, remove_turn(route, i--);
+    } else if (i + 2 < route.count &&
+               (is_full || !bends_down(crest.at, turns[i + 1].at, turns[i + 2].at, way))) {
+      remove_turn(route, i + 1);
+    } else {
+      losses_db[i + 1] = rounding_loss_db(link.scene.hills, link.physics.wavelength, turns[i].at,
+                                          turns[i + 1].at, crest);
+      for (int k = route.count++; k > i + 1; --k) turns[k] = turns[k - 1];
+      turns[i + 1] = {crest.at, kNone, 'K', 0};
+      crests |= 1u << (i + 1), i += 2;
+    }
+  }
+  for (int i = 0; i < route.count; ++i) {
+    if (crests >> i & 1) worst_db = greater(worst_db, losses_db[i]);
+  }
+  return powf(10, -worst_db / 20);
+}
+
 // Continues a route from `from` to `to` along the upper convex hull of the skyline between them.
 QC_FN void pull_string(const Scene& scene, const Spot& from, Vec3 to, Route& route) {
   const int fixed = route.count;
   const Vec2 way = plan(to) - plan(from.at);
   const auto add = [&](Vec3 at, int edge) {
     for (; route.count > fixed; --route.count) {
-      const Vec3 a = route.turns[route.count - 2].at, b = route.turns[route.count - 1].at;
-      if ((b.z - a.z) * dot(plan(at - a), way) > (at.z - a.z) * dot(plan(b - a), way)) break;
+      if (bends_down(route.turns[route.count - 2].at, route.turns[route.count - 1].at, at, way))
+        break;
     }
     if (route.count == kMaxTurns - 1) {  // out of room: the slightest bend goes
       int slightest = fixed;
@@ -44,8 +82,15 @@ QC_FN void pull_string(const Scene& scene, const Spot& from, Vec3 to, Route& rou
   walk(scene, from.triangle, plan(from.at), plan(to), [&](const Wall& wall, double share) {
     const Column& higher = wall.far.top > wall.near.top ? wall.far : wall.near;
     const double z = scene.spans[higher.end_span - 1].top;
-    if (z > from.at.z + share * (to.z - from.at.z)) {
-      add(at_height(plan(from.at) + share * way, z), edge_along(scene, wall, z));
+    const Vec2 at = plan(from.at) + share * way;
+    if (z > from.at.z + share * (to.z - from.at.z) &&
+        (is_level(scene) || z > ground_at(scene.hills, at))) {
+      // A ridge's knife edge is listed only on the way into its screen.
+      const bool leaves_ridge =
+          &higher == &wall.near &&
+          scene.spans[higher.end_span - 1].material == 2 * scene.flat_materials;
+      add(at_height(at, z),
+          edge_along(scene, leaves_ridge ? scene.walls[scene.portals[wall.back].wall] : wall, z));
     }
     return true;
   });
@@ -85,7 +130,7 @@ QC_LONG_FN bool leave_cover(const Scene& scene, Spot& spot, Vec3 other) {
 }
 
 // Makes the route, which has no turn if the way is free. Fails if an antenna is walled in.
-QC_FN bool over_roof_route(const Link& link, Route& route) {
+QC_FN bool over_roof_route(const Link& link, Route& route, double& scale) {
   const Scene& scene = link.scene;
   Spot from = link.receiver, to = link.transmitter;
   start_route(route, from.at);
@@ -95,15 +140,18 @@ QC_FN bool over_roof_route(const Link& link, Route& route) {
   }
   const bool ends_covered = is_covered(scene, to);
   if (ends_covered && !leave_cover(scene, to, link.receiver.at)) return false;
+  const int first = route.count - 1;
   pull_string(scene, from, to.at, route);
+  scale = is_level(scene) ? 1 : lift_over_hills(link, first, route);
   if (ends_covered) add_turn(route, link.transmitter.at, 0, 0, 0);
   route.turns[route.count - 1].letter = 0;
   return true;
 }
 
 // A route without the second rim of each thin wall.
-QC_FN Route without_close_edges(const Route& route) {
-  Route kept = route;
+QC_FN void join_close_edges(const Route& route, Route& kept) {
+  for (kept.count = 0; kept.count < route.count; ++kept.count)
+    kept.turns[kept.count] = route.turns[kept.count];
   for (int i = kept.count - 2; i > 1; --i) {
     Turn &a = kept.turns[i - 1], &b = kept.turns[i];
     if ((a.index == b.index && a.index != kNone) || length(a.at - b.at) < kThinWall) {
@@ -111,7 +159,6 @@ QC_FN Route without_close_edges(const Route& route) {
       remove_turn(kept, i);
     }
   }
-  return kept;
 }
 
 QC_FN bool adjoin(const Scene& scene, int first, int second) {
@@ -127,7 +174,7 @@ QC_FN bool adjoin(const Scene& scene, int first, int second) {
 // UTD may find the same path over one or two edges, with its points slid along them by Keller's
 // law, at times onto the next piece of the eaves. So this one waits until UTD has had its turn.
 struct OverRoof {
-  Route route;
+  RouteOf<kMaxTurns> route;
   double scale, power;
   int first, second;  // the edges from the transmitter, if it has no more than two
   bool is_pending;
@@ -148,7 +195,7 @@ QC_FN void note_twin(Link& link, OverRoof& path, int first, int second) {
 
 // Offers UTD's path over the very same edges, which pruning must not lose.
 QC_FN bool offer_twin(Link& link, const OverRoof& path) {
-  Route route;
+  ShortRoute route;
   if (path.first == kNone) return false;
   if (path.second != kNone) {
     return double_edge_route(link, path.first, path.second, route) && offer(link, route);
@@ -161,18 +208,25 @@ QC_FN bool offer_twin(Link& link, const OverRoof& path) {
   return lies_on(edge, along) && offer(link, route);
 }
 
-// Finds the path, and counts its power towards the total that pruning goes by.
-QC_LONG_FN void propose_over_roof(Link& link, OverRoof& path) {
-  path.is_pending = false;
-  if (!over_roof_route(link, path.route) || path.route.count == 2) return;
-  const Route bends = without_close_edges(path.route);
+// Finds the path and its loss. Fails if the way is free, or takes too many diffractions.
+QC_LONG_FN bool find_over_roof(const Link& link, OverRoof& path) {
+  if (!over_roof_route(link, path.route, path.scale) || path.route.count == 2) return false;
+  RouteOf<kMaxTurns> bends;
+  join_close_edges(path.route, bends);
   path.first = bends.count <= 4 ? bends.turns[bends.count - 2].index : kNone;
   path.second = bends.count == 4 ? bends.turns[1].index : kNone;
   if (bends.count == 4 && path.second == kNone) path.first = kNone;
-  if (offer_twin(link, path)) return;
-  path.scale = 1;
-  for (int i = 1; i < bends.count - 1; ++i)
-    path.scale *= knife_edge(link.physics, detour(bends, i));
+  for (int i = 1; i < bends.count - 1; ++i) {
+    path.scale *=
+        knife_amplitude(2 * sqrt(greater(detour(bends, i), 0.0) / link.physics.wavelength));
+  }
+  return diffractions_allowed(link.physics) > 1 || (path.route.count == 3 && path.first == kNone);
+}
+
+// Counts the path's power towards the total that pruning goes by.
+QC_LONG_FN void propose_over_roof(Link& link, OverRoof& path) {
+  path.is_pending = false;
+  if (!find_over_roof(link, path) || offer_twin(link, path)) return;
   path.scale = greater(path.scale, 1e-15);  // -300 dB, which a float still holds
   path.power = received_power(link, propagate(link.scene, link.physics, path.route, path.scale));
   link.total += path.power;

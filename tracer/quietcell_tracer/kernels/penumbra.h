@@ -5,11 +5,10 @@
 #include "single_edge.h"
 
 // Offers the paths that follow a node's walls, and turn at a corner on the way.
-QC_LONG_FN void offer_corner(Link& link, int index, int corner, bool is_bounced) {
+QC_LONG_FN void offer_corner(Link& link, Node* images, int index, int corner, bool is_bounced) {
   const Scene& scene = link.scene;
   const int vertex = corner / kDepths, depth = corner % kDepths;
   if (scene.vertex_edges[vertex] == scene.vertex_edges[vertex + 1]) return;
-  Node images[kDepths];  // of the receiver
   int last = 0;
   images[0].image = plan(link.receiver.at), images[0].wall = kNone;
   for (; link.tree.nodes[index].depth > depth; index = link.tree.nodes[index].parent) {
@@ -25,7 +24,7 @@ QC_LONG_FN void offer_corner(Link& link, int index, int corner, bool is_bounced)
     ++last;
   }
   if (depth + last + is_bounced > reflections_beside_an_edge(link.physics)) return;
-  Route route;
+  MirroredRoute route;
   for (int i = scene.vertex_edges[vertex]; i < scene.vertex_edges[vertex + 1]; ++i) {
     const int edge = scene.edge_lists[i];
     offer_diffracted(link, images, edge, {index, kNone}, {last, is_bounced ? kGround : kNone},
@@ -34,7 +33,8 @@ QC_LONG_FN void offer_corner(Link& link, int index, int corner, bool is_bounced)
   }
 }
 
-QC_FN void find_penumbra(Link& link) {
+// `images` is room for the receiver's own, one for each reflection and itself.
+QC_FN void find_penumbra(Link& link, Node* images) {
   const Vec3 at = link.receiver.at;
   const float z = link.transmitter.at.z, scale = link.physics.wavelength / (4 * kPi * kPi);
   const int* range = link.tree.triangle_visits + link.receiver.triangle;
@@ -52,9 +52,10 @@ QC_FN void find_penumbra(Link& link) {
       const int corner = side ? visit.corners.right : visit.corners.left;
       const float miss = u - (side ? visit.window.high : visit.window.low);
       if (corner == kNone || whole * scale < least * miss * miss * ahead) continue;
-      if (holds(visit.plain, (at.z - z) * nearness)) offer_corner(link, visit.node, corner, false);
-      if (holds(visit.bounced, bounced) || holds(visit.plain, -bounced)) {
-        offer_corner(link, visit.node, corner, true);
+      if (holds(visit.plain, (at.z - z) * nearness))
+        offer_corner(link, images, visit.node, corner, false);
+      if (is_level(link.scene) && (holds(visit.bounced, bounced) || holds(visit.plain, -bounced))) {
+        offer_corner(link, images, visit.node, corner, true);
       }
     }
   }

@@ -124,9 +124,9 @@ QC_LONG_FN Wave diffract(const Physics& physics, const Edge& edge, Vec3 in, Vec3
          (d.phi * phi - d.mixed * beta) * phi_out;
 }
 
-// The amplitude behind a knife edge that lengthens the way by `detour` (ITU-R P.526, J(ν)).
-QC_FN double knife_edge(const Physics& physics, double detour) {
-  const double v = 2 * sqrt(greater(detour, 0.0) / physics.wavelength) - 0.1;
+// The amplitude behind a knife edge: J(ν) of ITU-R P.526, for ν above -0.78.
+QC_FN double knife_amplitude(double nu) {
+  const double v = nu - 0.1;
   return 0.451856 / (sqrt(v * v + 1) + v);  // 6.9 dB
 }
 

@@ -118,12 +118,13 @@ QC_FN void receive(const ReceiveArguments& a, int item, int worker) {
     for (int i = 0; i < 4 * m.arrival_capacity; ++i) link.keys[i] = 0;
     line_of_sight = find_reflected(link);
 
-    const bool takes_two = lesser(physics.max_diffractions, physics.max_interactions) >= 2;
+    const bool takes_two = diffractions_allowed(physics) >= 2;
+    const bool goes_over = takes_two || (diffractions_allowed(physics) == 1 && !is_level(scene));
     const bool is_open = !is_covered(scene, link.receiver) && !is_covered(scene, link.transmitter);
     OverRoof over_roof;
-    over_roof.is_pending = false, over_roof.route.count = 0;
-    if (takes_two && is_open && !line_of_sight) propose_over_roof(link, over_roof);
-    if (most >= 0) find_penumbra(link);
+    over_roof.is_pending = false;
+    if (goes_over && is_open && !line_of_sight) propose_over_roof(link, over_roof);
+    if (most >= 0) find_penumbra(link, nodes.items);
     explore(link, sweeper, collector, nodes, over_roof);
     if (takes_two) {
       find_double_edges(link, collector.views.items, collector.views.count,
@@ -131,8 +132,8 @@ QC_FN void receive(const ReceiveArguments& a, int item, int worker) {
                         [&](int first, int second) { note_twin(link, over_roof, first, second); });
       // The way out from under a cover is no shortest path, so it is only the last resort.
       if (!is_open && link.arrivals.count == 0) propose_over_roof(link, over_roof);
-      settle_over_roof(link, over_roof);
     }
+    settle_over_roof(link, over_roof);
   }
   const Total total = combine(a.antenna, link.arrivals.items, link.arrivals.count);
   a.totals[2 * i64(item)] = total.signal, a.totals[2 * i64(item) + 1] = total.field;

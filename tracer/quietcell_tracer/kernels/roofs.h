@@ -19,7 +19,8 @@ QC_FN void find_roofs(const Scene& scene, const Spot& antenna, const Route& rout
       const double top = scene.spans[span].top;
       if (top >= lesser(z0, z1)) break;
       const double at = whole * (z0 - top) / (z0 + z1 - 2 * top);
-      if (at >= entered && at <= left) found(span);
+      if (at >= entered && at <= left && scene.spans[span].material < scene.flat_materials)
+        found(span);
     }
     entered = left;
   };

@@ -9,18 +9,30 @@ constexpr double kClearance = 1e-9;
 
 struct Turn {
   Vec3 at;
-  int letter;    // W, G, R, D, K or S, as Path.interactions has them; 0 at an antenna
-  int index;     // of the wall, span or edge
-  int material;  // of a reflection
+  int index;    // of the wall, span or edge
+  u8 letter;    // W, G, R, D, K or S, as Path.interactions has them; 0 at an antenna
+  u8 material;  // of a reflection
 };
 
 struct Route {
-  Turn turns[kMaxTurns];
+  Turn* turns;
   int count;
 };
 
+// A route with its own room, as small as its kind allows, since a GPU has a stack for each thread.
+template <int kRoom>
+struct RouteOf : Route {
+  Turn room[kRoom];
+
+  QC_FN RouteOf() : Route{room, 0} {}
+  RouteOf(const RouteOf&) = delete;
+};
+
+using MirroredRoute = RouteOf<11>;  // both antennas, eight reflections and an edge
+using ShortRoute = RouteOf<4>;
+
 QC_FN void add_turn(Route& route, Vec3 at, int letter, int index, int material) {
-  route.turns[route.count++] = {at, letter, index, material};
+  route.turns[route.count++] = {at, index, u8(letter), u8(material)};
 }
 
 QC_FN void start_route(Route& route, Vec3 at) {
@@ -35,10 +47,29 @@ QC_FN void reverse_route(Route& route) {
   }
 }
 
+// How far along an edge the shortest way between two points passes it (Keller's law).
+QC_FN double keller_point(const Edge& edge, Vec3 from, Vec3 to) {
+  const Vec3 a = from - edge.start, b = to - edge.start;
+  const double a_away = length(cross(a, edge.direction)), b_away = length(cross(b, edge.direction));
+  return (dot(a, edge.direction) * b_away + dot(b, edge.direction) * a_away) /
+         (a_away + b_away + 1e-100);
+}
+
+QC_FN Vec3 point_on(const Edge& edge, double along) { return edge.start + along * edge.direction; }
+
+QC_FN bool lies_on(const Edge& edge, double along) { return along >= 0 && along < edge.length; }
+
+// The span that a point in a wall's plane lies on, or kNone.
+QC_FN int span_at(const Scene& scene, const Wall& wall, Vec3 at) {
+  const double along = dot(plan(at) - wall.start, tangent_of(wall));
+  return along < 0 || along >= wall.length ? kNone : span_within(scene, wall.far, at.z, at.z);
+}
+
 // Continues a route from its last turn to a source by the method of images, along a node's walls
 // and over at most one level bounce. Fails if a reflection misses its face.
 QC_LONG_FN bool unfold(const Scene& scene, const Physics& physics, const Node* nodes, int index,
                        int bounce, Vec3 source, Route& route) {
+  if (bounce == kGround && !is_level(scene)) return false;
   Vec3 from = route.turns[route.count - 1].at;
   double image_z = mirrored(scene, source.z, bounce);
   const double level = (image_z + source.z) / 2;
@@ -61,10 +92,8 @@ QC_LONG_FN bool unfold(const Scene& scene, const Physics& physics, const Node* n
       next.z = 2 * level - next.z, image_z = source.z, bounce = kNone;
     }
     if (node.wall == kNone) break;
-    const Wall& wall = scene.walls[node.wall];
-    const double along = dot(plan(next) - wall.start, tangent_of(wall));
-    const int span = span_within(scene, wall.far, next.z, next.z);
-    if (along < 0 || along >= wall.length || span == kNone) return false;
+    const int span = span_at(scene, scene.walls[node.wall], next);
+    if (span == kNone) return false;
     add_turn(route, next, 'W', node.wall, scene.spans[span].material);
     from = next;
   }
@@ -84,7 +113,7 @@ QC_FN Vec3 rim(const Edge& edge, Vec3 at, Vec3 other) {
   return at + side * edge.half_width * edge.normal + clearance * edge.outward;
 }
 
-// Whether every leg is free, and every level bounce lands on its own floor.
+// Whether every leg is free, and every bounce lands on its own floor.
 QC_FN bool is_clear(const Scene& scene, const Route& route, Spot spot) {
   for (int i = 1; i < route.count; ++i) {
     const Turn& turn = route.turns[i];
@@ -98,8 +127,8 @@ QC_FN bool is_clear(const Scene& scene, const Route& route, Spot spot) {
       return advance(scene, spot, turn.at);
     } else {
       if (!advance(scene, spot, turn.at + kClearance * normal_at(scene, turn))) return false;
-      const bool is_level = turn.letter == 'G' || turn.letter == 'R';
-      if (is_level && floor_beneath(scene, spot) != turn.index) return false;
+      const bool is_bounce = turn.letter == 'G' || turn.letter == 'R';
+      if (is_bounce && floor_beneath(scene, spot) != turn.index) return false;
     }
   }
   return true;
@@ -140,33 +169,41 @@ struct Arrival {
 // The field along a route. `scale` is the amplitude that its K and S turns leave.
 QC_LONG_FN Arrival propagate(const Scene& scene, const Physics& physics, const Route& route,
                              double scale) {
-  Vec3 rays[kMaxTurns];                     // rays[i] travels to turn i
+  double nearness[kMaxTurns];
+  const auto ray_to = [&](int i) {
+    return nearness[i] * (route.turns[i].at - route.turns[i + 1].at);
+  };
   double legs[3] = {0, 0, 0}, foliage = 0;  // unfolded, split at the edges, from the transmitter
   int edges[2], edge_count = 0;
   for (int i = route.count - 2; i >= 0; --i) {
     const Vec3 way = route.turns[i].at - route.turns[i + 1].at;
     const double distance = greater(length(way), 1e-12);
-    rays[i] = 1 / distance * way;
+    nearness[i] = 1 / distance;
     legs[edge_count] += distance;
     if (route.turns[i].letter == 'D') edges[edge_count++] = i;
     if (scene.foliage.heights) {
       foliage += foliage_depth(scene.foliage, route.turns[i + 1].at, route.turns[i].at);
     }
   }
-  const Vec3 departure = rays[route.count - 2];
+  const Vec3 departure = ray_to(route.count - 2);
+  Vec3 out = departure;
   Wave e = Complex{1, 0} * polarisation(physics, departure);
   bool is_diffuse = false;
   for (int i = route.count - 2, leg = 0; i > 0; --i) {
     const Turn& turn = route.turns[i];
+    const Vec3 in = out;
+    out = ray_to(i - 1);
     if (turn.letter == 'D') {
       const double distance = legs[leg] * legs[leg + 1] / (legs[leg] + legs[leg + 1]);
-      e = diffract(physics, scene.edges[turn.index], rays[i], rays[i - 1], distance, e);
+      e = diffract(physics, scene.edges[turn.index], in, out, distance, e);
       ++leg;
     } else if (turn.letter == 'K' || turn.letter == 'S') {
-      e = dot(e, polarisation(physics, rays[i])) * polarisation(physics, rays[i - 1]);
+      e = dot(e, polarisation(physics, in)) * polarisation(physics, out);
       is_diffuse = turn.letter == 'S';
     } else {
-      e = reflect(physics, turn.material, normal_at(scene, turn), rays[i], rays[i - 1], e);
+      const bool is_sloped = turn.letter == 'G' && !is_level(scene);
+      e = reflect(physics, turn.material, is_sloped ? unit(out - in) : normal_at(scene, turn), in,
+                  out, e);
     }
   }
   const double whole = legs[0] + legs[1] + legs[2];
@@ -175,15 +212,15 @@ QC_LONG_FN Arrival propagate(const Scene& scene, const Physics& physics, const R
                          ? 1 / sqrt(legs[0] * legs[1] * whole)
                          : double_edge_spreading(scene.edges[route.turns[edges[0]].index].direction,
                                                  scene.edges[route.turns[edges[1]].index].direction,
-                                                 rays[edges[1]], legs);
+                                                 ray_to(edges[1]), legs);
   // No passive path has a gain above 1, however close the antennas are.
   spreading *= lesser(1.0, 4 * kPi * whole / physics.wavelength);
   if (foliage > 0) scale *= foliage_transmission(physics, foliage);
   e = (float(scale * spreading) * phasor(-whole / physics.wavelength)) * e;
   return {e,
-          dot(e, polarisation(physics, rays[0])),
+          dot(e, polarisation(physics, out)),
           {float(departure.x), float(departure.y), float(departure.z)},
-          {float(-rays[0].x), float(-rays[0].y), float(-rays[0].z)},
+          {float(-out.x), float(-out.y), float(-out.z)},
           float(whole),
           is_diffuse};
 }

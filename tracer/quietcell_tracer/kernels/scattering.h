@@ -23,7 +23,7 @@ QC_FN void offer_patch(Link& link, int index, Vec3 at, double area) {
   const double spread = area * cos_in * dot(out, normal) / s2 / (kPi * s1 * s1 * s2 * s2);
   const double signal = reflected * lesser(spread, 1 / greater(s1 * s1, s2 * s2));
   if (signal <= 0.1 * link.pruning.path * link.total) return;
-  Route route;
+  ShortRoute route;
   start_route(route, link.receiver.at);
   add_turn(route, at, 'S', index, material);
   add_turn(route, link.transmitter.at, 0, 0, 0);

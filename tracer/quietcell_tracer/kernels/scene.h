@@ -1,7 +1,7 @@
 // The city as a triangulated floor plan. Above each triangle stands one column of solid spans, and
 // a wall lies wherever two neighbours' columns differ. Walls that nothing can see do not exist.
 #pragma once
-#include "algebra.h"
+#include "hills.h"
 
 constexpr int kNone = -1;
 constexpr int kGround = -2;  // in place of a span, for a bounce
@@ -34,6 +34,7 @@ struct Wall {
   Column near, far;
   float face_base, face_top;  // around all that can reflect
   float low, high;            // around the faces and the edges
+  float ground;               // the lowest along it
   float permittivity;         // the greatest magnitude on the face, for estimates
   int back;                   // the portal that a reflection enters
   int first_edge, end_edge;   // in Scene::edge_lists
@@ -77,14 +78,20 @@ struct Scene {
   Vec2 seed;  // a point in triangle 0
   double lowest_roof;
   int wall_count, edge_count, triangle_count;
+  int flat_materials;  // those from this index on belong to pitched roofs, whose tops mirror
+                       // nothing
   Foliage foliage;
+  Hills hills;
 };
 
 // A point, and the triangle beneath it.
 struct Spot {
   Vec3 at;
   int triangle;
+  float ground;  // beneath an antenna
 };
+
+QC_FN bool is_level(const Scene& scene) { return !scene.hills.heights; }
 
 QC_FN Vec2 tangent_of(const Wall& wall) { return {-wall.normal.y, wall.normal.x}; }
 

@@ -2,18 +2,6 @@
 #pragma once
 #include "roofs.h"
 
-// How far along an edge the shortest way between two points passes it (Keller's law).
-QC_FN double keller_point(const Edge& edge, Vec3 from, Vec3 to) {
-  const Vec3 a = from - edge.start, b = to - edge.start;
-  const double a_away = length(cross(a, edge.direction)), b_away = length(cross(b, edge.direction));
-  return (dot(a, edge.direction) * b_away + dot(b, edge.direction) * a_away) /
-         (a_away + b_away + 1e-100);
-}
-
-QC_FN Vec3 point_on(const Edge& edge, double along) { return edge.start + along * edge.direction; }
-
-QC_FN bool lies_on(const Edge& edge, double along) { return along >= 0 && along < edge.length; }
-
 // Roughly the squared signal over an edge, from the poles of UTD at the three shadow boundaries.
 QC_FN float rough_power(const Physics& physics, const Edge& edge, const EdgeView& a,
                         const EdgeView& b) {
@@ -55,7 +43,7 @@ QC_LONG_FN bool offer_diffracted(Link& link, const Node* nodes, int index, Arm i
 QC_FN void offer_roof_bounces(Link& link, const Node* nodes, const EdgeView& in,
                               const EdgeView& out, const Route& route) {
   const Arm a = {in.node, in.bounce}, b = {out.node, out.bounce};
-  Route other;
+  MirroredRoute other;
   if (in.bounce == kNone) {
     find_roofs(link.scene, link.transmitter, route, route.count - 1, out.reflections + 1,
                [&](int roof) { offer_diffracted(link, nodes, in.edge, {a.node, roof}, b, other); });
@@ -83,13 +71,14 @@ QC_FN void find_diffracted(Link& link, const Node* nodes, const EdgeView& out, L
     if (!(is_seen & (in.reflections <= reflections_left))) continue;
     const float power = rough_power(link.physics, edge, in, out);
     if (power < link.pruning.path * link.total) continue;
-    Route route;
+    MirroredRoute route;
     if (!offer_diffracted(link, nodes, in.edge, {in.node, in.bounce}, {out.node, out.bounce},
                           route)) {
       continue;
     }
     if (in.reflections + out.reflections == 0) accepted(in.edge);
-    if (in.reflections < reflections_left && power >= 3 * link.pruning.path * link.total) {
+    if (in.reflections < reflections_left &&
+        power >= kBounceMargin * link.pruning.path * link.total) {
       offer_roof_bounces(link, nodes, in, out, route);
     }
   }

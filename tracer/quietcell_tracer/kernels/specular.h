@@ -11,7 +11,7 @@ QC_LONG_FN bool offer_reflected(Link& link, int node, int bounce, Route& route) 
 
 // A node's path with no bounce, and those with one on a roof beneath it.
 QC_LONG_FN bool offer_plain(Link& link, int node) {
-  Route route, bounced;
+  MirroredRoute route, bounced;
   if (!offer_reflected(link, node, kNone, route)) return false;
   if (link.tree.nodes[node].depth < most_reflections(link.physics)) {
     find_roofs(link.scene, link.receiver, route, 0, route.count - 1,
@@ -25,7 +25,7 @@ QC_FN bool find_reflected(Link& link) {
   const Vec3 at = link.receiver.at;
   const double z = link.transmitter.at.z;
   const int most = most_reflections(link.physics);
-  Route route;
+  MirroredRoute route;
   // Node 0 is the transmitter itself, whatever its window.
   const bool line_of_sight = offer_plain(link, 0);
   if (most > 0) offer_reflected(link, 0, kGround, route);
@@ -40,7 +40,8 @@ QC_FN bool find_reflected(Link& link) {
     if (holds(visit.plain, (at.z - z) * nearness)) offer_plain(link, visit.node);
     // A beam learns of a bounce only at the next wall, so one on this ground is still to come.
     const float bounced = (at.z + z) * nearness;
-    if (node.depth < most && (holds(visit.bounced, bounced) || holds(visit.plain, -bounced))) {
+    if (node.depth < most && is_level(link.scene) &&
+        (holds(visit.bounced, bounced) || holds(visit.plain, -bounced))) {
       offer_reflected(link, visit.node, kGround, route);
     }
   }

@@ -20,7 +20,8 @@ struct SweepMemory {
   Beam* beams;
   Hit* hits;
   int* last_hits;
-  int beam_capacity, hit_capacity;
+  int beam_capacity;
+  int hit_capacity;  // a power of two
 };
 
 QC_FN Sweeper make_sweeper(const Scene& scene, const SweepMemory& m, i64 worker, Spot source,
@@ -33,7 +34,7 @@ QC_FN Sweeper make_sweeper(const Scene& scene, const SweepMemory& m, i64 worker,
           {},
           {m.beams + worker * m.beam_capacity, m.beam_capacity, 0, false},
           {m.hits + worker * m.hit_capacity, m.hit_capacity, 0, false},
-          m.last_hits + worker * scene.wall_count};
+          m.last_hits + worker * m.hit_capacity};
 }
 
 // Where receivers are. It decides which visits are kept, and nothing else about the tree.
@@ -111,6 +112,18 @@ struct TransmitterWatcher {
   }
 };
 
+// Beams see the ground only at walls. This spares the tree what a hill hides from the source.
+QC_FN bool is_behind_hills(const Sweeper& s, const Node& root, const Hit& hit) {
+  if (is_level(s.scene)) return false;
+  const Facing f = facing(root, s.scene.walls[hit.wall]);
+  for (int k = 0; k < 3; ++k) {
+    const double u = hit.left + 0.5 * k * (hit.right - hit.left);
+    const Vec2 at = root.image + 1.0 / nearness(f, u, u).left * direction_of(root, u);
+    if (clears_hills(s.scene.hills, s.source.at, at_height(at, hit.plain.high))) return false;
+  }
+  return true;
+}
+
 QC_FN void grow_tree(const GrowArguments& a, int sector, int worker) {
   const Physics& physics = a.physics;
   const TreeRows& rows = a.rows;
@@ -138,6 +151,7 @@ QC_FN void grow_tree(const GrowArguments& a, int sector, int worker) {
     for (int i = 0; i < sweeper.hits.count; ++i) {
       Hit& hit = sweeper.hits.items[i];
       collector.widen(node, hit);
+      if (node.depth == 0 && is_behind_hills(sweeper, node, hit)) continue;
       collector.reach_wall(node, hit);
       Node child;
       if (!reflect_node(sweeper, node, collector.node, hit, child)) continue;
