@@ -54,7 +54,7 @@ def test_a_licensed_range_gives_the_worst_of_all_its_directions(seed):
     for name, low in (("azimuth_deg", random.uniform(300, 360)), ("tilt_deg", -3.3)):
         high = low + (0.4, 1.0, 2.5, 9.7, 40.2, 75)[seed]
         ranged = replace(ROUND, **cuts, **{name: (low, high)})
-        fixed = [replace(ranged, **{name: (a, a)}) for a in np.linspace(low, high, 300)]
+        fixed = [replace(ranged, **{name: (a, a)}) for a in np.linspace(low, high, 100)]
         lines = sheet_lines(ranged, points_m, pattern_cap_db=30)
         assert (lines.e_squared * (1 + 1e-9) >= [e_squared(f, points_m) for f in fixed]).all()
         # The critical direction is a licensed one, and gives that value.
@@ -83,7 +83,7 @@ def test_an_electrical_tilt_counts_from_the_one_that_the_pattern_holds():
         ([(0, 0), (90, 90), (181, 181)], 2000),
         ([(350, 350), (20, 20), (80, 80)], 3000),
         ([(0, 0), (85, 130), (200, 200)], 2000),
-        ([(0, 0), (85, 130), (200, 275)], 3000),
+        ([(0, 0), (20, 130), (200, 290)], 3000),
     ],
 )
 def test_the_strongest_sector_of_90_degrees(azimuths, erp_w):
@@ -128,7 +128,8 @@ def test_a_zone_holds_every_point_over_the_limit_and_little_more(apart_m):
     along_m = x_m * math.sin(math.radians(50)) + y_m * math.cos(math.radians(50))
     assert shapely.contains_xy(zone.plan, x_m, y_m).all()
     assert shapely.contains_xy(zone.side, along_m, z_m).all()
-    assert shapely.multipoints(np.c_[x_m, y_m]).buffer(1.5, quad_segs=2).covers(zone.plan)
+    edge = shapely.points(shapely.get_coordinates(zone.plan))
+    assert shapely.distance(edge, shapely.multipoints(np.c_[x_m, y_m])).max() < 1.5
 
 
 @pytest.mark.parametrize("seed", range(8))

@@ -9,12 +9,13 @@ from dataclasses import replace
 import numpy as np
 import pypdf
 import pytest
+import rasterio
 from lxml import etree
 from pyproj import Geod
 
 import quietcell
 from quietcell import InputError
-from tests.platform.maps.made_maps import Town, lonlat
+from tests.platform.maps.made_maps import Town, at, lonlat
 from tests.platform.readers.made_patterns import msi
 from tests.shared_data import shared_file
 
@@ -141,7 +142,7 @@ def test_tracing_finds_the_shadow_and_leaves_no_flat_at_zero(assess, tmp_path):
 @pytest.fixture
 def town(tmp_path):
     town = Town()
-    town.box(-8, -8, 16, "building=yes|height=15")
+    town.box(-8, -8, 16, "building=yes|height=3")
     town.box(30, -13, 10, "building=yes|height=30|name=Tower", depth=31)
     town.box(-70, 30, 20, "building=school|amenity=school|height=9|name=Primary")
     return town.write(tmp_path / "town.osm")
@@ -162,11 +163,7 @@ def test_the_map_gives_the_worst_flat_school_and_roof(assess, town, method):
 
 
 def test_antennas_and_places_stand_on_the_terrain(assess, town, tmp_path):
-    import rasterio
-
-    from tests.platform.maps.made_maps import at
-
-    west_m, north_m = at(-500, 500)
+    west_m, north_m = at(-500, 500).coords[0]
     shape = {"width": 100, "height": 100, "count": 1, "dtype": "float32", "crs": "EPSG:32632"}
     place = rasterio.Affine(10, 0, west_m, 0, -10, north_m)
     with rasterio.open(tmp_path / "slope.tif", "w", transform=place, **shape) as file:
