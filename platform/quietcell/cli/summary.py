@@ -1,7 +1,7 @@
 """A run's answer, for a terminal."""
 
 from quietcell.model.results import Run
-from quietcell.present import words
+from quietcell.present import ranges, words
 from quietcell.present.buildings import building_label
 from quietcell.present.verdict import verdict
 from quietcell_analytics.sensitivity import HEIGHT_ERROR_M, POSITION_ERROR_M
@@ -13,6 +13,7 @@ def summary(run: Run) -> str:
     stored = f"run {result.run_id}" if result.run_id else "not stored"
     least = result.feasible and result.eirp_dbm == result.needed_eirp_dbm
     expected = "" if result.expected_coverage is None else " expected"
+    noise = f", ±{words.significant(result.half_width_v_per_m, 2)} V/m" * (result.preset == "paper")
     bounds = words.power_bounds(result)
     rows = {
         "Worst": words.worst_spot(run),
@@ -20,20 +21,23 @@ def summary(run: Run) -> str:
         "Mast": f"lon {result.lon:.7f}, lat {result.lat:.7f}, {result.height_m:g} m above the"
         f" ground, {words.place_on_roof(run)}",
         "Antenna": _aim(run),
-        "EIRP": f"{words.eirp(result)} ({words.power(result.eirp_dbm)})"
+        "EIRP": f"{words.eirp(result)} ({words.eirp_watts(result)})"
         + (", the least that gives the coverage" if least else "")
         + (bounds and f"; {bounds}"),
         "Coverage": f"{words.coverage(words.counted_coverage(result))} of {result.cells:,} cells"
         f"{expected};"
         f" {100 * result.required_coverage:g}% is required",
-        "Exposure": f"{words.field(result.mean_exposure_v_per_m)}"
-        f" ({words.field_level(result.mean_exposure_v_per_m)}) on average,"
-        f" ±{words.significant(result.half_width_v_per_m, 2)} V/m;"
-        f" 95% of walkers below {words.field(result.p95_exposure_v_per_m)}",
+        "Exposure": f"{words.exposure(result, result.mean_exposure_v_per_m)}"
+        f" ({words.exposure_level(result, result.mean_exposure_v_per_m)}) on average{noise};"
+        f" 95% of walkers below {words.exposure(result, result.p95_exposure_v_per_m)}",
+        "Range": ranges.ranges(run),
+        "To narrow": ranges.narrowing(run),
+        "Heights": ranges.heights_to_check(run),
         "Indoors": words.residents(result),
         "Buildings": _buildings(run),
         "Distance": _distance(run),
         "Search": _search(run),
+        "Roof": ranges.good_roof(run),
         "Errors": _sensitivity(run),
         "Map": f"{result.estimated_height_share:.0%} of the nearby heights are estimated",
         "Work": f"{result.points_traced:,} points traced, {result.monte_carlo_runs:,} Monte Carlo"

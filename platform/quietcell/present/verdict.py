@@ -66,10 +66,10 @@ def reading(limit_ratio: float, limit_v_per_m: float) -> str:
     """A share in power density as field strengths. Rounding never takes it across the limit.
 
     >>> reading(0.0218, 61), reading(12.5, 6), reading(1.002, 6)
-    ('9 of 61 V/m', '21 of 6 V/m', '6.01 of 6 V/m')
+    ('9 of 61 V/m', '21.2 of 6 V/m', '6.01 of 6 V/m')
     """
     e_v_per_m = limit_v_per_m * math.sqrt(limit_ratio)
-    for digits in range(2, 10):
+    for digits in range(2 if e_v_per_m < 10 else 3, 10):
         shown, limit = (
             float(f"{e_v_per_m:.{digits}g}"),
             float(f"{limit_v_per_m:.{max(3, digits)}g}"),

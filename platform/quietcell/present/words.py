@@ -8,12 +8,12 @@ import numpy as np
 
 from quietcell.model.measured_error import MEASURED_ERROR
 from quietcell.model.results import Result, Run, dbuv_per_m
+from quietcell.present.assumptions import assumptions as assumptions
 from quietcell.present.buildings import building_label
 from quietcell.present.verdict import verdict
 from quietcell_analytics.compliance import LEAST_CEILING_DBM, buildings_over_limit
 from quietcell_analytics.limits import DISCLAIMER as DISCLAIMER
 from quietcell_analytics.network import watts
-from quietcell_tracer.settings import MAX_DIFFRACTIONS
 
 BEAM_CAVEAT = (
     "Each spot is shown with the beam aimed at that spot, at the greatest load. The mast never"
@@ -46,8 +46,8 @@ def rough_field(e_v_per_m: float) -> str:
     return f"{significant(e_v_per_m, 2)} V/m"
 
 
-def field_level(e_v_per_m: float) -> str:
-    return f"{dbuv_per_m(e_v_per_m):.1f} dBµV/m" if e_v_per_m > 0 else "no field"
+def field_level(e_v_per_m: float, decimals: int = 1) -> str:
+    return f"{dbuv_per_m(e_v_per_m):.{decimals}f} dBµV/m" if e_v_per_m > 0 else "no field"
 
 
 def share(limit_ratio: float) -> str:
@@ -65,11 +65,11 @@ def coverage(fraction: float) -> str:
     return f"{math.floor(fraction * 1e4 + 1e-9) / 100:g}%"
 
 
-def power(eirp_dbm: float) -> str:
+def power(eirp_dbm: float, digits: int = 3) -> str:
     """An EIRP in W, kW or mW."""
     eirp_w = watts(eirp_dbm)
     unit, size_w = ("kW", 1e3) if eirp_w >= 1e3 else ("W", 1.0) if eirp_w >= 1 else ("mW", 1e-3)
-    return f"{significant(eirp_w / size_w)} {unit}"
+    return f"{significant(eirp_w / size_w, digits)} {unit}"
 
 
 def duration(seconds: float) -> str:
@@ -110,6 +110,19 @@ def counted_coverage(result: Result) -> float:
 def eirp(result: Result) -> str:
     """The EIRP, to the digits that its model supports."""
     return f"{result.eirp_dbm:.{2 if result.preset == 'paper' else 1}f} dBm"
+
+
+def eirp_watts(result: Result) -> str:
+    return power(result.eirp_dbm, 3 if result.preset == "paper" else 2)
+
+
+def exposure(result: Result, e_v_per_m: float) -> str:
+    """What people meet in a run, to the digits that its model supports."""
+    return field(e_v_per_m) if result.preset == "paper" else rough_field(e_v_per_m)
+
+
+def exposure_level(result: Result, e_v_per_m: float) -> str:
+    return field_level(e_v_per_m, 1 if result.preset == "paper" else 0)
 
 
 def power_bounds(result: Result) -> str:
@@ -163,10 +176,10 @@ def answer(run: Run) -> str:
     sentences = [
         f"The worst spot gets {worst_spot(run)}.",
         f"{opening} {place_on_roof(run)}, {result.height_m:.1f} m above the ground, with an EIRP"
-        f" of {eirp(result)} ({power(result.eirp_dbm)}){purpose}.",
+        f" of {eirp(result)} ({eirp_watts(result)}){purpose}.",
         f"Over {duration(run.scenario.walking.averaging_s)} a pedestrian meets"
-        f" {field(result.mean_exposure_v_per_m)} on average, and 19 in 20 meet less than"
-        f" {field(result.p95_exposure_v_per_m)}.",
+        f" {exposure(result, result.mean_exposure_v_per_m)} on average, and 19 in 20 meet less than"
+        f" {exposure(result, result.p95_exposure_v_per_m)}.",
     ]
     if result.indoor_mean_v_per_m is not None:
         sentences.append(
@@ -213,7 +226,7 @@ def key_figures(run: Run) -> list[KeyFigure]:
         KeyFigure("Worst spot", found.reading, found.label, found.state == "over"),
         KeyFigure(
             "Mean exposure",
-            field(result.mean_exposure_v_per_m),
+            exposure(result, result.mean_exposure_v_per_m),
             f"Of pedestrians{'' if indoors is None else f'; residents {rough_field(indoors)}'}",
         ),
         KeyFigure(
@@ -225,7 +238,7 @@ def key_figures(run: Run) -> list[KeyFigure]:
         KeyFigure(
             "Power (EIRP)",
             eirp(result),
-            "; ".join(filter(None, [power(result.eirp_dbm), power_bounds(result)])),
+            "; ".join(filter(None, [eirp_watts(result), power_bounds(result)])),
             found.state == "over" or result.eirp_dbm > run.outcome.allowed_eirp_dbm,
         ),
         KeyFigure("Antenna height", f"{result.height_m:.1f} m", position(result.lon, result.lat)),
@@ -277,75 +290,3 @@ def trust(run: Run) -> str:
             f"{effect if moved_db is not None else ''}."
         )
     return " ".join(sentences)
-
-
-def assumptions(run: Run) -> dict[str, str]:
-    """The settings that decide the answer, as a sentence or two for each topic."""
-    scenario, network, result = run.scenario, run.network, run.result
-    antenna, load = run.outcome.mast.antenna, network.load
-    tracer, walking = scenario.tracer, scenario.walking
-    margin = network.shadowing_margin_db
-    roofs = "" if any(solid.roof for solid in run.city.solids) else "flat-roofed "
-    return {
-        "Antenna": (
-            f"An array of {antenna.rows} × {antenna.columns} {antenna.element.name} elements at"
-            f" {network.frequency_mhz:g} MHz, {tracer.polarisation}ly polarised, facing"
-            f" {result.azimuth_deg:.0f}° from true north and tilted down by {result.tilt_deg:g}°."
-            f" Its beam covers a user's {tracer.beam_paths} strongest paths. EIRP is the"
-            " beam's peak."
-        ),
-        "Load": (
-            f"{load.min_users} to {load.max_users} users, for whom a cell radiates"
-            f" {load.min_power_factor:.1%} to {load.max_power_factor:.1%} of its full power on"
-            " average. Maps take the greatest load."
-        ),
-        "Coverage": (
-            f"A cell of {run.outcome.grid.spacing_m:g} m is covered from an SINR of"
-            f" {network.min_sinr_db:g} dB{f' plus a margin of {margin:g} dB' if margin else ''} at"
-            f" {run.outcome.grid.height_m:g} m above the ground, with the mast at its least load"
-            f" and the interferers at their greatest. Noise is {network.noise_dbm:g} dBm, channel"
-            f" errors cost {network.csi_error:.0%} of the signal, and {network.side_lobe_ratio:.1%}"
-            " of an interferer's beam arrives through its side lobes."
-        ),
-        "Propagation": (
-            f"Rays with up to {tracer.max_reflections} reflections and"
-            f" {min(MAX_DIFFRACTIONS, tracer.max_diffractions)} diffractions, among"
-            f" {roofs}buildings on {tracer.ground.replace('_', ' ')}."
-            f" {_trees(run)}, and"
-            f" facades {'also scatter' if tracer.scattering else 'are smooth'}."
-            f" {'Vehicles' if run.city.terrain else 'Terrain and vehicles'} are not modelled, and"
-            " no ray enters a building. The weakest rays are left out, which"
-            " can make the power needed, and so the exposure, come out slightly too low."
-            + ("" if tracer.mixed_paths else " No ray is both reflected by a wall and diffracted.")
-        ),
-        "Pedestrians": (
-            f"They walk at {walking.speed_km_per_h:g} km/h, stop with a chance of"
-            f" {100 * walking.pause_probability_per_s:g}% a second for typically"
-            f" {walking.pause_median_s:g} s, and step onto a street with a chance of"
-            f" {100 * walking.street_entry_probability:g}%. Turns and pauses are assumed, not"
-            " observed. Each is a user whom the beam follows, and people in one cell add up each"
-            " other's beams."
-        ),
-    } | ({"Residents": _residents(run)} if run.assessment.residents else {})
-
-
-def _residents(run: Run) -> str:
-    stated = run.scenario.residents
-    return (
-        f"Where the map counts none, one person is taken to live on each {stated.floor_area_m2:g}"
-        " m² of a home's floors, and half as many in a building of unknown use. Each gets the field"
-        " outside a window of their floor, at the mean load and with the beam aimed at it, less"
-        f" the median entry loss of ITU-R P.2109 for {stated.building_type} buildings. Single rooms"
-        " differ from that by 10 dB or more, so the limit check does not use it."
-    )
-
-
-def _trees(run: Run) -> str:
-    tracer = run.scenario.tracer
-    kinds = ["mapped trees"] * tracer.vegetation
-    if tracer.tree_cover:
-        kinds.append(f"trees assumed on {100 * tracer.tree_cover:g}% of the ground")
-    if not kinds:
-        return "Trees are left out"
-    loss = "" if (rate := tracer.vegetation_db_per_m) is None else f" by {rate:g} dB a metre"
-    return f"{' and '.join(kinds).capitalize()} weaken them{loss}"

@@ -76,6 +76,27 @@ def test_an_enforced_limit_holds_the_power_down_at_the_windows(tmp_path):
     assert "the exposure limits allow" in held.result.warnings[0]
 
 
+def test_the_compliant_eirp_of_a_free_run_is_the_ceiling_of_an_enforced_one(tmp_path):
+    free, held = (evaluated(tmp_path, rule="italy", enforce=on).result for on in (False, True))
+
+    assert free.compliant_eirp_dbm == held.allowed_eirp_dbm < free.allowed_eirp_dbm
+    assert free.safety_distance_m == pytest.approx(1.6 * free.compliance_distance_m)
+
+
+def test_a_fixed_antenna_is_judged_at_its_full_power_in_the_street_too(tmp_path):
+    def run_with(**limits):
+        scenario = scenario_of(tmp_path, antenna={"rows": 1, "columns": 1}, limits=limits)
+        return quietcell.evaluate(
+            scenario.replace(interferers=[]), at=lonlat(2, 3), eirp_dbm=60, store=False
+        )
+
+    fixed, reduced = run_with(), run_with(power_factor=0.163)
+
+    assert reduced.result.max_limit_ratio == pytest.approx(0.163 * fixed.result.max_limit_ratio)
+    assert reduced.limit_ratio == pytest.approx(0.163 * fixed.limit_ratio)
+    assert reduced.limit_ratio == pytest.approx((fixed.outcome.reception.e_v_per_m / 61) ** 2)
+
+
 def test_the_headline_never_hides_an_exceeded_limit(tmp_path):
     run = evaluated(tmp_path, rule="Switzerland")
 

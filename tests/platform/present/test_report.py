@@ -8,6 +8,7 @@ from quietcell.model.measured_error import MEASURED_ERROR
 from quietcell.present import words
 from tests.browsing import Visitor, chromium, needs_chromium
 from tests.platform import made_runs
+from tests.platform.maps.made_maps import lonlat
 
 pytestmark = needs_chromium
 
@@ -53,6 +54,19 @@ def test_it_states_the_answer_its_error_and_its_assumptions(reader):
         *result.warnings,
     ):
         assert fact in text
+
+
+def test_a_breach_leads_and_says_what_to_do(read, tmp_path):
+    scenario = made_runs.scenario_of(tmp_path, limits={"rule": "switzerland"})
+    run = quietcell.evaluate(scenario, at=lonlat(2, 3), eirp_dbm=66, store=False)
+    page, count = read(run).page, run.result.buildings_over_limit
+    rows = page.locator("table", has_text="Worst facade").locator("tr", has_text="over:")
+
+    expect(page.locator("header.over h1")).to_contain_text("Over the limit:")
+    expect(page.locator(".notice").first).to_contain_text("Lower the EIRP to")
+    assert rows.count() == count > 1
+    assert f"{count} buildings are over" in page.inner_text("h1")
+    assert f"at {count} of the buildings" in page.inner_text("article")
 
 
 def test_its_settings_are_the_scenario(reader):

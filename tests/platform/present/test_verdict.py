@@ -21,10 +21,10 @@ def result_with(**changes):
     ("limit_ratio", "limit_v_per_m", "text"),
     [
         ((9 / 61) ** 2, 61, "9 of 61 V/m"),
-        (12.5, 6, "21 of 6 V/m"),
+        (12.5, 6, "21.2 of 6 V/m"),
         (1.002, 6, "6.01 of 6 V/m"),
         (0.9999, 13.7, "13.7 of 13.7 V/m"),
-        (400, 61, "1,200 of 61 V/m"),
+        (400, 61, "1,220 of 61 V/m"),
         (0, 61, "under 0.001 of 61 V/m"),
     ],
 )
@@ -65,7 +65,7 @@ def test_a_breach_leads_and_nothing_is_called_allowed():
     run = replace(run, result=result_with(max_limit_ratio=12.5, worst_limit_v_per_m=6.0))
     shown = [summary(run), words.answer(run), *map(repr, words.key_figures(run))]
 
-    assert shown[0].startswith("Over the limit: 21 of 6 V/m.")
+    assert shown[0].startswith("Over the limit: 21.2 of 6 V/m.")
     assert words.key_figures(run)[0].alarming
     assert "allowed" not in " ".join(shown)
 

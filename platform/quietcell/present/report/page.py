@@ -12,7 +12,7 @@ from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
 from quietcell.model.results import Run
-from quietcell.present import figures, words
+from quietcell.present import figures, ranges, words
 from quietcell.present.report import tables
 from quietcell.present.verdict import verdict
 from quietcell.version import __version__
@@ -26,6 +26,7 @@ def report_html(run: Run) -> str:
         run=run,
         result=run.result,
         verdict=verdict(run.result),
+        ranges=ranges,
         tables=tables,
     )
 

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from quietcell.model.results import Run
-from quietcell.present import words
+from quietcell.present import ranges, words
 from quietcell.present.figures import exposed_buildings
 from quietcell_analytics.compliance import buildings_over_limit
 
@@ -31,12 +31,14 @@ def exposure(run: Run) -> TextTable:
         "95th percentile of run means": walkers.run_means.quantile_v_per_m(0.95),
         **_residents(run),
         "Most exposed ground cell": float(run.outcome.reception.e_v_per_m.max()),
-        **{
-            f"Limit: {limit.title}": limit.e_v_per_m(run.network.frequency_mhz)
-            for limit in run.rule.limits
-        },
     }
-    rows = [(name, words.field(value), words.field_level(value)) for name, value in values.items()]
+    rows = [
+        (name, words.exposure(run.result, value), words.exposure_level(run.result, value))
+        for name, value in values.items()
+    ]
+    for limit in run.rule.limits:
+        value = limit.e_v_per_m(run.network.frequency_mhz)
+        rows.append((f"Limit: {limit.title}", f"{value:.3g} V/m", words.field_level(value)))
     return TextTable(("", "Field strength", "Level"), [*rows])
 
 
@@ -113,6 +115,11 @@ def variations(run: Run) -> TextTable:
             for one in run.outcome.variations
         ],
     )
+
+
+def heights(run: Run) -> TextTable:
+    header = ("Building", "Id", "Estimated height", "Effect of that error")
+    return TextTable(header, [*ranges.decisive_buildings(run)], first_number=2)
 
 
 def transmitters(run: Run) -> TextTable:
