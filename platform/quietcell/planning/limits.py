@@ -50,7 +50,6 @@ def compliance_of(
     power_factor: float | None = None,
     sub_arrays: int | None = None,
     sampled: bool = False,
-    sample_neighbours: bool = False,
     residents: ResidentsSection | None = None,
 ) -> Compliance:
     """What a study of ``area`` has to respect and to report. All geometry is in the city's metres.
@@ -79,7 +78,7 @@ def compliance_of(
         terrain=city.terrain_in(shapely.total_bounds(outlines)),
         power_factor=power_factor,
         sub_arrays=sub_arrays,
-        sampled=sampled or sample_neighbours,
+        sampled=sampled,
         homes=Homes(
             by_floor=residents_by_floor(city, region, residents.floor_area_m2),
             **residents.pick("building_type", "weight"),

@@ -45,9 +45,6 @@ class LimitsSection(Section):
     sampled: bool = setting(
         False, "Far below the limit, trace a sample of the ground and of other masts", planning=True
     )
-    sample_neighbours: bool = setting(
-        False, "Far below the limit, trace other transmitters at some windows only", planning=True
-    )
     sensitive_cap_v_per_m: float | None = Field(
         None, gt=0, le=1000, description="The most at the map's schools, kindergartens, hospitals"
     )
