@@ -133,8 +133,8 @@ def _summarise(done: Assessment, paths: list[Path]) -> None:
     ]
     for row in (table.header, *table.rows):
         cells = zip(range(len(row)), row, widths, strict=True)
-        line = (c.rjust(width) if i in table.numbers else c.ljust(width) for i, c, width in cells)
-        say("  ".join(line).rstrip())
+        padded = (c.rjust(width) if i in table.numbers else c.ljust(width) for i, c, width in cells)
+        say("  ".join(padded).rstrip())
     if len(done.places) > _SHOWN_PLACES:
         say(f"... and {len(done.places) - _SHOWN_PLACES:,} more, which --json and the PDF list.")
     say()

@@ -109,7 +109,7 @@ class Document:
                 "sys_inputs": {"content": json.dumps(_cleaned(content))},
             }
             try:
-                return typst.compile(template, pdf_standards=["a-2b"], **options)
+                return bytes(typst.compile(template, pdf_standards=["a-2b"], **options))
             except typst.TypstError:
                 plain: bytes = typst.compile(template, **options)
         log.warning(

@@ -94,8 +94,8 @@ def _scale(source: Json) -> ScalarMappable | None:
     if "colorscale" not in source:
         return None
     steps = [(at, _colour(colour)) for at, colour in source["colorscale"]]
-    ends = (source.get(f"c{end}", source.get(f"z{end}")) for end in ("min", "max"))
-    return ScalarMappable(Normalize(*ends), LinearSegmentedColormap.from_list("", steps))
+    low, high = (source.get(f"c{end}", source.get(f"z{end}")) for end in ("min", "max"))
+    return ScalarMappable(Normalize(low, high), LinearSegmentedColormap.from_list("", steps))
 
 
 def _heat_map(axes: Axes, trace: Json, scale: ScalarMappable | None) -> None:
@@ -104,7 +104,7 @@ def _heat_map(axes: Axes, trace: Json, scale: ScalarMappable | None) -> None:
     cells = _numbers(trace["z"])
     west, south = trace["x0"] - trace["dx"] / 2, trace["y0"] - trace["dy"] / 2
     extent = west, west + cells.shape[1] * trace["dx"], south, south + len(cells) * trace["dy"]
-    colours = {"cmap": scale.cmap, "norm": scale.norm, "interpolation": "nearest"}
+    colours: Json = {"cmap": scale.cmap, "norm": scale.norm, "interpolation": "nearest"}
     axes.imshow(cells, origin="lower", extent=extent, aspect="auto", zorder=1, **colours)
 
 
@@ -203,14 +203,14 @@ def _shape(axes: Axes, shape: Json) -> None:
 
 
 def _note(axes: Axes, note: Json) -> None:
-    frames = tuple("axes fraction" if note.get(f"{n}ref") == "paper" else "data" for n in "xy")
+    frames: Any = tuple("axes fraction" if note.get(f"{n}ref") == "paper" else "data" for n in "xy")
     has_arrow = note.get("showarrow", True)
     shift = (note.get("ax", 0), -note.get("ay", 0)) if has_arrow else (0, note.get("yshift", 0))
     anchor = note.get("yanchor", "middle")
     axes.annotate(
         _text(note["text"]),
         (note["x"], note["y"]),
-        tuple(pixels * (0.8 if has_arrow else 0.72) for pixels in shift),
+        (0.75 * shift[0], 0.75 * shift[1]),
         xycoords=frames,
         textcoords="offset points",
         ha=note.get("xanchor", "center"),

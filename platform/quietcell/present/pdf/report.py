@@ -65,8 +65,8 @@ def _add(document: Document, element: Any, *, small: bool = False) -> None:
     elif tag == "table":
         header, *rows = element.iter("tr")
         numbers = [index for index, cell in enumerate(header) if "number" in cell.classes]
-        texts = [[_plain(cell) for cell in row] for row in rows]
-        document.table([_plain(cell) for cell in header], texts, numbers=numbers)
+        cells = [[_plain(cell) for cell in row] for row in rows]
+        document.table([_plain(cell) for cell in header], cells, numbers=numbers)
     elif tag == "figure":
         plot = json.loads(element.find(".//script").text)
         size = "map" if "scaleanchor" in plot["layout"].get("yaxis", {}) else "chart"
