@@ -14,7 +14,7 @@ import numpy as np
 import quietcell
 from benchmarks.scratch import QUIETCELL, check, empty_home, timed
 from quietcell.database import raw, transaction
-from quietcell.planning.ambient import Site, Tile, transmitters_of
+from quietcell.planning.ambient import MastSite, Tile, transmitters_of
 from quietcell.services.ambient_summary import sites_around
 from quietcell.store.cities import open_city
 from quietcell_analytics.ambient import COUNTED_M
@@ -64,7 +64,8 @@ def refinement_error(lon: float, lat: float) -> str:
             counted,
             RULES[DEFAULT_RULE],
             lambda near, way=way: [
-                Site(city, *group.position_m[:2], 5.0).shading(group, refined=way) for group in near
+                MastSite(city, *group.position_m[:2], 5.0).shading(group, refined=way)
+                for group in near
             ],
         )
         for way in (True, False)

@@ -37,10 +37,6 @@ _COARSE_SPACING_M = 35.0
 #: A distant antenna's field is smooth, so it is computed at so many points along a tile's side.
 _DISTANT_POINTS = 11
 
-_TYPICAL = StreetModel()
-_UNCLUTTERED = StreetModel(tree_cover=0)
-_AVERAGE_STREET = StreetModel(ray_weight=0, tree_cover=1)
-
 
 @dataclass(frozen=True, kw_only=True)
 class Transmitter:
@@ -174,8 +170,8 @@ def filled(grid: Grid, values: Floats) -> Floats:
 class Total:
     """The sum of E² in (V/m)² over a grid's cells, to which groups are added."""
 
-    def __init__(self, grid: Grid, terrain: Relief | None = None) -> None:
-        self.grid, self._terrain = grid, terrain
+    def __init__(self, grid: Grid, model: StreetModel, terrain: Relief | None = None) -> None:
+        self.grid, self._model, self._terrain = grid, model, terrain
         #: The planning model's median, and the part of it whose power is only assumed.
         self.typical, self.assumed = np.zeros((2, len(grid)))
         #: By frequency in MHz, with no clutter assumed: what is held against a limit.
@@ -193,11 +189,10 @@ class Total:
         for each in group.transmitters:
             mast = replace(each.mast, height_m=shading.height_m)
             links = Links.between(mast, points_m, each.frequency_mhz, self._terrain)
-            diffuse = tracing_floor(links)
+            average, diffuse = self._model.without_rays(links)
             rays = np.maximum(ratio * (10 ** (links.free_space_db / 10) + diffuse) - diffuse, 0)
-            average = (1 - weight) * _AVERAGE_STREET.gain(np.zeros(()), links)
-            typical = weight * _TYPICAL.gain(rays, links) + average
-            high = np.maximum(weight * _UNCLUTTERED.gain(rays, links) + average, typical)
+            typical = weight * self._model.gain(rays, links) + (1 - weight) * average
+            high = np.maximum(weight * (rays + diffuse) + (1 - weight) * average, typical)
             scale = each.eirp_w * links.e_squared_per_gain
             self._add(each, scale * typical, scale * high)
             together += scale * typical
@@ -214,7 +209,7 @@ class Total:
         alike: dict[tuple[float, bool], tuple[Transmitter, Floats]] = {}
         for each in transmitters:
             links = Links.between(each.mast, points_m, each.frequency_mhz, self._terrain)
-            own = each.eirp_w * links.e_squared_per_gain * _AVERAGE_STREET.gain(np.zeros(()), links)
+            own = each.eirp_w * links.e_squared_per_gain * self._model.without_rays(links)[0]
             kind = each.frequency_mhz, each.power_is_assumed
             alike[kind] = each, own + alike[kind][1] if kind in alike else own
         shares = (self.grid.points_m[:, :2] - (west, south)) / (east - west, north - south)

@@ -53,6 +53,11 @@ class StreetModel:
 
     def gain(self, traced_gain: Floats, links: Links) -> Floats:
         """Received power over EIRP, linear. The arrays broadcast, so a matrix will do."""
+        average, diffuse = self.without_rays(links)
+        return np.asarray(average * ((traced_gain + diffuse) / average) ** self.weight(links))
+
+    def without_rays(self, links: Links) -> tuple[Floats, Floats]:
+        """The gains of the average street and of the diffuse power, linear."""
         spread_db = links.pattern_db if links.spread_pattern_db is None else links.spread_pattern_db
         pattern_db = np.maximum(spread_db, -self.pattern_floor_db)
         excess_db = 10 * (self.path_loss_exponent - 2) * np.log10(links.distance_m)
@@ -60,7 +65,7 @@ class StreetModel:
         # 3GPP's formula would pass free space near the mast.
         diffuse_db = np.minimum(links.urban_db, average_db) + self.diffuse_db
         average, diffuse = (10 ** ((db + pattern_db) / 10) for db in (average_db, diffuse_db))
-        return np.asarray(average * ((traced_gain + diffuse) / average) ** self.weight(links))
+        return average, diffuse
 
     def weight(self, links: Links) -> Floats:
         """What the rays count for on each link, from ``ray_weight`` to 1."""

@@ -35,6 +35,8 @@ _METHOD_VERSION = 1
 _MARGIN_M = 30.0
 _TRACER = TracerSection(**TracerSection.preset_defaults("planning"))
 
+Shadings = Callable[[Sequence[Group]], Sequence[Shading]]
+
 
 def transmitters_of(sites: Iterable[ExistingSite], projection: Projection) -> list[Transmitter]:
     transmitters = []
@@ -79,7 +81,7 @@ class _Rays:
         return self.tracer.field(mast.position_m, points_m, mast.antenna, floor_gain=floor)
 
 
-class Site:
+class MastSite:
     """The groups at one spot of a city, which share a scene."""
 
     def __init__(self, city: CitySource, x_m: float, y_m: float, spacing_m: float) -> None:
@@ -168,7 +170,7 @@ class Tile:
         city: CitySource,
         transmitters: Sequence[Transmitter],
         rule: Rule,
-        shadings: Callable[[Sequence[Group]], Sequence[Shading]],
+        shadings: Shadings,
     ) -> AmbientTile:
         """``shadings`` gives those of the groups whose discs touch the tile, in their order."""
         cells, local = tile_cells(self.spacing_m), city.near(self.outline)
@@ -183,7 +185,9 @@ class Tile:
         source = np.where(on_the_map, stored.INDOORS, stored.MISSING)
         images = np.zeros((4, cells, cells), np.float32)
         if len(grid):
-            total = self._total(grid, transmitters, shadings, city.terrain)
+            model = StreetModel(knows_heights=local.estimated_height_share < 0.5)
+            total = Total(grid, model, city.terrain)
+            _add_up(total, transmitters, shadings)
             high = list(total.high.items()) or [(3500.0, np.zeros(len(grid)))]
             layers = (
                 np.sqrt(total.typical),
@@ -205,27 +209,20 @@ class Tile:
             source=source,
         )
 
-    @staticmethod
-    def _total(
-        grid: Grid,
-        transmitters: Sequence[Transmitter],
-        shadings: Callable[[Sequence[Group]], Sequence[Shading]],
-        terrain: Relief | None,
-    ) -> Total:
-        total = Total(grid, terrain)
-        near: list[Group] = []
-        distant: list[Transmitter] = []
-        for group in method.grouped(transmitters):
-            gap_m = np.hypot(*(grid.points_m[:, :2] - group.position_m[:2]).T).min()
-            # A metre short, so that the disc's polygon holds a cell too.
-            if gap_m < TRACED_M - 1:
-                near.append(group)
-            else:
-                distant += group.transmitters
-        for group, shading in zip(near, shadings(near), strict=True):
-            total.add_near(group, shading)
-        total.add_distant(distant)
-        return total
+
+def _add_up(total: Total, transmitters: Sequence[Transmitter], shadings: Shadings) -> None:
+    near: list[Group] = []
+    distant: list[Transmitter] = []
+    for group in method.grouped(transmitters):
+        gap_m = np.hypot(*(total.grid.points_m[:, :2] - group.position_m[:2]).T).min()
+        # A metre short, so that the disc's polygon holds a cell too.
+        if gap_m < TRACED_M - 1:
+            near.append(group)
+        else:
+            distant += group.transmitters
+    for group, shading in zip(near, shadings(near), strict=True):
+        total.add_near(group, shading)
+    total.add_distant(distant)
 
 
 def positions_of(transmitters: Sequence[Transmitter]) -> Points:

@@ -13,7 +13,7 @@ from quietcell.files.paths import FilePath
 from quietcell.model import ambient as limits
 from quietcell.model.ambient import DEFAULT_SPACING_M, DEFAULT_THRESHOLD_V_PER_M, AmbientMap
 from quietcell.model.coordinates import Bounds
-from quietcell.planning.ambient import Site, Tile, positions_of, transmitters_of
+from quietcell.planning.ambient import MastSite, Tile, positions_of, transmitters_of
 from quietcell.readers.rules import load_rule
 from quietcell.services.ambient_summary import BOUNDED_M, region_of, sites_around, summary
 from quietcell.store import ambient as stored
@@ -164,13 +164,13 @@ def _shadings(city: StoredCity, groups: Sequence[Group], spacing_m: float) -> li
         for index, group in enumerate(groups):
             if site is None or group.position_m[:2] != spot:  # one scene in memory at a time
                 spot = group.position_m[:2]
-                site = Site(city, *spot, spacing_m)
+                site = MastSite(city, *spot, spacing_m)
             if index not in found and (shading := _shading(city, site, group, wait=wait)):
                 found[index] = shading
     return [found[index] for index in range(len(groups))]
 
 
-def _shading(city: StoredCity, site: Site, group: Group, *, wait: bool) -> Shading | None:
+def _shading(city: StoredCity, site: MastSite, group: Group, *, wait: bool) -> Shading | None:
     name, revision_id = site.name_of(group), city.revision_id
     with transaction() as connection:
         if not stored.claim_shading(connection, name, wait=wait):

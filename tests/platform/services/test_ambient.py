@@ -8,7 +8,7 @@ import pytest
 import rasterio
 
 import quietcell
-from quietcell.planning.ambient import Site, Tile, transmitters_of
+from quietcell.planning.ambient import MastSite, Tile, transmitters_of
 from quietcell.store.cities import open_city
 from quietcell.store.sites import sites_near
 from quietcell_analytics.limits import RULES
@@ -120,7 +120,7 @@ def test_refinement_is_close_to_tracing_every_cell():
     city = open_city("town")
     transmitters = transmitters_of(sites_near(*lonlat(*HOME)), city.projection)
     (tile,) = Tile.covering(at(*HOME).buffer(1), SPACING_M)
-    site = Site(city, *transmitters[0].mast.position_m[:2], SPACING_M)
+    site = MastSite(city, *transmitters[0].mast.position_m[:2], SPACING_M)
     refined, full = (
         tile.values(
             city, transmitters, RULES["icnirp-1998"], lambda g, r=r: [site.shading(g[0], refined=r)]
@@ -150,7 +150,7 @@ def test_a_change_renews_only_what_it_reaches(tmp_path):
 
 def test_a_new_revision_traces_only_where_it_differs(tmp_path, monkeypatch):
     quietcell.import_city(write_town(tmp_path, far_height_m=30), "town")
-    monkeypatch.setattr(Site, "shading", None)
+    monkeypatch.setattr(MastSite, "shading", None)
     assert mapped().tiles_renewed == 1
 
 
