@@ -10,24 +10,36 @@ import subprocess
 import sys
 from pathlib import Path
 
-from benchmarks.accuracy import effects, optimum, refinement, search
+from benchmarks.accuracy import effects, optimum, planning, refinement, search
 from benchmarks.accuracy.case import Case
 from benchmarks.accuracy.files import FileCache
 
 ROOT = Path(__file__).resolve().parents[2]
 PAGE = ROOT / "docs" / "accuracy.md"
-SCENARIOS = {"Helsinki": "ateneum.toml", "Karlsruhe": "karlsruhe.toml", "Sydney": "sydney.toml"}
+SCENARIOS = {
+    "Helsinki": "ateneum.toml",
+    "Karlsruhe": "karlsruhe.toml",
+    "Sydney": "sydney.toml",
+    "London": "london.toml",
+}
 PAPERS_CITIES = ("Helsinki", "Karlsruhe")
+SEARCHED_CITIES = (*PAPERS_CITIES, "Sydney")
 
-#: Each table's function, and its cities.
-TABLES = {
+#: Each table's function, and its cities: first under the preset planning, and then under paper.
+PLANNING_TABLES = {
+    "answers": (planning.answers, SCENARIOS),
+    "shortcuts": (planning.shortcuts, SEARCHED_CITIES),
+    "seeds": (planning.seeds, SEARCHED_CITIES),
+    "heights": (planning.height_shortcuts, SEARCHED_CITIES),
+}
+TABLES = PLANNING_TABLES | {
     "profiles": (refinement.profiles, PAPERS_CITIES),
     "maps": (refinement.maps, PAPERS_CITIES),
-    "optimum": (optimum.optimum, SCENARIOS),
+    "optimum": (optimum.optimum, SEARCHED_CITIES),
     "baseline": (optimum.baseline, PAPERS_CITIES),
     "effects": (effects.effects, PAPERS_CITIES),
-    "sensitivity": (optimum.sensitivity, SCENARIOS),
-    "search": (search.search, SCENARIOS),
+    "sensitivity": (optimum.sensitivity, SEARCHED_CITIES),
+    "search": (search.search, SEARCHED_CITIES),
     "choices": (search.choices, ("Helsinki",)),
 }
 
@@ -48,12 +60,17 @@ def main() -> None:
     if not (folder := given.data / "scenarios").is_dir():
         parser.error(f"there is no folder {folder}: give --data")
     cache = FileCache(given.cache)
-    cases = {city: Case(city, folder / name, cache) for city, name in SCENARIOS.items()}
+    cases = {
+        (city, preset): Case(city, folder / name, cache, preset)
+        for city, name in SCENARIOS.items()
+        for preset in ("planning", "paper")
+    }
     for name in given.only:
         print(f"## {name}\n", flush=True)
         if name in TABLES:
             make, cities = TABLES[name]
-            if not (chosen := [cases[city] for city in cities if city in given.cities]):
+            preset = "planning" if name in PLANNING_TABLES else "paper"
+            if not (chosen := [cases[city, preset] for city in cities if city in given.cities]):
                 continue
             table = make(chosen)
             print(f"{table}\n", flush=True)
@@ -65,12 +82,9 @@ def main() -> None:
 
 
 def with_table(page: str, name: str, table: str) -> str:
-    """The page with the table that follows the comment ``<!-- name -->`` replaced."""
+    """The page with the table that follows the comment ``<!-- name -->`` replaced, if any."""
     marker = f"<!-- {name} -->\n"
-    changed, found = re.subn(re.escape(marker) + r"(\|.*\n)*", lambda _: f"{marker}{table}\n", page)
-    if not found:
-        sys.exit(f"{PAGE} has no place for the table '{name}'")
-    return changed
+    return re.sub(re.escape(marker) + r"(\|.*\n)*", lambda _: f"{marker}{table}\n", page)
 
 
 if __name__ == "__main__":

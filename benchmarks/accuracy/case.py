@@ -16,12 +16,12 @@ from quietcell_analytics.search.evaluator import Evaluator
 
 
 class Case:
-    def __init__(self, city: str, path: Path, cache: FileCache) -> None:
-        self.city, self._path, self._cache = city, path, cache
+    def __init__(self, city: str, path: Path, cache: FileCache, preset: str = "paper") -> None:
+        self.city, self._path, self._cache, self._preset = city, path, cache, preset
 
     @cached_property
     def _given(self) -> Study:
-        scenario = quietcell.read_scenario(self._path)
+        scenario = quietcell.read_scenario(self._path).replace(preset=self._preset)
         return preparing.prepare_run(scenario, folder=self._path.parent, store=False).task.study
 
     def study(self, **changes: Any) -> Study:
@@ -38,7 +38,13 @@ class Case:
     def outcome(self) -> Outcome:
         """What ``quietcell optimize`` finds."""
         study = self.study()
-        return method.optimise(study.problem, study.sources, study.crowd, reshaped=study.reshaped)
+        return method.optimise(
+            study.problem,
+            study.sources,
+            study.crowd,
+            reshaped=study.reshaped,
+            doubts=study.other_worlds.doubts(),
+        )
 
     @cached_property
     def comparison(self) -> baseline.Comparison:

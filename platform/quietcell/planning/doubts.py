@@ -62,18 +62,23 @@ class OtherWorlds:
         drawn = [partial(self._shifted, shift) for shift in heights.plausible_shifts(count)]
         return replace(doubts, heights=[partial(self.reshaped, 0), *drawn], skyline=self._skyline)
 
-    def _shifted(self, shift: heights.Shift) -> tuple[Sources, Sequence[Solid]]:
+    def retraced(self, shift: heights.Shift) -> tuple[Sources, Sequence[Solid]]:
+        """The sources and the solids with other heights, and every mast traced again in full."""
         city = heights.ReshapedCity(self._city, shift)
+        fields = self._make_fields(self._scenario, city)
         lifted = {mast: self._clear(mast, city) for mast in self._neighbours}
+        return partial(_Lifted, fields, lifted), fields.solids
+
+    def _shifted(self, shift: heights.Shift) -> tuple[Sources, Sequence[Solid]]:
         if self._usual.model is None:
-            fields = self._make_fields(self._scenario, city)
-            return partial(_Lifted, fields, lifted), fields.solids
+            return self.retraced(shift)
+        city = heights.ReshapedCity(self._city, shift)
         # Far off, a neighbour's signal comes over the roofs, which its profiles tell well enough.
         fields, solids = self._make_fields(self._rough, city), self._between.solids
         rise_m = np.array([heights.shifted_m(s, s.height_m, shift) - s.height_m for s in solids])
-        lifts_m = {mast: moved.height_m - mast.height_m for mast, moved in lifted.items()}
+        lifts_m = {m: self._clear(m, city).height_m - m.height_m for m in self._neighbours}
         others = self._skyline.raised(self._usual, rise_m, lifts_m)
-        return partial(_ByMast, fields, others, frozenset(lifted)), fields.solids
+        return partial(_ByMast, fields, others, frozenset(lifts_m)), fields.solids
 
     def _clear(self, mast: Mast, city: CitySource) -> Mast:
         spot = shapely.Point(mast.x_m, mast.y_m)

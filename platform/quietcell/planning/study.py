@@ -7,6 +7,7 @@ import shapely
 
 from quietcell.files.messages import quoted
 from quietcell.model.city import CityMap
+from quietcell.model.corrections import correction_notes
 from quietcell.model.findings import Inputs
 from quietcell.model.patterns import whole_antenna_warning
 from quietcell.model.scenario import Scenario
@@ -235,6 +236,7 @@ class Study:
             f" the area, on {'its terrain' if city.terrain else 'flat ground'}. The heights of"
             f" {city.estimated_height_share:.0%} of them are estimated.",
             *city.notes,
+            *correction_notes(city),
             *range_notes(materials, self.network.frequency_mhz),
         ]
         if self.beyond_map_edge:
