@@ -74,7 +74,7 @@ def _parse_cell(
     fits = numbers.readings(text)
     if column.hemispheres and not isinstance(cell, numbers.Exact):
         # 9E12 is east of Greenwich, and no thousands mark belongs in degrees.
-        plain = fits and not re.search(r"E\d", text) and (not words or unit_named(words))
+        plain = fits and not re.search(r"E\d", text) and (not words or is_convertible(words, "°"))
         if not plain and (angle := degrees_of(cell, column.hemispheres)) is not None:
             return angle, ""
         if words == "'" or (words and not plain):

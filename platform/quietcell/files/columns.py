@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 from quietcell.files.messages import quoted
 from quietcell.files.units import folded, is_convertible, unit_named
@@ -52,6 +52,8 @@ class Column:
     #: Whether other words may stand round one of ``headers``, unless one is in ``unlike``.
     loose: bool = False
     unlike: tuple[str, ...] = ()
+    #: Whether, as a last resort, any header that states ``unit`` will do.
+    by_unit: bool = False
     #: The unit of numbers that state none: ``unit`` if empty, and never assumed if None.
     bare_unit: str | None = ""
     #: Units of which one is taken for bare numbers, if it alone makes them plausible.
@@ -73,6 +75,20 @@ class Column:
         stem, _, ending = self.name.rpartition("_")
         return stem if stem and unit_named(ending) else self.name
 
+    @cached_property
+    def ranks(self) -> dict[str, Rank]:
+        """By the key of each of its names."""
+        ranks: dict[str, Rank] = {}
+        own = () if self.vague else (self.name,)
+        for tier, names in ((VAGUE, self.vague), (EXACT, self.headers or own)):
+            for place, name in reversed(list(enumerate(names))):
+                header = parse_header(name)
+                ranks[header.key] = (tier, place)
+                # A name may end in the column's own unit, and a file may still use another.
+                if header.unit and header.unit == self.unit and tier == EXACT:
+                    ranks["".join(header.words)] = (tier, place)
+        return ranks
+
 
 @dataclass(frozen=True)
 class Header:
@@ -83,6 +99,11 @@ class Header:
     words: tuple[str, ...]
     unit: str
 
+    @cached_property
+    def runs(self) -> list[str]:
+        """Each stretch of its words, joined."""
+        return ["".join(self.words[a:b]) for b in range(len(self.words) + 1) for a in range(b)]
+
 
 def header_key(header: str) -> str:
     """What is left of a column's name when case, spaces and punctuation do not count."""
@@ -92,6 +113,8 @@ def header_key(header: str) -> str:
 @lru_cache(maxsize=4096)
 def parse_header(text: str) -> Header:
     text = text[:200].strip()
+    if re.match(r"(?i)lat|lon", text):
+        text = re.sub(r"['′](?=\W*$)", " min", re.sub(r"(\"|″|'')(?=\W*$)", " sec", text))
     marked = _UNIT_AT_END.sub(r" \1", text)
     words = _WORD.findall(folded(_CAMEL_HUMP.sub(" ", marked)))
     key = "".join(filter(str.isalnum, words))
@@ -111,20 +134,6 @@ def _may_be_unit(words: list[str], place: int) -> bool:
     return last or len(words[place]) > 1 or words[place + 1] in ("erp", "eirp", "agl")
 
 
-@lru_cache(maxsize=256)
-def _ranks_by_key(column: Column) -> dict[str, Rank]:
-    ranks: dict[str, Rank] = {}
-    own = () if column.vague else (column.name,)
-    for tier, names in ((VAGUE, column.vague), (EXACT, column.headers or own)):
-        for place, name in reversed(list(enumerate(names))):
-            header = parse_header(name)
-            ranks[header.key] = (tier, place)
-            # A name may end in the column's own unit, and a file may still use another.
-            if header.unit and header.unit == column.unit and tier == EXACT:
-                ranks["".join(header.words)] = (tier, place)
-    return ranks
-
-
 def rank_of(header: Header, text: str, column: Column) -> Rank | None:
     """How well the header names the column; None if it does not."""
     if column.chosen:
@@ -133,18 +142,20 @@ def rank_of(header: Header, text: str, column: Column) -> Rank | None:
         return (EXACT, 1) if header.key == parse_header(column.headers[0]).key != "" else None
     if not header.key or (column.taken and header_key(text) in column.taken):
         return None
-    ranks, words = _ranks_by_key(column), header.words
+    ranks, words = column.ranks, header.words
     if header.unit and not is_convertible(header.unit, column.unit):
-        return ranks.get(header.key)
+        return ranks.get(header.key) if column.numeric or header.unit != "°" else None
     if rank := ranks.get(header.key) or ranks.get("".join(words)):
         return rank
     if len(words) > _MAX_WORDS or not set(words).isdisjoint(column.unlike):
         return None
     if rank := ranks.get("".join(word for word in words if word not in _PADDING)):
         return (PADDED, rank[1]) if rank[0] == EXACT else rank
-    runs = ("".join(words[a:b]) for b in range(len(words) + 1) for a in range(b) if column.loose)
-    found = [ranks[run][1] for run in runs if len(run) > 2 and ranks.get(run, (VAGUE,))[0] == EXACT]
-    return (LOOSE, min(found)) if found else None
+    runs = header.runs if column.loose else ()
+    named = (ranks[run] for run in runs if run in ranks and (len(run) > 2 or run in ("x", "y")))
+    if found := [place for tier, place in named if tier == EXACT]:
+        return LOOSE, min(found)
+    return (VAGUE, len(column.vague)) if column.by_unit and header.unit == column.unit else None
 
 
 def with_headers(columns: Sequence[Column], mapping: Mapping[str, str]) -> list[Column]:

@@ -23,7 +23,7 @@ Opener = Callable[[str | bytes, str], list[Sheet]]
 
 _ZIP, _OLD_EXCEL = b"PK\3\4", b"\xd0\xcf\x11\xe0"
 _WORKBOOK_PARTS = {"[Content_Types].xml", "content.xml"}
-_TABLE_IN_ARCHIVE = re.compile(r"(?i)\.(csv|tsv|txt|dat|tab|xls[xmb]?|ods|kml|kmz|(geo)?json)$")
+_TABLE_IN_ARCHIVE = re.compile(r"(?i)\.(csv|tsv|txt|dat|tab|xls[xmb]?|ods|kml|(geo)?json)$")
 # A line put after the last. An open quote swallows it.
 _END = "end"
 

@@ -46,6 +46,8 @@ class Table:
     #: Those of them that are bad, as opposed to totals, remarks and rows that are not asked for.
     faults: dict[int, str] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
+    #: Other sheets or files in it that have such a table too.
+    unread: list[str] = field(default_factory=list)
     parsed: dict[str, Parsed] = field(default_factory=dict)
 
     def __len__(self) -> int:

@@ -8,6 +8,7 @@ Where several columns are named like one quantity, their units and values decide
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import islice
 from operator import itemgetter
 
@@ -31,6 +32,8 @@ from quietcell.files.units import unit_named
 from quietcell_tracer.errors import InputError
 
 MAX_COLUMNS = 2_000
+#: The search for a header ends after so many cells.
+_MAX_HEADER_CELLS = 5_000
 
 _TOTAL = re.compile(
     r"(?i)\W*((grand|sub)[ -]?)?(totals?|totale|totaal|totalt|sum|summe|summa|suma|somme|soma"
@@ -54,6 +57,12 @@ class _Header:
     cells: list[str]
     #: For each column, the places of the cells that name it.
     places: dict[str, dict[int, Rank]]
+
+    @cached_property
+    def keys(self) -> dict[str, int]:
+        return {
+            parse_header(cell[:200]).key: at for at, cell in enumerate(self.cells[:MAX_COLUMNS])
+        }
 
 
 def read_table(
@@ -111,6 +120,7 @@ def find_table(
             re.sub(",? (row|line|feature|placemark)$", "", word)
             for word in (best.sheet.row_word, *sorted(others))
         )
+        table.unread.extend(unread)
         table.warnings.append(
             f"Only {read} is read, though {', '.join(unread)} may be such a table too."
             " Save each as a file of its own."
@@ -132,9 +142,11 @@ def _missing(
 
 
 def _best_header(sheet: Sheet, columns: Sequence[Column]) -> _Header | None:
-    best, best_score = None, (False, 0, 0)
+    best, best_score, looked_at = None, (False, 0, 0), 0
     for number, cells in _top_rows(sheet.rows()):
         if best_score[0] and any(re.fullmatch(r"[-+\d.,]+", cell) for cell in cells[:50]):
+            break
+        if (looked_at := looked_at + min(len(cells), MAX_COLUMNS)) > _MAX_HEADER_CELLS:
             break
         header = _Header(sheet, number, cells, _places(cells[:MAX_COLUMNS], columns))
         complete = _is_complete(header, columns)
@@ -180,9 +192,8 @@ def _is_complete(header: _Header, columns: Sequence[Column]) -> bool:
 
 def _unit_place(header: _Header, place: int) -> int | None:
     """Where a column such as ``Frequency unit`` gives each row's unit for the one at ``place``."""
-    keys = [parse_header(cell[:200]).key for cell in header.cells]
-    names = [f"{keys[place]}{word}" for word in _UNIT_WORDS]
-    return next((keys.index(name) for name in names if name in keys), None)
+    key = parse_header(header.cells[place][:200]).key
+    return next((header.keys[key + w] for w in _UNIT_WORDS if key + w in header.keys), None)
 
 
 def _wanted_places(header: _Header) -> list[int]:
@@ -324,10 +335,16 @@ def _without_totals(table: Table) -> Table:
         for row in suspects or {len(table) - 1}:
             own = values[:, row]
             is_sum = np.isclose(own, sums, rtol=1e-4, atol=0.006) & (counts > 1)
-            is_mean = np.isclose(own, sums / counts, rtol=1e-7, atol=0) & (counts > 1)
+            is_mean = np.isclose(own, sums / counts, rtol=1e-7, atol=1e-6) & (counts > 1)
+            adds_up = (is_sum & (own != 0)).any()
             if suspects:
-                gaps = np.isnan(own[required]).any()
-                totals[row] = gaps or (is_sum | is_mean)[required].all()
+                texts = (
+                    table.cells[one.name][row] for one in table.columns.values() if one.required
+                )
+                gaps = np.isnan(own[required]).any() or not all(map(str.strip, texts))
+                varied = (is_mean & (np.abs(others - own[:, None]) > 1e-6).any(axis=1)).any()
+                agrees = (is_sum | is_mean)[required if required.any() else ~np.isnan(own)].all()
+                totals[row] = gaps or (agrees and (adds_up or varied))
             else:
-                totals[row] = (is_sum & (own != 0)).any() and (is_sum | np.isnan(own)).all()
+                totals[row] = adds_up and (is_sum | np.isnan(own)).all()
     return table.without(totals, "a row of totals")

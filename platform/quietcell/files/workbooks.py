@@ -1,6 +1,10 @@
 """Excel and OpenDocument workbooks as rows of text."""
 
 import io
+import json
+import os
+import subprocess
+import sys
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -8,6 +12,7 @@ from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
+from quietcell.files import calamine_child
 from quietcell.files.messages import quoted
 from quietcell.files.numbers import as_cell
 from quietcell.files.paths import require_small
@@ -23,7 +28,7 @@ def worksheets(data: bytes, source: str) -> list[Sheet]:
             require_small(archive.infolist(), source)
             if "xl/workbook.xml" in archive.namelist():
                 return _streamed_sheets(data, source)
-        return _loaded_sheets(data)
+        return _loaded_sheets(data, source)
 
 
 def _row_word(title: str) -> str:
@@ -55,21 +60,28 @@ def _rows(sheet: Any, source: str) -> Iterator[Row]:
     raise too_many_rows(source)
 
 
-def _loaded_sheets(data: bytes) -> list[Sheet]:
+def _loaded_sheets(data: bytes, source: str) -> list[Sheet]:
     """An .xls, .xlsb or .ods file."""
-    from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     def rows(values: list[list[Any]]) -> Iterator[Row]:
         return ((number, list(map(as_cell, row))) for number, row in enumerate(values, 1))
 
-    book = CalamineWorkbook.from_filelike(io.BytesIO(data))
+    # -P keeps this folder's numbers.py from hiding the standard one.
+    done = subprocess.run(
+        [sys.executable, "-P", calamine_child.__file__],
+        input=data,
+        capture_output=True,
+        env=os.environ | {"RUST_BACKTRACE": "0"},
+        check=False,
+    )
+    if done.returncode < 0 or b"MemoryError" in done.stderr:
+        limit = f"{calamine_child.MAX_MEMORY_BYTES / 1e9:g} GB of memory"
+        raise InputError(f"{source} is damaged, or needs more than the limit of {limit}")
+    if done.returncode:
+        raise InputError(f"{source} is cut off, encrypted, or not a workbook")
     return [
-        Sheet(
-            partial(rows, book.get_sheet_by_name(sheet.name).to_python(skip_empty_area=False)),
-            row_word=_row_word(sheet.name),
-        )
-        for sheet in book.sheets_metadata
-        if sheet.visible == SheetVisibleEnum.Visible and sheet.typ == SheetTypeEnum.WorkSheet
+        Sheet(partial(rows, values), row_word=_row_word(title))
+        for title, values in json.loads(done.stdout).items()
     ]
 
 
@@ -80,10 +92,10 @@ def _reading(source: str) -> Iterator[None]:
         warnings.simplefilter("ignore")
         try:
             yield
-        except (InputError, KeyboardInterrupt, SystemExit):
+        except InputError:
             raise
-        # A damaged workbook can raise nearly anything, and Rust's panics are no Exception.
-        except BaseException as error:
+        # A damaged workbook can raise nearly anything, from zipfile, XML or openpyxl.
+        except Exception as error:
             raise InputError(
                 f"{source} is cut off, encrypted, or not a workbook ({type(error).__name__})"
             ) from None

@@ -1,5 +1,6 @@
 """The names under which tables give a position."""
 
+import re
 from dataclasses import replace
 
 from quietcell.files.tables import Column
@@ -15,6 +16,7 @@ _NAMES = {
 }
 #: These are also an object's length and width.
 _VAGUE = {"lon": "länge laenge", "lat": "breite"}
+_COMPASS = {"lon": "east ost", "lat": "north nord"}
 _GRID = {
     "lon": "x easting eastings east e rechtswert rw ostwert ost koord_x x_koordinate x_coord"
     " x_coordinate coord_x point_x pos_x x_pos utm_x utm_e utm_east e_coord e_koordinate dx",
@@ -28,6 +30,14 @@ _PARTS = {
 }
 _OTHER_POSITIONS = ("error", "accuracy", "acc", "sigma", "max", "delta", "rx", "receiver")
 
+
+def is_pair(cell: str) -> bool:
+    """Whether a cell may hold two coordinates, or a British grid reference."""
+    return bool(
+        re.search(r"\d[.,°]\d.*[ ,;/]\D{0,3}\d|\d{4} \d{4}|^[HNOST][A-Z][ \d]{6}", cell[:200])
+    )
+
+
 #: One column that holds both coordinates.
 PAIR = Column(
     "position",
@@ -38,6 +48,7 @@ PAIR = Column(
     ),
     numeric=False,
     vague=("position", "location", "point", "gps"),
+    accepts=is_pair,
 )
 
 
@@ -74,7 +85,7 @@ def parts_of(axis: str) -> list[Column]:
     for part, words in _PARTS.items():
         names = tuple(
             name
-            for whole in (*_NAMES[axis].split(), *_VAGUE[axis].split())
+            for whole in f"{_NAMES[axis]} {_VAGUE[axis]} {_COMPASS[axis]}".split()
             for word in words.split()
             for name in (f"{whole}_{word}", f"{word}_{whole}")
         )

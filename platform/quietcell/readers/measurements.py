@@ -15,7 +15,7 @@ from quietcell.files.reading import Reading
 from quietcell.files.tables import Column, Table
 from quietcell.model.coordinates import Bounds
 from quietcell.model.survey import Measurements
-from quietcell.readers.positions import AXES, NO_POSITION, find_located, is_local, read_positions
+from quietcell.readers.positions import AXES, NO_POSITION, checked_positions, find_located, is_local
 from quietcell_tracer.errors import InputError
 
 #: Nothing at or beyond these is a measurement.
@@ -41,7 +41,22 @@ _LEVEL = Column(
     within=_RECEIVABLE_DBM,
     vague=("level", "power", "signal", "rssi", "dbm", "rss", "pegel", "niveau", "nivel", "rx"),
     loose=True,
-    unlike=(*_NEIGHBOURS, "tx", "threshold", "predicted", "delta", "std"),
+    by_unit=True,
+    unlike=(
+        *_NEIGHBOURS,
+        "noise",
+        "interference",
+        "tx",
+        "transmit",
+        "eirp",
+        "erp",
+        "pusch",
+        "pucch",
+        "threshold",
+        "predicted",
+        "delta",
+        "std",
+    ),
 )
 _CELL = Column("cell", required=False, numeric=False, loose=True, unlike=_NEIGHBOURS)
 #: Each may tell cells apart.
@@ -52,7 +67,7 @@ _CELLS = (
             *("pci", "physical_cell_id", "physical_cell_identity", "physical_layer_cell_id"),
             *("phys_cell_id", "phy_cell_id", "pcid", "psc", "scrambling_code", "bsic"),
         ),
-        vague=("cell", "serving_cell", "zelle", "cellule", "celda"),
+        vague=("cell", "serving_cell", "zelle", "cellule", "celda", "sc", "m_pci"),
     ),
     replace(
         _CELL,
@@ -61,7 +76,7 @@ _CELLS = (
             *("cell_id", "cell_identity", "cell_identifier", "eci", "nci", "cid", "lcid", "cgi"),
             *("ecgi", "ncgi", "cell_name", "bssid"),
         ),
-        vague=("ci", "sector", "sector_id"),
+        vague=("ci", "m_ci", "sector", "sector_id"),
     ),
     replace(
         _CELL,
@@ -72,8 +87,20 @@ _CELLS = (
     replace(
         _CELL,
         name="channel",
-        headers=("earfcn", "nrarfcn", "uarfcn", "arfcn", "bcch", "channel_number"),
-        vague=("channel", "ch", "dl_channel", "kanal", "canal", "frequency", "freq", "band"),
+        headers=("earfcn", "nrarfcn", "uarfcn", "arfcn", "bcch", "channel_number", "m_earfcn"),
+        vague=(
+            "channel",
+            "ch",
+            "dl_channel",
+            "chan",
+            "channel_no",
+            "carrier_frequency",
+            "kanal",
+            "canal",
+            "frequency",
+            "freq",
+            "band",
+        ),
         unlike=(*_NEIGHBOURS, "ul", "uplink"),
         unit="MHz",
     ),
@@ -136,10 +163,10 @@ def read_drive_test(
     no_fix = _wordless(table, "lon") | _wordless(table, "lat") | ((lons == 0) & (lats == 0))
     table = table.without(no_fix, NO_POSITION)
     table.columns["level_dbm"] = replace(table.columns["level_dbm"], within=LEVEL_RANGE_DBM)
-    table = table.checked()
+    table = checked_positions(table.checked(), maps=[near] if near else [])
     left_out = {"other_cells": len(whole) - of_cell, "incomplete": of_cell - len(table)}
-    positions = read_positions(table, maps=[near] if near else [])
-    return Measurements(str(path), *positions, table.values("level_dbm"), left_out), table.reading()
+    lons, lats, levels_dbm = map(table.values, (*AXES, "level_dbm"))
+    return Measurements(str(path), lons, lats, levels_dbm, left_out), table.reading()
 
 
 def _wordless(table: Table, name: str) -> NDArray[np.bool_]:
@@ -155,7 +182,7 @@ def _no_signal(levels_dbm: NDArray[np.float64]) -> NDArray[np.bool_]:
     distinct, counts = np.unique(levels_dbm[~np.isnan(levels_dbm)], return_counts=True)
     marks = (distinct <= LEVEL_RANGE_DBM[0]) | (distinct > LEVEL_RANGE_DBM[1])
     usual = np.flatnonzero((distinct >= _USUAL_DBM[0]) & (distinct <= _USUAL_DBM[1]))
-    impossible = (distinct < _RECEIVABLE_DBM[0]) | (distinct >= _RECEIVABLE_DBM[1])
+    impossible = (distinct < _RECEIVABLE_DBM[0]) | (distinct > _RECEIVABLE_DBM[1])
     if not usual.size:
         return np.isin(levels_dbm, distinct[impossible])
     with np.errstate(invalid="ignore"):

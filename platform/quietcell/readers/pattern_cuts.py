@@ -83,6 +83,11 @@ def below_peak(
 ) -> tuple[tuple[float, ...], tuple[float, ...]]:
     """Both cuts as they are stored, with a warning if the beam is not where one expects it."""
     horizontal_db, vertical_db = (cut - cut.min() for cut in (horizontal_db, vertical_db))
+    if horizontal_db[0] > 10 and horizontal_db[180] < 3:
+        raise InputError(
+            f"{source} points backwards: it is {horizontal_db[0]:.0f} dB weaker in front than at"
+            " its peak behind. The angle 0 must be the boresight"
+        )
     if horizontal_db[0] > 10:
         log.warning(
             "%s is %.0f dB weaker at boresight than at its peak, %d° clockwise. Is it turned?",

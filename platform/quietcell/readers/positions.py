@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quietcell.files.angles import hemisphere_of
-from quietcell.files.columns import parse_header
+from quietcell.files.columns import parse_header, rank_of
 from quietcell.files.formats import Opener, read_sheets, sheets_of
 from quietcell.files.messages import quoted
 from quietcell.files.numbers import BLANKS, Exact
@@ -20,9 +20,8 @@ from quietcell.model.coordinates import (
     Bounds,
     distance_outside_m,
     looks_swapped,
-    require_lon_lat,
 )
-from quietcell.readers.axes import PAIR, in_degrees, on_grid, parts_of
+from quietcell.readers.axes import PAIR, in_degrees, is_pair, on_grid, parts_of
 from quietcell.readers.geojson import geojson_sheet
 from quietcell.readers.grids import BRITISH_GRID, british_grid_m, grid_of, to_degrees
 from quietcell.readers.kml import kml_sheet
@@ -32,7 +31,7 @@ AXES = ("lon", "lat")
 POSITION_COLUMNS = tuple(map(in_degrees, AXES))
 NO_POSITION = "no position"
 
-_HINT = ". Name it with --column"
+_HINT = ". Name it with --column, and the coordinate system of a grid with --crs"
 _ASK_FOR_CRS = (
     "Name the coordinate system, as with --crs EPSG:25832, or give longitude and latitude in"
     " degrees. For metres from a point of your own, `assess` and `trace` take --crs local"
@@ -64,10 +63,7 @@ def read_located(
     With ``crs="local"`` those two are metres east and north. ``maps`` reveal swapped coordinates.
     """
     table = find_located(path, columns, crs=crs, mapping=mapping, encoding=encoding, strict=strict)
-    table = table.checked()
-    if not is_local(crs):
-        read_positions(table, maps=maps)
-    return table
+    return table.checked() if is_local(crs) else checked_positions(table, maps=maps).checked()
 
 
 def is_local(crs: str | None) -> bool:
@@ -112,9 +108,10 @@ def find_located(
         for other in ([PAIR], *([[on_grid(a, "m", local=True) for a in AXES]] * (crs is None))):
             try:
                 table = table_with(other)
-                break
             except InputError:
                 continue
+            if PAIR.name not in table or any(map(is_pair, table.cells[PAIR.name])):
+                break
         else:
             raise missing from None
         if PAIR.name not in table:
@@ -167,9 +164,16 @@ def _split_pair(table: Table, axes: Sequence[Column]) -> bool:
 def _join_parts(table: Table, axis: str) -> None:
     """Add the minutes, the seconds and the hemisphere of other columns to the degrees."""
     names = [name for part in parts_of(axis) if (name := part.name) in table]
+    given = table.values(axis)
+    words = set(parse_header(table.headers[axis]).words)
+    if words & ({"w", "west"} if axis == "lon" else {"south"}) and not words & {
+        "e",
+        "east",
+        "north",
+    }:
+        table.put(axis, given := -np.abs(given))
     if not names:
         return
-    given = table.values(axis)
     angles = np.abs(given)
     # The sign of -0° 30' is only in the zero.
     negative, whole = np.signbit(given), ~(angles % 1 > 0)
@@ -209,11 +213,8 @@ def _require_degrees(table: Table) -> None:
             f"{headers} hold values such as {lons[0]:.10g}, {lats[0]:.10g}, which is not a"
             f" longitude and a latitude. {_ASK_FOR_CRS}"
         )
-    if np.median(np.abs(lats)) > 90 and (np.abs(lons) <= 90).all() and (np.abs(lats) <= 180).all():
-        named = parse_header(table.headers["lat"]).key.startswith("lat")
-        if named or not np.allclose(both, both.round(2), rtol=0, atol=1e-9):
-            require_lon_lat(lons, lats, what=table.source)
-    plain = not parse_header(table.headers["lon"]).key.startswith(("lo", "ln", "la"))
+    header = table.headers["lon"]
+    plain = rank_of(parse_header(header), header, on_grid("lon", "m", local=True)) is not None
     coarse = np.allclose(both, both.round(3), rtol=0, atol=1e-9)
     spread = max(np.ptp(lons), np.ptp(lats))
     if plain and coarse and (spread > 1 or not known.all()):
@@ -222,25 +223,29 @@ def _require_degrees(table: Table) -> None:
             f" {_ASK_FOR_CRS}. If they are degrees, give --crs EPSG:4326"
         )
     if not (both % 1).any():
-        table.warnings.append(
-            "Every position is in whole degrees, and so may be 70 km off. Name any columns of"
-            " minutes and seconds with --column lat_minutes=HEADER and the like."
-        )
+        advice = "Name columns of minutes and seconds with --column lat_minutes=HEADER and the like"
+        if any(re.search(r"(?i)min|se[ck]", header) for header in table.unused):
+            raise InputError(f"{headers} hold only whole degrees. {advice}")
+        table.warnings.append(f"Positions in whole degrees may be over 50 km off. {advice}.")
+
+
+def checked_positions(table: Table, *, maps: Sequence[Bounds]) -> Table:
+    """Without the rows that are not on Earth, or that reach one of the maps only when swapped."""
+    lons, lats = map(table.values, AXES)
+    with np.errstate(invalid="ignore"):
+        swapped, at_home = np.zeros((2, len(table)), bool)
+        for bounds in maps:
+            swapped |= (here := looks_swapped(lons, lats, bounds))
+            at_home |= (distance_outside_m(lons, lats, bounds) < NEAR_MAP_M) & ~here
+    off_earth = (np.abs(lats) > 90) & (np.abs(lats) <= 180) & (np.abs(lons) <= 90)
+    for row in np.flatnonzero((swapped & ~at_home) | off_earth).tolist():
+        table.reject(row, f"longitude {lons[row]:.10g} and latitude {lats[row]:.10g} look swapped")
+    return table.checked(AXES)
 
 
 def read_positions(
     table: Table, *, maps: Sequence[Bounds] = ()
 ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """A table's ``POSITION_COLUMNS``, unless a row reaches one of the maps only when swapped."""
-    lons, lats = (table.numbers(axis, within=(-np.inf, np.inf)) for axis in AXES)
-    for row in np.flatnonzero((np.abs(lons) > 180) | (np.abs(lats) > 90))[:1].tolist():
-        require_lon_lat(lons[row], lats[row], what=table.where(row))
-    at_home = np.zeros(len(table), bool)
-    for bounds in maps:
-        at_home |= (distance_outside_m(lons, lats, bounds) < NEAR_MAP_M) & ~looks_swapped(
-            lons, lats, bounds
-        )
-    for bounds in maps:
-        for row in np.flatnonzero(looks_swapped(lons, lats, bounds) & ~at_home)[:1].tolist():
-            require_lon_lat(lons[row], lats[row], what=table.where(row), near=bounds)
-    return lons, lats
+    """A table's ``POSITION_COLUMNS``, unless any row fails ``checked_positions``."""
+    table = checked_positions(replace(table, strict=True), maps=maps)
+    return table.values("lon"), table.values("lat")

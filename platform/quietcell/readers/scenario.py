@@ -2,10 +2,9 @@
 
 from pathlib import Path
 
-from quietcell.files.messages import log, quoted
+from quietcell.files.messages import quoted
 from quietcell.files.paths import FilePath, is_file
 from quietcell.files.structured import read_toml
-from quietcell.model.patterns import whole_antenna_warning
 from quietcell.model.scenario.model import Scenario
 from quietcell.model.scenario.places import AntennaSection
 from quietcell.readers.patterns import resolve_element
@@ -62,6 +61,4 @@ def _with_pattern(antenna: AntennaSection, folder: FilePath | None) -> AntennaSe
     if not isinstance(antenna.element, str):
         return antenna
     element = resolve_element(_native(antenna.element, folder), folder=folder)
-    if text := whole_antenna_warning(element, rows=antenna.rows, columns=antenna.columns):
-        log.warning("%s", text)
     return antenna.model_copy(update={"element": element})

@@ -5,13 +5,14 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from quietcell.files.cells import decimal_marks
+from quietcell.files.messages import quoted
 from quietcell.files.numbers import BLANKS, Exact
 from quietcell.files.tables import Table
 
 MAX_SECTORS = 24
 
 _MARK = re.compile(r"[/;|+&\n]|, | and | und | et ")
-_AZIMUTHS = re.compile(r"\d{1,3}°?([ -]+\d{1,3}°?)+")
+_SPACED = re.compile(r"\d{1,3}°?([ -]+\d{1,3}°?)+")
 _TWO_NUMBERS = re.compile(r"(-?\d+)°?,(-?\d+)°?")
 _NO_DIRECTION = re.compile(r"(?i)omni\w*|nd|non[ -]?directional|rund\w*")
 
@@ -66,6 +67,7 @@ def _split_column(
     table: Table, name: str, sectors: Sequence[int], *, decimal_points: bool
 ) -> list[list[str]]:
     cells, is_azimuth = table.cells[name], name == "azimuth_deg"
+    azimuths = table.cells.get("azimuth_deg", cells)
     pairs = {cell: match for cell in set(cells) if (match := _TWO_NUMBERS.fullmatch(cell.strip()))}
     comma_lists = any(cell.count(",") > 1 and not _MARK.search(cell) for cell in set(cells))
     if is_azimuth:
@@ -92,7 +94,7 @@ def _split_column(
             if int(head) % 5 == int(tail) % 10 == 0 and int(tail) not in (0, 50):
                 table.reject(row, table.about(name, row, "may be one azimuth or two: write a /"))
             return False
-        table.warnings.append(f"In {table.headers[name]!r}, the likes of {cell!r} are two values.")
+        table.warnings.append(f"In {quoted(table.headers[name])}, a comma parts two values.")
         return True
 
     def split(cell: str, row: int) -> list[str]:
@@ -102,8 +104,14 @@ def _split_column(
         if not table.columns[name].numeric:
             found = re.split(r"[;|,]|/(?=[^/]*\.)(?<=\.\w{3}/)", text)
             return [part.strip() for part in found] if len(found) == sectors[row] else [cell]
-        if is_azimuth and _AZIMUTHS.fullmatch(text):
-            return re.split("[ -]+", text)
+        if _SPACED.fullmatch(text):
+            found = re.split("[ -]+", text)
+            if is_azimuth and len(found) == 2 and "-" in text:
+                table.warnings.append("Azimuths such as 60-180 are two sectors, not a range.")
+            # Else 2-6 is a range of tilts, and 1 200 a power.
+            like_azimuths = all(mark in azimuths[row] for mark in set(text) & set(" -"))
+            if is_azimuth or (like_azimuths and len(found) == sectors[row]):
+                return found
         found = [part.strip() for part in _MARK.split(re.sub(r"(?<=\d[eE])\+", "", text))]
         if len(found := [part for part in found if part]) == 1:
             listed = is_azimuth or sectors[row] > 1

@@ -19,7 +19,13 @@ from quietcell.model.coordinates import NEAR_MAP_M, Bounds, distance_outside_m
 from quietcell.model.patterns import Element
 from quietcell.model.sites import ExistingSite, SiteList, assumed_bandwidth_mhz
 from quietcell.readers.points import ABOVE_SEA
-from quietcell.readers.positions import AXES, find_located, is_local, located_sheets, read_positions
+from quietcell.readers.positions import (
+    AXES,
+    checked_positions,
+    find_located,
+    is_local,
+    located_sheets,
+)
 from quietcell.readers.power import EIRP_RANGE_DBM, POWER_COLUMNS, eirp_or_faults
 from quietcell.readers.sectors import one_row_each
 from quietcell.readers.site_columns import (
@@ -102,6 +108,8 @@ def read_sites(
         strict=strict,
         opener=_sheets,
     )
+    if strict and table.unread:
+        raise InputError(f"{path} has another such table in {table.unread[0]}: keep only one")
     too_far = 0
     if not is_local(crs):
         table, too_far = _near(table, within, known_maps)
@@ -139,8 +147,8 @@ def _near(table: Table, within: Bounds | None, known_maps: Sequence[Bounds]) -> 
     """The rows with a sound position near ``within``, and how many lie farther off."""
     for row in np.flatnonzero((table.values("lon") == 0) & (table.values("lat") == 0)).tolist():
         table.reject(row, "its position is 0, 0")
-    table = table.checked(AXES)
-    lons, lats = read_positions(table, maps=[within] if within else known_maps)
+    table = checked_positions(table, maps=[within] if within else known_maps)
+    lons, lats = map(table.values, AXES)
     if within is None:
         off_m = min((distance_outside_m(lons, lats, one).min() for one in known_maps), default=0)
         if off_m > NEAR_MAP_M:

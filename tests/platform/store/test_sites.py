@@ -58,3 +58,12 @@ def test_the_command_imports_and_notices_swapped_columns(sites, cli, tmp_path):
     refused = cli("sites", "import", sites, "--column", "lon=lat", "--column", "lat=lon")
     assert (refused.returncode, refused.stdout) == (2, "")
     assert "look swapped" in refused.stderr
+
+
+def test_a_dry_run_checks_the_masts_against_the_roofs_and_stores_nothing(sites, tmp_path):
+    quietcell.import_city(small_town().write(tmp_path / "town.osm"), name="town")
+    assert not quietcell.import_sites(sites, dry_run=True).reading.warnings
+    sites.write_text(sites.read_text().replace(",20,", ",110,"))
+    (warning,) = quietcell.import_sites(sites, dry_run=True).reading.warnings
+    assert "1 of the sites at 'town'" in warning and "not above the sea" in warning
+    assert not list_site_lists()
