@@ -25,6 +25,9 @@ from quietcell_analytics.installation.sheet import DEFAULT_PATTERN_CAP_DB
 from quietcell_analytics.limits import DEFAULT_RULE, Rule
 from quietcell_tracer.errors import InputError, QuietcellError
 
+#: Of the reader's notes, those on values that do not count here, or that a range may replace.
+_NOT_FOR_US = ("bandwidth_mhz =", "azimuth_deg =", "tilt is a range")
+
 
 def assess(
     antennas: FilePath,
@@ -102,8 +105,8 @@ def assess(
     site = Site(listed, rule, frame, source, is_local=is_local, places=positions)
     site.warnings += [text for reading in readings for text in reading.warnings]
     for text in sites.notes:
-        # A column that is not used may be a licensed range. A channel's width does not matter.
-        if text not in site.warnings and "bandwidth_mhz =" not in text:
+        # A column that is not used may be a licensed range.
+        if text not in site.warnings and not any(words in text for words in _NOT_FOR_US):
             is_unused = text.startswith("Columns not used")
             (site.warnings if is_unused else site.notes).append(f"Antennas: {text}")
     done = assessment_of(site, found, name=name, method=method, pattern_cap_db=pattern_cap_db)

@@ -152,6 +152,8 @@ class Site:
                 f" {listed.sub_arrays} sub-arrays and {'a' if listed.power_lock else 'no'} power"
                 f" lock the rule allows {factor:g}, which is used."
             )
+        if "azimuth_deg" in site.assumed and listed.azimuth_range_deg is None:
+            self.warnings.append(f"Antenna {quoted(name)} has no azimuth, so north is assumed.")
         east_m, north_m, up_m = self.in_frame(self.masts_m[[index]])[0].tolist()
         lonlat = self.frame.to_lonlat(np.array([[east_m, north_m]]))
         lon, lat = (None, None) if lonlat is None else lonlat[0].round(8).tolist()

@@ -7,6 +7,7 @@ file or a map can become markup.
 import io
 import json
 import re
+import shutil
 import tempfile
 import warnings
 from collections.abc import Iterable, Sequence
@@ -40,6 +41,7 @@ FIGURE_STYLE: dict[Any, Any] = {
     "legend.frameon": False,
 }
 _CONTROL_CODES = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+_ENDS_RIGHT_TO_LEFT = re.compile(r"[\u0590-\u08ff][^”'\u0590-\u08ff]{0,200}[”']")
 
 
 def legible(text: str) -> str:
@@ -100,17 +102,22 @@ class Document:
         """PDF/A-2b, as archives ask for; or a plain PDF if some letter is in no installed font."""
         content = {"title": self.title, "date": self.date.timetuple()[:3], "blocks": self.blocks}
         template = files(__package__).joinpath("page.typ").read_bytes()
-        # Matplotlib's DejaVu is on every machine. The system's fonts fill in other scripts.
-        fonts = Path(matplotlib.get_data_path(), "fonts", "ttf")
-        with tempfile.TemporaryDirectory() as nothing:
+        bundled = Path(matplotlib.get_data_path(), "fonts", "ttf")
+        with tempfile.TemporaryDirectory() as fonts:
+            # Matplotlib's DejaVu is on every machine, and the system's fonts fill in other scripts.
+            # Its whole folder would also bring Last Resort, which has a box for every letter.
+            for name in ("DejaVuSans.ttf", "DejaVuSans-Bold.ttf", "DejaVuSansMono.ttf"):
+                shutil.copy(bundled / name, fonts)
             options: dict[str, Any] = {
-                "root": nothing,
-                "font_paths": [str(fonts)],
+                "root": fonts,
+                "font_paths": [fonts],
                 "sys_inputs": {"content": json.dumps(_cleaned(content))},
             }
             try:
                 return bytes(typst.compile(template, pdf_standards=["a-2b"], **options))
             except typst.TypstError:
+                # Last Resort's boxes keep the text, so that a name can still be copied and found.
+                options["font_paths"] = [str(bundled)]
                 plain: bytes = typst.compile(template, **options)
         log.warning(
             "The PDF has letters that no installed font can draw. They can be copied, but show as"
@@ -124,4 +131,7 @@ def _cleaned(value: Any) -> Any:
         return {key: _cleaned(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_cleaned(item) for item in value]
-    return legible(value) if isinstance(value, str) else value
+    if not isinstance(value, str):
+        return value
+    # Or the number after a Hebrew or Arabic name would be drawn before it.
+    return _ENDS_RIGHT_TO_LEFT.sub("\\g<0>\u200e", legible(value))

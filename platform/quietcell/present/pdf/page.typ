@@ -27,8 +27,8 @@
 
 // A word that is wider than its column may break after any letter.
 #let plain(string) = {
-  show regex("\S{26,}"): word => word.text.clusters().map(box).join()
-  show regex("(\\d )?V/m"): box
+  show regex("\S{20,}"): word => word.text.clusters().map(box).join()
+  show regex("([\\d.,]+\\s)?V/m"): box
   string
 }
 #let rich(pieces) = if type(pieces) == str { plain(pieces) } else {
@@ -39,7 +39,11 @@
   let columns = range(it.header.len())
   set text(if columns.len() > 8 { 7pt } else { 7.8pt })
   table(
-    columns: columns.map(x => if x in it.wide { 1fr } else { auto }),
+    // A long cell shares the spare width, or it would leave none for the others.
+    columns: columns.map(x => {
+      let letters = calc.max(10, ..it.rows.map(row => row.at(x).clusters().len()))
+      if x in it.wide or letters > 18 { calc.min(letters, 70) * 1fr } else { auto }
+    }),
     align: (x, y) => (if x in it.numbers { right } else { left })
       + (if y == 0 { bottom } else { top }),
     inset: (x, _) => (left: if x == 0 { 0pt } else { 8pt }, right: 0pt, y: 3.2pt),
