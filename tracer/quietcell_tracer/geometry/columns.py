@@ -13,6 +13,8 @@ Heights = list[tuple[float, float]]
 def stack(spans: Iterable[Span]) -> Column:
     """The column of spans that may overlap. Where they do, the one that ends lowest shows."""
     ordered = sorted(spans, key=lambda span: (span[1], span[0], span[2]))
+    if len(ordered) == 1 and ordered[0][0] < ordered[0][1]:
+        return (ordered[0],)
     column: list[Span] = []
     for low, high in pairwise(sorted({z for span in ordered for z in span[:2]})):
         material = next((m for base, top, m in ordered if base <= low and high <= top), None)
@@ -26,17 +28,26 @@ def stack(spans: Iterable[Span]) -> Column:
 
 def solid_heights(column: Column) -> Heights:
     """The column's heights with no regard to material, so that touching spans are one."""
-    return [(base, top) for base, top, _ in stack((base, top, 0) for base, top, _ in column)]
+    heights: Heights = []
+    for base, top, _ in column:
+        heights.append((heights.pop()[0] if heights and heights[-1][1] == base else base, top))
+    return heights
 
 
 def common(first: Heights, second: Heights) -> Heights:
-    pairs = ((max(a[0], b[0]), min(a[1], b[1])) for a in first for b in second)
-    return [(low, high) for low, high in pairs if low < high]
+    return [(max(a, c), min(b, d)) for a, b in first for c, d in second if a < d and c < b]
 
 
 def without(heights: Heights, removed: Heights) -> Heights:
-    bounds = [float("-inf"), *(z for pair in removed for z in pair), float("inf")]
-    return common(heights, list(zip(bounds[::2], bounds[1::2], strict=True)))
+    for base, top in removed:
+        left = []
+        for low, high in heights:
+            if low < base:
+                left.append((low, min(high, base)))
+            if high > top:
+                left.append((max(low, top), high))
+        heights = left
+    return heights
 
 
 def material_at(column: Column, z_m: float) -> int:

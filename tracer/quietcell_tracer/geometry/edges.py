@@ -1,11 +1,9 @@
 """The convex, exposed edges that diffract."""
 
 import math
-from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, fields
 from functools import cache
-from itertools import permutations
 
 import numpy as np
 import shapely
@@ -69,7 +67,11 @@ def level_edges(mesh: PlanMesh, columns: list[Column]) -> tuple[Edges, NDArray[n
 
     sides, side_columns = mesh.wall_sides, mesh.side_columns
     pairs = zip(side_columns[mesh.twins[sides]].tolist(), side_columns[sides].tolist(), strict=True)
-    rows = [(side, *rim) for side, pair in zip(sides, pairs, strict=True) for rim in rims(*pair)]
+    rows = [
+        (side, *rim)
+        for side, pair in zip(sides.tolist(), pairs, strict=True)
+        for rim in rims(*pair)
+    ]
     numbers, z, face_z, material = np.array(rows, np.float64).reshape(-1, 4).T
     side = numbers.astype(np.intp)
     left, right = mesh.vertices[mesh.starts[side]], mesh.vertices[mesh.ends[side]]
@@ -123,18 +125,25 @@ def _corners(mesh: PlanMesh, columns: list[Column]) -> Iterator[tuple[float, ...
 
     sides = mesh.wall_sides
     way = mesh.vertices[mesh.ends[sides]] - mesh.vertices[mesh.starts[sides]]
-    table = mesh.starts[sides], np.arctan2(way[:, 1], way[:, 0]), mesh.side_columns[sides]
-    around: dict[int, list[tuple[float, int]]] = defaultdict(list)
-    for vertex, angle, column in sorted(zip(*(part.tolist() for part in table), strict=True)):
-        around[vertex].append((angle, column))  # the column lies anticlockwise of the wall
-    for vertex, walls in around.items():
-        sectors = tuple(column for _, column in walls) * 2
-        for first, last in permutations(range(len(walls)), 2):
-            opening = (walls[last][0] - walls[first][0]) % math.tau
-            if opening > math.pi + _LEAST_BEND_RAD:
-                between = sectors[first : last if last > first else last + len(walls)]
-                for found in exposed(sectors[first - 1], sectors[last], between):
-                    yield vertex, walls[first][0], opening, *found
+    angles, vertices = np.arctan2(way[:, 1], way[:, 0]), mesh.starts[sides]
+    order = np.lexsort((mesh.side_columns[sides], angles, vertices))
+    angles, vertices = angles[order], vertices[order]
+    # Each wall with every other at its vertex. A wall's column lies anticlockwise of it.
+    starts, ends = (np.searchsorted(vertices, vertices, side) for side in ("left", "right"))
+    first = np.repeat(np.arange(len(sides)), ends - starts)
+    last = starts[first] + np.arange(len(first)) - np.searchsorted(first, first)
+    openings = (angles[last] - angles[first]) % math.tau
+    rows = vertices[first], angles[first], openings, first, last, starts[first], ends[first]
+    sectors, is_open = (
+        mesh.side_columns[sides][order].tolist(),
+        openings > math.pi + _LEAST_BEND_RAD,
+    )
+    for vertex, angle, opening, i, j, start, end in zip(
+        *(r[is_open].tolist() for r in rows), strict=True
+    ):
+        between = sectors[i:j] if i < j else sectors[i:end] + sectors[start:j]
+        for found in exposed(sectors[(i if i > start else end) - 1], sectors[j], tuple(between)):
+            yield vertex, angle, opening, *found
 
 
 def _close_pairs(first: Floats, second: Floats, distance_m: float) -> NDArray[np.intp]:

@@ -1,13 +1,16 @@
 """The floor plan's triangles, and how they adjoin."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 import shapely
 from numpy.typing import NDArray
 
 from quietcell_tracer.errors import QuietcellError
-from quietcell_tracer.geometry.plan import Plan, number_points
+from quietcell_tracer.geometry.memo import remembered
+from quietcell_tracer.geometry.plan import Geometries, Plan, number_points
 
 
 @dataclass(frozen=True)
@@ -20,19 +23,19 @@ class PlanMesh:
     #: The same side in the neighbouring triangle, or -1 on the frame.
     twins: NDArray[np.intp]
 
-    @property
+    @cached_property
     def starts(self) -> NDArray[np.intp]:
         return self.corners.ravel()
 
-    @property
+    @cached_property
     def ends(self) -> NDArray[np.intp]:
         return np.roll(self.corners, -1, axis=1).ravel()
 
-    @property
+    @cached_property
     def side_columns(self) -> NDArray[np.int32]:
         return np.repeat(self.triangle_columns, 3)
 
-    @property
+    @cached_property
     def wall_sides(self) -> NDArray[np.intp]:
         """The sides that have another column on their other side."""
         columns = self.side_columns
@@ -41,8 +44,14 @@ class PlanMesh:
 
 def triangulate(plan: Plan) -> PlanMesh:
     """The constrained Delaunay triangulation of every face."""
+    vertices, corners, twins, faces = _triangles(plan.faces)
+    return PlanMesh(vertices, corners, plan.face_columns[faces], twins)
+
+
+@remembered
+def _triangles(polygons: Geometries) -> tuple[NDArray[Any], ...]:
     triangles, faces = shapely.get_parts(
-        shapely.constrained_delaunay_triangles(plan.faces), return_index=True
+        shapely.constrained_delaunay_triangles(polygons), return_index=True
     )
     points = shapely.get_coordinates(triangles).reshape(-1, 4, 2)[:, :3]
     first, second = points[:, 1] - points[:, 0], points[:, 2] - points[:, 0]
@@ -60,4 +69,4 @@ def triangulate(plan: Plan) -> PlanMesh:
     twins[keys[twins] != wanted] = -1
     if np.count_nonzero(twins < 0) != 4 or np.any(np.diff(keys[by_key]) == 0):
         raise QuietcellError("the buildings could not be triangulated; please report this map")
-    return PlanMesh(vertices, corners, plan.face_columns[faces[order]], twins)
+    return vertices, corners, twins, faces[order]

@@ -13,6 +13,7 @@ import shapely
 from numpy.typing import NDArray
 
 from quietcell_tracer.geometry.columns import Column, Span, stack
+from quietcell_tracer.geometry.memo import remembered
 
 Geometries = NDArray[Any]
 
@@ -42,22 +43,17 @@ def floor_plan(footprints: Geometries, spans: Sequence[Span]) -> Plan:
     half_size_m += MARGIN_M
     frame = shapely.box(-half_size_m, -half_size_m, half_size_m, half_size_m).exterior
     footprints = _close_gaps(footprints)
-    tree = shapely.STRtree(footprints)
     indices: dict[Column, int] = {(): 0}
 
     def divide(lines: Geometries) -> tuple[Geometries, NDArray[np.int32]]:
-        noded = shapely.union_all([*lines, frame], grid_size=GRID_M)
-        faces = shapely.get_parts(shapely.polygonize(shapely.get_parts(noded)))
-        # The overlay leaves its grid on the geometry, where it would round every later result.
-        faces = shapely.set_precision(faces, 0)
-        above: list[list[Span]] = [[] for _ in faces]
-        for face, solid in tree.query(shapely.point_on_surface(faces), "intersects").T.tolist():
-            above[face].append(spans[solid])
-        columns = [indices.setdefault(stack(found), len(indices)) for found in above]
-        return faces, np.array(columns, np.int32)
+        faces, solids = _overlay(np.array([*lines, frame]), footprints)
+        above = (stack(spans[solid] for solid in each) for each in solids)
+        return faces, np.array([indices.setdefault(c, len(indices)) for c in above], np.int32)
 
-    faces, face_columns = divide(_true_walls(*divide(shapely.boundary(footprints))))
-    return Plan(faces, face_columns, list(indices), half_size_m)
+    faces, face_columns = divide(shapely.boundary(footprints))
+    sides, beside = _shared_sides(faces)
+    walls = sides[face_columns[beside[0]] != face_columns[beside[1]]]
+    return Plan(*divide(_true_walls(walls)), list(indices), half_size_m)
 
 
 def ring_segments(polygons: Geometries) -> tuple[NDArray[np.float64], NDArray[np.intp]]:
@@ -74,19 +70,39 @@ def number_points(points: NDArray[np.float64]) -> tuple[NDArray[np.float64], NDA
     return np.c_[distinct.real, distinct.imag], places.reshape(points.shape[:-1])
 
 
-def _true_walls(faces: Geometries, face_columns: NDArray[np.int32]) -> Geometries:
-    """The lines between different columns, with no node that is neither corner nor junction."""
+@remembered
+def _overlay(lines: Geometries, footprints: Geometries) -> tuple[Geometries, list[list[int]]]:
+    """The faces that some lines enclose, and the footprints over each."""
+    noded = shapely.union_all(lines, grid_size=GRID_M)
+    faces = shapely.get_parts(shapely.polygonize(shapely.get_parts(noded)))
+    # The overlay leaves its grid on the geometry, where it would round every later result.
+    faces = shapely.set_precision(faces, 0)
+    above: list[list[int]] = [[] for _ in faces]
+    pairs = shapely.STRtree(footprints).query(shapely.point_on_surface(faces), "intersects")
+    for face, solid in pairs.T.tolist():
+        above[face].append(solid)
+    return faces, above
+
+
+@remembered
+def _shared_sides(faces: Geometries) -> tuple[NDArray[np.float64], NDArray[np.intp]]:
+    """The segments between two faces, shape (n, 2, 2), and those faces, shape (2, n)."""
     segments, owners = ring_segments(faces)
     points, ends = number_points(segments)
     ends.sort(axis=1)
     keys = ends[:, 0] * len(points) + ends[:, 1]
     order = np.argsort(keys, kind="stable")
-    columns = face_columns[owners[order]]
-    differs = (keys[order][:-1] == keys[order][1:]) & (columns[:-1] != columns[1:])
-    walls = ends[order[:-1][differs]]
-    if not len(walls):
+    pairs = np.stack([order[:-1], order[1:]])[:, keys[order][:-1] == keys[order][1:]]
+    return points[ends[pairs[0]]], owners[pairs]
+
+
+@remembered
+def _true_walls(segments: NDArray[np.float64]) -> Geometries:
+    """The segments as lines, with no node that is neither corner nor junction."""
+    if not len(segments):
         return np.empty(0, object)
-    merged = shapely.line_merge(shapely.multilinestrings(shapely.linestrings(points[walls])))
+    points, walls = number_points(segments)
+    merged = shapely.line_merge(shapely.multilinestrings(shapely.linestrings(segments)))
     lines = shapely.get_parts(merged)
     junctions = {tuple(p) for p in points[np.flatnonzero(np.bincount(walls.ravel()) > 2)].tolist()}
     # Simplifying keeps a line's ends, so a ring with no junction has to start at a true corner.
@@ -98,6 +114,7 @@ def _true_walls(faces: Geometries, face_columns: NDArray[np.int32]) -> Geometrie
     return np.asarray(shapely.simplify(lines, STRAIGHT_M, preserve_topology=False))
 
 
+@remembered
 def _close_gaps(footprints: Geometries) -> Geometries:
     """Make solids that almost touch share their nodes, so that no slit or ledge lies between."""
     near = shapely.STRtree(footprints).query(footprints, "dwithin", distance=TOUCH_M)

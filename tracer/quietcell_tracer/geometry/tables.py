@@ -1,6 +1,5 @@
 """Lays a scene's geometry out as ``Scene`` in scene.h has it."""
 
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -43,7 +42,7 @@ class SceneTables:
         spans = np.array([span for column in self._columns for span in column]).reshape(-1, 3)
         side_starts, side_list = _group(self._side_edges, len(mesh.twins))
         vertex_starts, vertex_list = _group(self._vertex_edges, len(mesh.vertices))
-        walls = self._wall_table(columns, np.abs(permittivities))
+        walls = self._wall_table(columns, np.abs(permittivities).tolist())
         skies, ring_starts = skylines(
             mesh.vertices[mesh.starts[sides]],
             mesh.vertices[mesh.ends[sides]],
@@ -79,12 +78,9 @@ class SceneTables:
             "hills": self._hills and self._hills.members(xp),
         }
 
-    def _wall_table(
-        self, columns: StructMembers, permittivities: NDArray[np.float64]
-    ) -> StructMembers:
+    def _wall_table(self, columns: StructMembers, permittivities: list[float]) -> StructMembers:
         heights = [solid_heights(column) for column in self._columns]
 
-        @cache
         def extents(near: int, far: int) -> tuple[float, ...]:
             faces = without(heights[far], heights[near])
             # The near column's rims diffract too, seen from above its roof or below its base.
@@ -103,12 +99,13 @@ class SceneTables:
         mesh = self.mesh
         sides = mesh.wall_sides
         near, far = mesh.side_columns[mesh.twins[sides]], mesh.side_columns[sides]
-        rows = [extents(*pair) for pair in zip(near.tolist(), far.tolist(), strict=True)]
+        pairs, which = np.unique(near * np.int64(len(heights)) + far, return_inverse=True)
+        rows = [extents(*divmod(pair, len(heights))) for pair in pairs.tolist()]
         names = "face_base", "face_top", "low", "high", "permittivity"
         start = mesh.vertices[mesh.starts[sides]]
         way = mesh.vertices[mesh.ends[sides]] - start
         length = np.hypot(*way.T)
-        levels = dict(zip(names, np.array(rows).reshape(-1, len(names)).T, strict=True))
+        levels = dict(zip(names, np.array(rows).reshape(-1, len(names))[which].T, strict=True))
         ground = np.zeros(len(sides))
         if self._hills and len(sides):
             ground = self._hills.lowest_along(start, start + way)
