@@ -263,12 +263,14 @@ class Rule:
         """
         if isinstance(values, Mapping) and "based_on" in values:
             own = {key: value for key, value in values.items() if key != "based_on"}
-            values = _built_in("based_on", values["based_on"]).to_dict() | own
+            base = _built_in("based_on", values["based_on"])
+            values = base.to_dict() | {"source": f"adapted from {base.source}"} | own
         values = _checked(cls, values)
         for key, kind in _LISTS.items():
             values[key] = tuple(kind(**_checked(kind, item)) for item in values.get(key, ()))
-        rule = cls(**values | {"places": tuple(values.get("places", ())), "ordinary": None})
-        if (ordinary := values.get("ordinary")) is None:
+        values["places"], ordinary = tuple(values.get("places", ())), values.pop("ordinary", None)
+        rule = cls(**values)
+        if ordinary is None:
             return rule
         if isinstance(ordinary, str):
             return replace(rule, ordinary=_built_in("ordinary", ordinary))

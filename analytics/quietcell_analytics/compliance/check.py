@@ -68,7 +68,7 @@ class Compliance:
         sub_arrays: int | None = None,
         sampled: bool = False,
         homes: indoors.Homes | None = None,
-        labels: remarks.Labels = lambda ids: {i: i for i in ids},
+        labels: remarks.Labels = lambda ids: dict(zip(ids, ids, strict=True)),
     ) -> None:
         """``buildings`` names each solid's building; those within ``region`` are assessed.
 

@@ -92,9 +92,8 @@ class CheckPoints:
         grid, spots = self.grid, self.off_street
         step = max(1, round(_SAMPLE_SPACING_M / grid.spacing_m))
         in_street = (grid.rows % step == 0) & (grid.columns % step == 0)
-        return np.r_[
-            (spots.building != "") | (np.arange(len(spots)) % _SAMPLE_STEP == 0), in_street
-        ]
+        elsewhere = (spots.building != "") | (np.arange(len(spots)) % _SAMPLE_STEP == 0)
+        return np.concatenate([elsewhere, in_street])
 
     def offsets_m(self, mast: Mast, which: NDArray[np.intp] | slice = _ALL) -> Floats:
         """From a mast to the points, with the terrain under both."""

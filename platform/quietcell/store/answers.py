@@ -55,7 +55,21 @@ def read_order(run_id: int) -> Order:
 
 
 def run_scenario(run_id: int) -> Scenario:
-    """The scenario of a run of any status, with every default written out."""
+    """The scenario of a run of any status, with every default written out.
+
+    Args:
+        run_id: The run's number.
+
+    Returns:
+        The scenario as it was when the run was created.
+
+    Raises:
+        InputError: There is no such run.
+
+    Example:
+        >>> quietcell.run_scenario(1).name
+        'ateneum'
+    """
     run_info(run_id)
     return read_order(run_id).scenario
 
@@ -214,7 +228,21 @@ def read_findings(run_id: int) -> tuple[Result, Findings]:
 
 
 def load_run(run_id: int) -> Run:
-    """A finished run, from the database alone."""
+    """A finished run, from the database alone.
+
+    Args:
+        run_id: The run's number.
+
+    Returns:
+        The run, which holds the answer as ``result``.
+
+    Raises:
+        InputError: There is no such run, or it has not finished.
+
+    Example:
+        >>> quietcell.load_run(1).result.building
+        'way/8033120'
+    """
     info = require_finished(run_id)
     order, (result, findings) = read_order(run_id), read_findings(run_id)
     assert info.finished_at is not None

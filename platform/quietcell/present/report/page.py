@@ -19,7 +19,18 @@ from quietcell.version import __version__
 
 
 def report_html(run: Run) -> str:
-    """The whole report, with its scripts, styles and data inside it."""
+    """A run's whole report, with its scripts, styles and data inside it.
+
+    Args:
+        run: A finished run, stored or not.
+
+    Returns:
+        The text of an HTML file, which leads with the verdict and needs no network.
+
+    Example:
+        >>> "the limit" in quietcell.report_html(quietcell.load_run(1))
+        True
+    """
     return render_page(
         _asset("report.html"),
         _figures(run),
