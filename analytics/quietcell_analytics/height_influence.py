@@ -11,10 +11,10 @@ from quietcell_analytics.cases import SampledScene
 from quietcell_analytics.fields import Mast
 from quietcell_analytics.outcome import HeightInfluence
 from quietcell_analytics.search.evaluator import Evaluator
-from quietcell_analytics.skyline import Skyline
+from quietcell_analytics.skyline import Profiles, Skyline
 
 #: So many buildings are named, if their effect is above this.
-_NAMED, _LEAST_DB = 5, 0.01
+_NAMED, _LEAST_DB = 5, 0.001
 
 
 def height_influences(
@@ -31,10 +31,10 @@ def height_influences(
     deciding = needs.weights * np.exp(-0.5 * deviations**2) / needs.sigma_db
     exposing = needs.weights * np.sqrt(serving.e_squared) + 1e-300
     deciding, exposing = deciding / deciding.sum(), exposing / exposing.sum()
-    own = skyline.profiles(network.band, mast, scene.points_m)
+    own = Profiles(skyline, network.band, mast, scene.points_m)
     interferers = [
         (
-            skyline.profiles(network.band_of(other), other.mast, scene.points_m),
+            Profiles(skyline, network.band_of(other), other.mast, scene.points_m),
             deciding * network.interfering_w(other) * unit.gain / scene.background.unwanted_w,
         )
         for other, unit in zip(network.neighbours, scene.neighbours, strict=True)

@@ -1,28 +1,28 @@
 """What other heights do to a link, without tracing it again.
 
 Each link's loss over the roofs is taken from its profile, by Bullington's construction (ITU-R
-P.526). A change of that loss moves the traced value by as much as that way contributes to it.
-Reflections are taken not to change.
+P.526). A change of that loss moves most of the traced value with it.
 """
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 import shapely
 from numpy.typing import NDArray
 
-from quietcell_analytics.fields import Band, FieldSource, Mast, Sources
+from quietcell_analytics.fields import Band, Mast
 from quietcell_analytics.propagation.free_space import Links
 from quietcell_analytics.propagation.streets import StreetModel
 from quietcell_analytics.standing import Relief
-from quietcell_tracer import Field, Solid
+from quietcell_tracer import Solid
 
 Floats = NDArray[np.float64]
 
-#: An assumption: other ways bring at least a tenth of any cell's power.
-_MOST_OVER_ROOFS = 0.9
+#: An assumption: this share of a cell's power follows the straight way's loss. Most rays that are
+#: reflected on the way have had to pass the same roofs.
+_OVER_ROOFS = 0.9
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -36,20 +36,6 @@ class Skyline:
     #: The traced gain at some points, and the model that makes a local mean of it.
     traced_gain: Callable[[Band, Mast, Floats], Floats]
     model: StreetModel
-    _profiles: dict[tuple[Band, Mast, bytes], "Profiles"] = field(default_factory=dict)
-
-    def profiles(self, band: Band, mast: Mast, points_m: Floats) -> "Profiles":
-        if (key := (band, mast, points_m.tobytes())) not in self._profiles:
-            self._profiles[key] = Profiles(self, band, mast, points_m)
-        return self._profiles[key]
-
-    def raised(self, usual: Sources, rise_m: Floats, lifts_m: Mapping[Mast, float]) -> Sources:
-        """The usual sources with each solid risen by so much, and some masts by their own."""
-
-        def source(band: Band) -> FieldSource:
-            return _Raised(self, band, usual(band), rise_m, lifts_m)
-
-        return source
 
     @cached_property
     def walls(self) -> tuple[Floats, NDArray[np.intp], shapely.STRtree]:
@@ -91,8 +77,7 @@ class Profiles:
         self._zone_m2 = (links.wavelength_m * links.distance_m / 2)[self._crossing]
         self._usual = self._passed(self._over_m)
         free = 10 ** ((links.spreading_db + links.pattern_db) / 10)
-        ceiling = (free / np.maximum(self._traced, 1e-30))[self._crossing]
-        self._share = np.minimum(ceiling * self._usual, _MOST_OVER_ROOFS)
+        self._most = np.maximum(free / np.maximum(self._traced, 1e-30), 1)
 
     def changes_db(self, rises_m: Floats, mast_rises_m: Floats) -> Floats:
         """Of each point's local mean, in cases that each raise the solids and the mast so far."""
@@ -100,7 +85,8 @@ class Profiles:
         for ratio, rise_m, mast_rise_m in zip(ratios, rises_m, mast_rises_m, strict=True):
             if (lift_m := rise_m[self.solid] - mast_rise_m * (1 - self._along)).any():
                 passed = self._passed(self._over_m + lift_m)
-                ratio[self._crossing] += self._share * (passed / self._usual - 1)
+                ratio[self._crossing] += _OVER_ROOFS * (passed / self._usual - 1)
+        ratios = np.minimum(ratios, self._most)
         drawn, usual = (self._model.gain(self._traced * by, self._links) for by in (ratios, 1.0))
         return np.asarray(10 * np.log10(drawn / usual))
 
@@ -113,22 +99,6 @@ class Profiles:
         nu = np.sign(steepest) * np.sqrt(steepest * steepest_back / self._zone_m2)
         beyond = np.maximum(nu, -0.78) - 0.1
         return np.asarray(10**-0.69 / (np.sqrt(beyond**2 + 1) + beyond) ** 2)
-
-
-@dataclass(frozen=True, eq=False)
-class _Raised:
-    skyline: Skyline
-    band: Band
-    usual: FieldSource
-    rise_m: Floats
-    lifts_m: Mapping[Mast, float]
-
-    def field(self, mast: Mast, points_m: Floats) -> Field:
-        lift_m = np.array([self.lifts_m.get(mast, 0.0)])
-        profiles = self.skyline.profiles(self.band, mast, points_m)
-        ratio = 10 ** (profiles.changes_db(self.rise_m[None], lift_m)[0] / 10)
-        usual = self.usual.field(mast, points_m)
-        return replace(usual, gain=usual.gain * ratio, e_squared=usual.e_squared * ratio)
 
 
 def _cross(one: Floats, other: Floats) -> Floats:

@@ -150,7 +150,7 @@ def _work(
     neighbours, smooth = len(problem.network.neighbours), problem.network.error is not None
     scenes = 1 + min(neighbours, 3)
     middle = {
-        _DRAWS: 0.15 * scenes * len(doubts.heights) if doubts else 0.0,
+        _DRAWS: 0.2 * scenes * len(doubts.heights) if doubts else 0.0,
         _MAP: 0.8 if smooth else 3.0 * (not searches),
     }
     return {

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,7 @@ from quietcell_analytics.height_influence import height_influences
 from quietcell_analytics.location_probability import least_rise_db
 from quietcell_analytics.network import decibels
 from quietcell_analytics.outcome import Outcome, Uncertainty
+from quietcell_analytics.search.evaluator import Needs, Walkers
 from quietcell_analytics.search.sampled import CellSampler
 from quietcell_analytics.skyline import Skyline
 from quietcell_tracer import Solid
@@ -43,17 +44,13 @@ class Doubts:
 
 
 class Draws:
-    """Traces a few masts in each plausible world, and keeps how far their figures move.
-
-    A case comes down to three levels in dB: the EIRP needed, the walkers' exposure to the mast at
-    1 W, and their exposure to the neighbours.
-    """
+    """Traces a few masts in each plausible world, and keeps their ``levels_db``."""
 
     def __init__(self, sampler: CellSampler, doubts: Doubts) -> None:
         self._evaluator, self._doubts = sampler.evaluator, doubts
         self._sample = sampler.sample(_CELLS)
         self._usual = SampledScene(self._evaluator, self._sample, self._evaluator.sources)
-        self._by_heights: dict[Mast, Floats] = {}
+        self._by_heights: dict[Mast, list[Floats]] = {}
 
     def steadiest(self, finalists: Sequence[Mast], progress: Callable[[float], None]) -> Mast:
         """Of the finalists that tie with the first, the one that is best on average."""
@@ -67,75 +64,94 @@ class Draws:
         self._draw_heights(tied, progress)
 
         def mean_db(mast: Mast) -> float:
-            needed_db, unit_db, _ = self._by_heights[mast].mean(axis=0)
+            needed_db, unit_db, _ = _changes_db(self._by_heights[mast]).mean(axis=0)
             return float(scores[mast].behind_db(best) + needed_db + unit_db * best.feasible)
 
         return min(tied, key=mean_db)
 
     def ranges(self, outcome: Outcome, *, fixed_eirp: bool = False) -> Uncertainty:
-        """Every draw of the heights is paired with every draw of the constants."""
-        evaluator, mast = self._evaluator, outcome.mast
+        """Of an outcome's mast, with the buildings that matter to it."""
+        evaluator, mast, skyline = self._evaluator, outcome.mast, self._doubts.skyline
         if mast not in self._by_heights:
             self._draw_heights([mast], lambda _: None)
-        usual_db = self._levels_db(self._usual.case(mast))
         scenes = (SampledScene(evaluator, self._sample, each) for each in self._doubts.constants)
-        by_constants = _changes_db([usual_db, *(self._levels_db(s.case(mast)) for s in scenes)])
-        by_heights = self._by_heights[mast]
-
-        def figures(changes_db: Floats) -> tuple[Floats, Floats]:
-            """The EIRP needed, and the exposure at that or at the most allowed, in each draw."""
-            needed_dbm = outcome.needed_eirp_dbm + changes_db[:, 0]
-            eirp_dbm = np.minimum(needed_dbm, outcome.allowed_eirp_dbm)
-            if fixed_eirp:
-                eirp_dbm[:] = outcome.eirp_dbm
-            drawn = _exposure(eirp_dbm, *(usual_db + changes_db).T[1:])
-            usual = _exposure(np.array(outcome.eirp_dbm), *usual_db[1:])
-            return needed_dbm, outcome.exposure.mean_v_per_m * drawn / usual
-
-        def half_range_db(changes_db: Floats) -> float:
-            """The wider of the two figures' half ranges."""
-            exposure_db = 2 * decibels(np.maximum(figures(changes_db)[1], 1e-30))
-            return float(np.ptp([_range(changes_db[:, 0]), _range(exposure_db)], axis=1).max() / 2)
-
-        needed_dbm, v_per_m = figures((by_heights[:, None] + by_constants).reshape(-1, 3))
-        eirp_range_dbm = None
-        if math.isfinite(outcome.needed_eirp_dbm):
-            low, high = _range(needed_dbm, outcome.needed_eirp_dbm, outcome.eirp_dbm)
-            eirp_range_dbm = math.floor(10 * low + 1e-9) / 10, math.ceil(10 * high - 1e-9) / 10
-        skyline = self._doubts.skyline
-        return Uncertainty(
-            eirp_range_dbm=eirp_range_dbm,
-            exposure_range_v_per_m=_range(v_per_m, outcome.exposure.mean_v_per_m),
-            feasible_share=float(np.mean(needed_dbm <= outcome.allowed_eirp_dbm)),
-            height_draws=len(self._doubts.heights[1:]),
-            heights_db=half_range_db(by_heights),
-            constants_db=half_range_db(by_constants),
-            buildings=height_influences(skyline, evaluator, self._usual, mast) if skyline else (),
-        )
+        by_constants = [self._levels_db(scene.case(mast)) for scene in (self._usual, *scenes)]
+        found = uncertainty_of(outcome, by_constants, self._by_heights[mast], fixed_eirp=fixed_eirp)
+        named = height_influences(skyline, evaluator, self._usual, mast) if skyline else ()
+        return replace(found, buildings=named)
 
     def _draw_heights(self, masts: Sequence[Mast], progress: Callable[[float], None]) -> None:
-        evaluator, doubts = self._evaluator, self._doubts
-        levels_db: dict[Mast, list[Floats]] = {mast: [] for mast in masts}
-        for done, make in enumerate(doubts.heights):
-            progress(done / len(doubts.heights))
+        evaluator, draws = self._evaluator, self._doubts.heights
+        self._by_heights |= {mast: [] for mast in masts}
+        for done, make in enumerate(draws):
+            progress(done / len(draws))
             sources, solids = make()
             scene = SampledScene(evaluator, self._sample, sources)
             for mast in masts:
                 case = scene.case(carried(evaluator.problem.site, mast, solids))
-                levels_db[mast].append(self._levels_db(case))
-        for mast, drawn_db in levels_db.items():
-            self._by_heights[mast] = _changes_db(drawn_db)
+                self._by_heights[mast].append(self._levels_db(case))
 
     def _levels_db(self, case: Case) -> Floats:
-        needs, walkers = case.needs, self._evaluator.walkers
-        assert needs.sigma_db is not None
-        required, none = self._evaluator.network.required_coverage, np.zeros(len(case.e_squared))
-        needed_dbm = least_rise_db(-needs.dbm, needs.sigma_db, required, needs.weights)
-        v_per_m = (
-            walkers.mean_exposure(case.e_squared, none),
-            walkers.mean_exposure(none, case.other_e_squared),
-        )
-        return np.array([min(needed_dbm, 1e3), *(2 * decibels(np.maximum(v_per_m, 1e-30)))])
+        walkers, required = self._evaluator.walkers, self._evaluator.network.required_coverage
+        return levels_db(case.needs, case.e_squared, case.other_e_squared, walkers, required)
+
+
+def levels_db(
+    needs: Needs,
+    e_squared: Floats,
+    other_e_squared: Floats,
+    walkers: Walkers,
+    required_coverage: float,
+) -> Floats:
+    """The EIRP needed, and the walkers' exposure to the serving cell at 1 W and to the others."""
+    assert needs.sigma_db is not None
+    needed_dbm = least_rise_db(-needs.dbm, needs.sigma_db, required_coverage, needs.weights)
+    none = np.zeros(len(e_squared))
+    v_per_m = walkers.mean_exposure(e_squared, none), walkers.mean_exposure(none, other_e_squared)
+    return np.array([min(needed_dbm, 1e3), *(2 * decibels(np.maximum(v_per_m, 1e-30)))])
+
+
+def uncertainty_of(
+    outcome: Outcome,
+    by_constants_db: Sequence[Floats],
+    by_heights_db: Sequence[Floats],
+    *,
+    fixed_eirp: bool = False,
+) -> Uncertainty:
+    """Pair every draw of the heights with every draw of the constants, adding their changes.
+
+    Both are given as ``levels_db``, the first of each in the world as it is.
+    """
+    usual_db = by_constants_db[0]
+    by_constants, by_heights = _changes_db(by_constants_db), _changes_db(by_heights_db)
+
+    def figures(changes_db: Floats) -> tuple[Floats, Floats]:
+        """The EIRP needed, and the exposure at that or at the most allowed, in each draw."""
+        needed_dbm = outcome.needed_eirp_dbm + changes_db[:, 0]
+        eirp_dbm = np.minimum(needed_dbm, outcome.allowed_eirp_dbm)
+        if fixed_eirp:
+            eirp_dbm[:] = outcome.eirp_dbm
+        drawn = _exposure(eirp_dbm, *(usual_db + changes_db).T[1:])
+        usual = _exposure(np.array(outcome.eirp_dbm), *usual_db[1:])
+        return needed_dbm, outcome.exposure.mean_v_per_m * drawn / usual
+
+    def half_range_db(changes_db: Floats) -> float:
+        exposure_db = 2 * decibels(np.maximum(figures(changes_db)[1], 1e-30))
+        return float(np.ptp([_range(changes_db[:, 0]), _range(exposure_db)], axis=1).max() / 2)
+
+    needed_dbm, v_per_m = figures((by_heights[:, None] + by_constants).reshape(-1, 3))
+    eirp_range_dbm = None
+    if math.isfinite(outcome.needed_eirp_dbm):
+        low, high = _range(needed_dbm, outcome.needed_eirp_dbm, outcome.eirp_dbm)
+        eirp_range_dbm = math.floor(10 * low + 1e-9) / 10, math.ceil(10 * high - 1e-9) / 10
+    return Uncertainty(
+        eirp_range_dbm=eirp_range_dbm,
+        exposure_range_v_per_m=_range(v_per_m, outcome.exposure.mean_v_per_m),
+        feasible_share=float(np.mean(needed_dbm <= outcome.allowed_eirp_dbm)),
+        height_draws=len(by_heights_db[1:]),
+        heights_db=half_range_db(by_heights),
+        constants_db=half_range_db(by_constants),
+    )
 
 
 def _changes_db(levels_db: Sequence[Floats]) -> Floats:

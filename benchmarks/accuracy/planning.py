@@ -129,7 +129,10 @@ def height_shortcuts(cases: Sequence[Case]) -> str:
             rows[f"{change_m:+} m: exposure"] = (
                 f"{one.exposure_change_db:+.1f} / {exposure_db:+.1f}"
             )
-        drawn_db = [retraced.change_db(shift) for shift in heights.plausible_shifts(8)]
+        drawn_db = [
+            retraced.change_db(shift)
+            for shift in heights.plausible_shifts(best.uncertainty.height_draws)
+        ]
         half_db = (
             np.ptp(np.quantile(drawn_db, (0.1, 0.9), axis=0, method="hazen"), axis=0).max() / 2
         )

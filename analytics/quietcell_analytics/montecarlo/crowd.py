@@ -28,7 +28,7 @@ _SHORTEST_STRETCH = 100
 
 
 @dataclass(frozen=True)
-class _Occupancy:
+class Occupancy:
     """The search's runs. A matrix has a row for each walker and a column for each cell."""
 
     serving: sparse.csr_array
@@ -67,11 +67,11 @@ class Crowd:
         self, serving_e_squared: NDArray[np.float64], other_e_squared: NDArray[np.float64]
     ) -> float:
         """The mean exposure J in V/m over the first ``search_runs`` runs, by sparse products."""
-        occupancy = self._occupancy
+        occupancy = self.occupancy
         # A search meets the same background again and again.
         if not np.array_equal(other_e_squared, self._other[0]):
-            self._other = np.array(other_e_squared), occupancy.other @ other_e_squared
-        e_squared = occupancy.serving @ serving_e_squared + self._other[1]
+            self._other = np.array(other_e_squared), _product(occupancy.other, other_e_squared)
+        e_squared = _product(occupancy.serving, serving_e_squared) + self._other[1]
         return float(np.sum(occupancy.weights * np.sqrt(e_squared)))
 
     def estimate(
@@ -138,7 +138,8 @@ class Crowd:
         )
 
     @cached_property
-    def _occupancy(self) -> _Occupancy:
+    def occupancy(self) -> Occupancy:
+        """The search's walks, folded into each walker's time in each cell."""
         steps, cells = self.walks.settings.steps, len(self.walks.ground.grid)
         runs = next(self.walks.batches(range(self.settings.search_runs), _SEARCH_STEPS // steps))
         with connect() as connection:
@@ -149,4 +150,8 @@ class Crowd:
         shared, plain = (sparse.vstack(parts, format="csr") for parts in zip(*folds, strict=True))
         users = self.walks.users(runs)
         shared.data *= self._sampler.reduction(users).repeat(users).repeat(np.diff(shared.indptr))
-        return _Occupancy(shared, plain, (1 / (users * len(runs))).repeat(users))
+        return Occupancy(shared, plain, (1 / (users * len(runs))).repeat(users))
+
+
+def _product(shares: sparse.csr_array, e_squared: NDArray[np.float64]) -> NDArray[np.float64]:
+    return np.asarray(shares @ e_squared) if e_squared.any() else np.zeros(shares.shape[0])

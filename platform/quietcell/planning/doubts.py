@@ -1,6 +1,6 @@
 """The worlds that a study is tried in besides its own: other heights, and other constants."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
@@ -14,14 +14,19 @@ from quietcell.planning import heights
 from quietcell.planning.fields import Fields
 from quietcell.planning.scenes import CitySource
 from quietcell_analytics.cases import clear_of
-from quietcell_analytics.fields import Band, FieldSource, Mast, Sources
+from quietcell_analytics.fields import Band, Mast, Sources
+from quietcell_analytics.grid import Grid
+from quietcell_analytics.network import Neighbour, Network
 from quietcell_analytics.skyline import Skyline
 from quietcell_analytics.standing import roof_over_m
 from quietcell_analytics.uncertainty import Doubts
 from quietcell_tracer import Field, Solid
 
-#: Of local means, only changes are taken from other heights. So a small scene and few rays will do.
+#: Of local means, only changes are taken from other heights. So small scenes will do, with fewer
+#: rays for the serving mast. A far mast's rays are weak, and bear no more pruning.
 _ROUGH_MARGIN_M, _ROUGH_PRUNE_DB = 50.0, 15.0
+#: So many interferers are traced again, chosen on so many cells. The others keep their fields.
+_MOST_RETRACED, _CHOOSING_CELLS = 3, 50
 #: The model's constants cost no tracing, so they are drawn this many times as often as the heights.
 _CONSTANTS_PER_DRAW = 4
 
@@ -36,11 +41,12 @@ class OtherWorlds:
         usual: Fields,
         make_fields: Callable[[Scenario, CitySource], Fields],
         *,
-        area_m: shapely.Geometry,
-        neighbours: Sequence[Mast],
+        grid: Grid,
+        network: Network,
     ) -> None:
         self._scenario, self._city, self._usual = scenario, city, usual
-        self._make_fields, self._area_m, self._neighbours = make_fields, area_m, neighbours
+        self._make_fields, self._grid, self._network = make_fields, grid, network
+        self._neighbours = [other.mast for other in network.neighbours]
         self._as_it_is: tuple[Sources, Sequence[Solid]] | None = None
 
     def reshaped(self, change_m: float) -> tuple[Sources, Sequence[Solid]]:
@@ -66,19 +72,17 @@ class OtherWorlds:
         """The sources and the solids with other heights, and every mast traced again in full."""
         city = heights.ReshapedCity(self._city, shift)
         fields = self._make_fields(self._scenario, city)
-        lifted = {mast: self._clear(mast, city) for mast in self._neighbours}
-        return partial(_Lifted, fields, lifted), fields.solids
+        routes = {mast: (fields, self._clear(mast, city)) for mast in self._neighbours}
+        return partial(_Routed, fields, routes), fields.solids
 
     def _shifted(self, shift: heights.Shift) -> tuple[Sources, Sequence[Solid]]:
         if self._usual.model is None:
             return self.retraced(shift)
         city = heights.ReshapedCity(self._city, shift)
-        # Far off, a neighbour's signal comes over the roofs, which its profiles tell well enough.
-        fields, solids = self._make_fields(self._rough, city), self._between.solids
-        rise_m = np.array([heights.shifted_m(s, s.height_m, shift) - s.height_m for s in solids])
-        lifts_m = {m: self._clear(m, city).height_m - m.height_m for m in self._neighbours}
-        others = self._skyline.raised(self._usual, rise_m, lifts_m)
-        return partial(_ByMast, fields, others, frozenset(lifts_m)), fields.solids
+        serving, far = (self._make_fields(scenario, city) for scenario in self._rough)
+        routes: dict[Mast, tuple[Sources, Mast]] = {m: (self._usual, m) for m in self._neighbours}
+        routes |= {mast: (far, self._clear(mast, city)) for mast in self._strongest}
+        return partial(_Routed, serving, routes), serving.solids
 
     def _clear(self, mast: Mast, city: CitySource) -> Mast:
         spot = shapely.Point(mast.x_m, mast.y_m)
@@ -87,15 +91,32 @@ class OtherWorlds:
         return clear_of(mast, after, city.terrain, was_m=was_m)
 
     @cached_property
-    def _rough(self) -> Scenario:
+    def _rough(self) -> tuple[Scenario, Scenario]:
+        """For the serving mast, and for the others."""
         margin_m = min(self._scenario.tracer.margin_m, _ROUGH_MARGIN_M)
-        return self._scenario.replace(tracer={"margin_m": margin_m, "prune_db": _ROUGH_PRUNE_DB})
+        small = self._scenario.replace(tracer={"margin_m": margin_m})
+        return small.replace(tracer={"prune_db": _ROUGH_PRUNE_DB}), small
+
+    @cached_property
+    def _strongest(self) -> list[Mast]:
+        network, points_m = self._network, self._grid.points_m
+        interferers = [other for other in network.neighbours if network.interfering_w(other)]
+
+        def weakness(other: Neighbour) -> float:
+            spread_m = points_m[:: 1 + len(points_m) // _CHOOSING_CELLS]
+            gain = self._usual(network.band_of(other)).field(other.mast, spread_m).gain
+            return -network.interfering_w(other) * float(np.median(gain))
+
+        if len(interferers) > _MOST_RETRACED:
+            interferers.sort(key=weakness)
+        return [other.mast for other in interferers[:_MOST_RETRACED]]
 
     @cached_property
     def _between(self) -> CityMap:
-        """What stands in the area, and on the neighbours' ways to it."""
-        spots = [shapely.Point(mast.x_m, mast.y_m) for mast in self._neighbours]
-        ways = [self._area_m, *((self._area_m | spot).convex_hull for spot in spots)]
+        """What stands in the area, and on the strongest interferers' ways to it."""
+        area_m = shapely.box(*self._grid.bounds_m)
+        spots = [shapely.Point(mast.x_m, mast.y_m) for mast in self._strongest]
+        ways = [area_m, *((area_m | spot).convex_hull for spot in spots)]
         cities = [self._city.near(way) for way in ways]
         solids = dict.fromkeys(solid for city in cities for solid in city.solids)
         return replace(cities[0], solids=tuple(solids))
@@ -115,22 +136,13 @@ class OtherWorlds:
 
 
 @dataclass(frozen=True)
-class _Lifted:
+class _Routed:
+    """Answers for some masts from other sources, and from where they stand there."""
+
     sources: Sources
-    masts: dict[Mast, Mast]
+    routes: Mapping[Mast, tuple[Sources, Mast]]
     band: Band
 
     def field(self, mast: Mast, points_m: NDArray[np.float64]) -> Field:
-        return self.sources(self.band).field(self.masts.get(mast, mast), points_m)
-
-
-@dataclass(frozen=True)
-class _ByMast:
-    serving: Sources
-    others: Sources
-    neighbours: frozenset[Mast]
-    band: Band
-
-    def field(self, mast: Mast, points_m: NDArray[np.float64]) -> Field:
-        source: FieldSource = (self.others if mast in self.neighbours else self.serving)(self.band)
-        return source.field(mast, points_m)
+        sources, mast = self.routes.get(mast, (self.sources, mast))
+        return sources(self.band).field(mast, points_m)

@@ -105,9 +105,8 @@ class Study:
 
     @cached_property
     def other_worlds(self) -> OtherWorlds:
-        masts = [other.mast for other in self.network.neighbours]
         made_of = self.scenario, self.whole_city, self.sources, self._fields
-        return OtherWorlds(*made_of, area_m=self.area_m, neighbours=masts)
+        return OtherWorlds(*made_of, grid=self.grid, network=self.network)
 
     def reshaped(self, change_m: float) -> tuple[Sources, Sequence[Solid]]:
         """The sources and the solids with every estimated height changed."""

@@ -107,7 +107,7 @@ class SearchSection(Section):
     max_iterations: int = setting_of(Search, "max_iterations", "Of Nelder-Mead", ge=1, le=10_000)
     scan_spacing_m: float = setting_of(Search, "scan_spacing_m", "Of the scan", ge=0.1, le=100)
     draws: int = Field(
-        8, ge=0, le=200, description="Of streets: of the heights, for the ranges; 0 gives no ranges"
+        6, ge=0, le=200, description="Of streets: of the heights, for the ranges; 0 gives no ranges"
     )
     sensitivity: bool = Field(
         True, description="Whether to try the answer with the estimated heights 3 m off"
