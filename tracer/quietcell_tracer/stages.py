@@ -14,9 +14,17 @@ from quietcell_tracer.compute import DeviceArray, Launcher
 from quietcell_tracer.errors import InputError
 from quietcell_tracer.geometry.tables import StructMembers, vector
 
-# The order of the kernels' overflow flags.
-_TREE_PILES = ("tree_nodes", "tree_views", "visits", "beams", "hits")
-_LINK_PILES = ("nodes", "views", "arrivals", "beams", "hits")
+# The piles' first capacities, in the order of the kernels' overflow flags. All are powers of two.
+_TREE_PILES = {
+    "tree_nodes": 2048,
+    "tree_views": 4096,
+    "visits": 2048,
+    "tree_beams": 256,
+    "tree_hits": 1024,
+}
+_LINK_PILES = {"nodes": 4096, "views": 1024, "arrivals": 512, "beams": 256, "hits": 1024}
+# Where memory bounds the threads, all points first try with these, and the few that fail with more.
+_TIGHT_LINK_PILES = {"nodes": 64, "views": 512, "arrivals": 128, "beams": 32, "hits": 256}
 _MOST_TREE_BYTES = 6 << 30
 _MOST_PILE_ITEMS = 1 << 23
 
@@ -63,10 +71,7 @@ class Stages:
         self._scene = scene
         self._shared = {"scene": scene, "physics": physics, "pruning": pruning}
         self._ranking = ranking
-        self._capacities = dict.fromkeys(_TREE_PILES + _LINK_PILES, 1024)
-        self._capacities.update(
-            tree_nodes=2048, tree_views=4096, visits=2048, nodes=4096, arrivals=512
-        )
+        self._capacities = _TREE_PILES | _LINK_PILES
         self._scratch: dict[str, DeviceArray] = {}
 
     def place(self, points_m: NDArray[np.float64], nudge_m: NDArray[np.float64]) -> Placed:
@@ -85,7 +90,7 @@ class Stages:
         rows: StructMembers = {}
 
         def attempt(overflows: DeviceArray) -> None:
-            workers = min(sectors, self._launch.device.workers(self._sweep_bytes()))
+            workers = min(sectors, self._launch.device.workers(self._sweep_bytes("tree_")))
             rows.update(self._tree_rows(sectors))
             self._launch(
                 "grow_tree",
@@ -93,7 +98,7 @@ class Stages:
                 workers,
                 source=source,
                 region=region,
-                memory=self._sweep_memory(workers),
+                memory=self._sweep_memory(workers, "tree_"),
                 rows=rows,
                 counts=counts,
                 overflows=overflows,
@@ -107,11 +112,15 @@ class Stages:
         self, links: Links, path_counts: DeviceArray | None = None, *, keep_arrivals: bool = False
     ) -> Received:
         """Trace placed points. Given an earlier call's path counts, it keeps the routes too."""
-        xp, count = self._xp, len(links.receivers)
+        xp, count, device = self._xp, len(links.receivers), self._launch.device
         records = starts = None
         if path_counts is not None:
             starts = (xp.cumsum(path_counts) - path_counts).astype(np.int32)
             records = self._launch.empty("PathRecord", int(path_counts.sum()))
+        elif not keep_arrivals and device.workers(self._link_bytes()) < min(
+            count, device.workers()
+        ):
+            self._capacities |= _TIGHT_LINK_PILES
         received = Received(
             xp.empty((count, 2), np.float64),
             xp.empty(count, np.uint8),
@@ -120,7 +129,7 @@ class Stages:
         )
 
         def attempt(overflows: DeviceArray) -> None:
-            workers = min(count, self._launch.device.workers(self._link_bytes()))
+            workers = min(count, device.workers(self._link_bytes()))
             if keep_arrivals:  # an earlier attempt's rows may have had another length
                 overflows[:] = 1
             self._launch(
@@ -150,7 +159,7 @@ class Stages:
         )
 
     def _until_it_fits(
-        self, attempt: Callable[[DeviceArray], None], items: int, piles: tuple[str, ...]
+        self, attempt: Callable[[DeviceArray], None], items: int, piles: dict[str, int]
     ) -> None:
         overflows = self._xp.ones((items, len(piles)), np.uint8)
         while True:
@@ -221,12 +230,14 @@ class Stages:
         layout = self._launch.source.layout
         return sum(self._capacities[pile] * layout(s).itemsize for pile, s in structs.items())
 
-    def _sweep_bytes(self) -> int:
-        return self._bytes(beams="Beam", hits="Hit") + self._bytes(hits="int")
+    def _sweep_bytes(self, owner: str = "") -> int:
+        beams, hits = f"{owner}beams", f"{owner}hits"
+        return self._bytes(**{beams: "Beam", hits: "Hit"}) + self._bytes(**{hits: "int"})
 
     def _link_bytes(self) -> int:
         piles = self._bytes(nodes="Node", views="EdgeView", arrivals="Arrival")
-        return self._sweep_bytes() + piles + 4 * self._bytes(arrivals="u64") + 16 * self._ranking
+        fixed = 16 * self._ranking + 64 * self._constants["kMaxTurns"]
+        return self._sweep_bytes() + piles + 4 * self._bytes(arrivals="u64") + fixed
 
     def _tree_rows(self, sectors: int) -> StructMembers:
         row_bytes = self._bytes(tree_nodes="Node", tree_views="EdgeView", visits="Visit")
@@ -241,13 +252,14 @@ class Stages:
             "visit_capacity": self._capacities["visits"],
         }
 
-    def _sweep_memory(self, workers: int) -> StructMembers:
+    def _sweep_memory(self, workers: int, owner: str = "") -> StructMembers:
+        beams, hits = f"{owner}beams", f"{owner}hits"
         return {
-            "beams": self._pile("beams", "Beam", workers),
-            "hits": self._pile("hits", "Hit", workers),
-            "last_hits": self._memory("last_hits", "int", workers * self._capacities["hits"]),
-            "beam_capacity": self._capacities["beams"],
-            "hit_capacity": self._capacities["hits"],
+            "beams": self._pile(beams, "Beam", workers),
+            "hits": self._pile(hits, "Hit", workers),
+            "last_hits": self._memory("last_hits", "int", workers * self._capacities[hits]),
+            "beam_capacity": self._capacities[beams],
+            "hit_capacity": self._capacities[hits],
         }
 
     def _link_memory(self, workers: int, arrival_rows: int) -> dict[str, Any]:
@@ -257,6 +269,9 @@ class Stages:
             "arrivals": self._pile("arrivals", "Arrival", arrival_rows),
             "keys": self._memory("keys", "u64", workers * 4 * self._capacities["arrivals"]),
             "ranking": self._memory("ranking", "RankedEdge", workers * 2 * self._ranking),
+            "over_roof": self._memory(
+                "over_roof", "Turn", workers * 2 * self._constants["kMaxTurns"]
+            ),
             "node_capacity": self._capacities["nodes"],
             "view_capacity": self._capacities["views"],
             "arrival_capacity": self._capacities["arrivals"],

@@ -34,7 +34,10 @@ QC_FN bool is_new(Link& link, const Route& route) {
   for (; link.keys[slot]; slot = (slot + 1) & mask) {
     if (link.keys[slot] == key) return false;
   }
-  if (++link.key_count > 3 * link.arrivals.capacity) return !(link.arrivals.overflowed = true);
+  if (++link.key_count > 3 * link.arrivals.capacity) {
+    link.arrivals.overflowed = true;
+    return false;
+  }
   link.keys[slot] = key;
   return true;
 }

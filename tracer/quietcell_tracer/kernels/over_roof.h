@@ -174,7 +174,7 @@ QC_FN bool adjoin(const Scene& scene, int first, int second) {
 // UTD may find the same path over one or two edges, with its points slid along them by Keller's
 // law, at times onto the next piece of the eaves. So this one waits until UTD has had its turn.
 struct OverRoof {
-  RouteOf<kMaxTurns> route;
+  Route route;  // with room for twice kMaxTurns
   double scale, power;
   int first, second;  // the edges from the transmitter, if it has no more than two
   bool is_pending;
@@ -211,7 +211,7 @@ QC_FN bool offer_twin(Link& link, const OverRoof& path) {
 // Finds the path and its loss. Fails if the way is free, or takes too many diffractions.
 QC_LONG_FN bool find_over_roof(const Link& link, OverRoof& path) {
   if (!over_roof_route(link, path.route, path.scale) || path.route.count == 2) return false;
-  RouteOf<kMaxTurns> bends;
+  Route bends = {path.route.turns + kMaxTurns, 0};
   join_close_edges(path.route, bends);
   path.first = bends.count <= 4 ? bends.turns[bends.count - 2].index : kNone;
   path.second = bends.count == 4 ? bends.turns[1].index : kNone;

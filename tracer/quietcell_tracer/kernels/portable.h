@@ -9,8 +9,11 @@
 #define QC_FN __device__ inline
 // For long functions with many callers. NVRTC would inline every call, and take minutes over it.
 #define QC_LONG_FN __device__ __noinline__
+// The bounds ask for 12 blocks of 64 threads on each multiprocessor, which leaves a thread 80
+// registers. Arguments stay in constant memory, and are not copied to each thread's stack.
 #define QC_ENTRY(name, Arguments)                                                 \
-  extern "C" __global__ void name##_entry(Arguments a, int items, int workers) {  \
+  extern "C" __global__ void __launch_bounds__(64, 12)                            \
+      name##_entry(const __grid_constant__ Arguments a, int items, int workers) { \
     const int worker = blockIdx.x * blockDim.x + threadIdx.x;                     \
     if (worker >= workers) return;                                                \
     for (int item = worker; item < items; item += workers) name(a, item, worker); \

@@ -15,6 +15,7 @@ struct LinkMemory {
   Arrival* arrivals;
   u64* keys;
   RankedEdge* ranking;
+  Turn* over_roof;
   int node_capacity, view_capacity, rank_capacity;
   int arrival_capacity;  // a power of two
 };
@@ -57,7 +58,7 @@ QC_FN void explore(Link& link, Sweeper& sweeper, ViewCollector& collector, Pile<
   if (collector.max_reflections < 0 && !scatters) return;
   ReceiverWatcher watcher = {collector};
   for (int i = 0; i < kQuadrants; ++i) nodes.push(root_node(link.receiver, i, kQuadrants));
-  for (; collector.node < nodes.count; ++collector.node) {
+  for (; collector.node < nodes.count && !nodes.overflowed; ++collector.node) {
     Node node = nodes.items[collector.node];
     const float reference = reference_power(link);
     if (!is_worthwhile(link, node, reference)) continue;
@@ -121,8 +122,8 @@ QC_FN void receive(const ReceiveArguments& a, int item, int worker) {
     const bool takes_two = diffractions_allowed(physics) >= 2;
     const bool goes_over = takes_two || (diffractions_allowed(physics) == 1 && !is_level(scene));
     const bool is_open = !is_covered(scene, link.receiver) && !is_covered(scene, link.transmitter);
-    OverRoof over_roof;
-    over_roof.is_pending = false;
+    OverRoof over_roof = {};
+    over_roof.route.turns = m.over_roof + row * 2 * kMaxTurns;
     if (goes_over && is_open && !line_of_sight) propose_over_roof(link, over_roof);
     if (most >= 0) find_penumbra(link, nodes.items);
     explore(link, sweeper, collector, nodes, over_roof);
