@@ -55,7 +55,7 @@ def _verdict(document: Document, done: Assessment) -> None:
             (
                 "Worst place",
                 f"{field} V/m",
-                f"{text.share(worst.limit_ratio)} of its limit in power",
+                f"{text.share(worst.limit_ratio)} of its limit",
                 fails,
             ),
             ("Limit", f"{done.limit_v_per_m:.4g} V/m", done.rule.title, False),
@@ -142,8 +142,8 @@ def _places(document: Document, done: Assessment) -> None:
     document.table(header, table.rows, numbers=table.numbers, wide=(1,), alarming=table.alarming)
     rest = f" The other {len(worst_first) - _LISTED:,} places have a lower share."
     document.paragraph(
-        "δ is the building's attenuation. A share is in power density, so that bands add up: half"
-        f" the limit's field strength is 25%.{rest * (len(worst_first) > _LISTED)}",
+        "δ is the building's attenuation. A share is of the limit's field strength."
+        f"{rest * (len(worst_first) > _LISTED)}",
         small=True,
     )
 

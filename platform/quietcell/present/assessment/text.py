@@ -41,11 +41,12 @@ def field(e_v_per_m: float, limit_v_per_m: float = math.inf) -> str:
 
 
 def share(limit_ratio: float) -> str:
-    """Rounded up above the limit and down below it, so that neither reads as 100%."""
-    if limit_ratio < 0.01:
-        return f"{limit_ratio:.2%}" if limit_ratio >= 1e-4 else "<0.01%"
-    rounded = math.ceil if limit_ratio > 1 else math.floor if limit_ratio > 0.99 else round
-    return f"{rounded(limit_ratio * 100):,}%"
+    """Of the limit's field strength. It is rounded so that only the limit itself reads as 100%."""
+    part = math.sqrt(limit_ratio)
+    if part < 0.01:
+        return "<1%"
+    rounded = math.ceil if limit_ratio > 1 else math.floor if part > 0.99 else round
+    return f"{rounded(part * 100):,}%"
 
 
 def angles(range_deg: Range, *, azimuths: bool = False) -> str:
@@ -73,7 +74,7 @@ def answer(done: Assessment) -> str:
         f" {number(worst.height_m)} m above the ground:"
         f" {field(worst.checked_e_v_per_m, worst.limit_v_per_m)} V/m against"
         f" {worst.limit_v_per_m:.4g} V/m ({worst.limit}). Antenna “{worst.cause}” gives"
-        f" {worst.cause_share:.0%} of that.{beside * (done.method == 'traced')}"
+        f" {worst.cause_share:.0%} of that power.{beside * (done.method == 'traced')}"
     )
 
 

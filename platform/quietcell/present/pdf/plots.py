@@ -199,7 +199,7 @@ def _shape(axes: Axes, shape: Json) -> None:
     elif shape.get("name") == "scale bar":
         corner, width = (shape["x0"], 0.04), shape["x1"] - shape["x0"]
         place: Json = {"transform": axes.get_xaxis_transform(), "zorder": 999}
-        axes.add_artist(patches.Rectangle(corner, width, 0.008, fc=colour, ec="white", **place))
+        axes.add_artist(patches.Rectangle(corner, width, 0.008, fc=colour, lw=0, **place))
 
 
 def _note(axes: Axes, note: Json) -> None:
