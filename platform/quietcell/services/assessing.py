@@ -75,7 +75,7 @@ def assess(
         >>> _ = Path("p.csv").write_text(f"{head}\\nFlat,50,0,20")
         >>> done = quietcell.assess("a.csv", places="p.csv", crs="local", rule="switzerland")
         >>> done.complies, round(done.places[0].e_v_per_m, 2), done.limit_v_per_m
-        (True, 2.8, 4)
+        (True, 2.8, 4.0)
     """
     is_local = crs is not None and crs.strip().lower() == "local"
     if method not in get_args(Method):
