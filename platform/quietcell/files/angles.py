@@ -39,7 +39,8 @@ def degrees_of(text: str, hemispheres: str) -> float | None:
         return None
     text = text[1:].strip() if negative or text.startswith("+") else text
     match = (_PACKED.fullmatch(text) if letter else None) or _PARTS.fullmatch(text)
-    if match is None:
+    # A dash parts the minutes from the degrees; at the end it may be a minus sign.
+    if match is None or (text.endswith("-") and not letter):
         return None
     parts = [float(part.replace(",", ".")) for part in match.groups() if part]
     if any(part >= 60.0001 for part in parts[1:]) or any(part % 1 for part in parts[:-1]):

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quietcell.files.cells import NO_UNIT, Parsed, decimal_marks, parse_cells
-from quietcell.files.columns import LOOSE, Column, Rank
+from quietcell.files.columns import LOOSE, VAGUE, Column, Rank
 from quietcell.files.messages import quoted
 from quietcell.files.numbers import BLANKS
 from quietcell_tracer.errors import InputError
@@ -33,6 +33,11 @@ def choose(
 ) -> tuple[Candidate | None, list[str]]:
     """The best named of the candidates whose values fit, and warnings about the others."""
     ranked = sorted(candidates, key=lambda one: (one.rank, one.place))
+    if column.numeric and not column.required:
+        # A Direction of "uplink" is no azimuth.
+        ranked = [
+            one for one in ranked if one.rank[0] != VAGUE or re.search(r"\d", "".join(one.cells))
+        ]
     if len(ranked) == 1 and (column.required or ranked[0].rank[0] != LOOSE):
         return _in_plausible_unit(column, ranked[0])
     fitting = [one for one in ranked if _fits(column, _in_plausible_unit(column, one)[0])]

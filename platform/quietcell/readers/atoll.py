@@ -13,7 +13,7 @@ from quietcell_tracer.errors import InputError
 _COLUMNS = (
     Column("pattern", ("pattern", "diagram", "diagramme", "diagramm"), numeric=False),
     Column("name", ("name", "nom", "antenna", "antenna_name"), required=False, numeric=False),
-    Column("gain_dbi", ("gain", "antenna_gain"), required=False, unit="dBi"),
+    Column("gain_dbi", ("gain", "antenna_gain"), required=False, unit="dBi", loose=True),
 )
 
 
@@ -40,7 +40,7 @@ def parse_atoll(
     values = [lone_number(word) for word in table.texts("pattern")[0].split()]
     numbers = np.array([value for value in values if value is not None and abs(value) < 1e4])
     # After the count of cuts, each has its plane, that plane's angle, a count, and the pairs.
-    cuts, place = {}, 1
+    cuts, place = dict[str, Cut](), 1
     while len(cuts) < 2 and len(numbers) == len(values) and place + 3 < len(numbers):
         plane, end = numbers[place], place + 3 + 2 * int(numbers[place + 2])
         if plane not in (0, 1) or not place + 3 < end <= len(numbers):

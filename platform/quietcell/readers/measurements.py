@@ -150,11 +150,12 @@ def read_drive_test(
     table = _of_cell(whole, cell, heard=~silent & ~np.isnan(whole.values("level_dbm")))
     of_cell = len(table)
     silent = silent[np.isin(whole.row_numbers, table.row_numbers)]
-    if silent.all() and (levels_dbm := table.values("level_dbm")).size:
+    if (silent | np.isnan(levels_dbm := table.values("level_dbm"))).all():
+        held = levels_dbm[silent]
+        span = f"{held.min():g} to {held.max():g}, which are " if held.size else ""
         raise InputError(
-            f"{table.source}: {quoted(table.headers['level_dbm'])} holds {levels_dbm.min():g} to"
-            f" {levels_dbm.max():g}, which are no received levels in dBm. Name the right column"
-            " with --column level_dbm=HEADER"
+            f"{table.source}: {quoted(table.headers['level_dbm'])} holds {span}no received levels"
+            " in dBm. Name the right column with --column level_dbm=HEADER"
         )
     marks = ", ".join(f"{mark:.10g}" for mark in np.unique(table.values("level_dbm")[silent])[:5])
     table = table.without(silent, f"no signal, written as {marks}")

@@ -28,7 +28,7 @@ def at_each_degree(pairs: Cut, source: str, cut: str) -> Cut:
 def with_back(front_db: Cut, horizontal_db: Cut) -> Cut:
     """A whole vertical cut from its 181 losses down the front: its back mirrors them."""
     back_db = front_db[-2:0:-1] + horizontal_db[180] - horizontal_db[0]
-    return np.roll(np.r_[front_db, back_db], -90)
+    return np.roll(np.concatenate([front_db, back_db]), -90)
 
 
 def field_to_loss_db(field: Cut) -> Cut:

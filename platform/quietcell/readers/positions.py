@@ -123,7 +123,7 @@ def find_located(
             _join_parts(table, axis)
         if system is None:
             _require_degrees(table)
-    if system is not None and not keep_grid:
+    if system is not None and not (keep_grid and crs):
         for axis, values in zip(AXES, to_degrees(table, system), strict=True):
             table.put(axis, values, replace(in_degrees(axis), bare_unit=system.name))
     return table

@@ -58,6 +58,7 @@ _RANGES = {
 }
 #: Most antennas of a list are lower than this, even on towers.
 _USUAL_HEIGHT_M = 120.0
+_CONTROL_CODES = re.compile(r"\x1b\[[\d;]*m|[\0-\x08\x0e-\x1b]")
 _TILT_RANGE = re.compile(r"([+-]?[\d.,]*\d)°? ?(?:\.{2,3}|…|to|bis|[-–]) ?([+-]?\d[\d.,]*)°?")
 
 _OPENCELLID_COLUMNS = tuple(Column(n, required=False, numeric=False) for n in _OPENCELLID_ID)
@@ -381,6 +382,6 @@ class _Rows:
                 for parts in zip(*map(self.table.texts, _OPENCELLID_ID), strict=True)
             ]
         return [
-            " ".join(name.replace("\0", "").split()) or f"site {row}"
+            " ".join(_CONTROL_CODES.sub("", name).split()) or f"site {row}"
             for row, name in enumerate(names, 1)
         ]
