@@ -338,10 +338,11 @@ def _without_totals(table: Table) -> Table:
             is_mean = np.isclose(own, sums / counts, rtol=1e-7, atol=1e-6) & (counts > 1)
             adds_up = (is_sum & (own != 0)).any()
             if suspects:
-                texts = (
-                    table.cells[one.name][row] for one in table.columns.values() if one.required
+                gaps = np.isnan(own[required]).any() or any(
+                    not (one.accepts or str.strip)(table.cells[name][row])
+                    for name, one in table.columns.items()
+                    if one.required
                 )
-                gaps = np.isnan(own[required]).any() or not all(map(str.strip, texts))
                 varied = (is_mean & (np.abs(others - own[:, None]) > 1e-6).any(axis=1)).any()
                 agrees = (is_sum | is_mean)[required if required.any() else ~np.isnan(own)].all()
                 totals[row] = gaps or (agrees and (adds_up or varied))
