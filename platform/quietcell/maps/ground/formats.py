@@ -30,7 +30,8 @@ CLOUD = "LAS"
 _SIDECARS = (".prj", ".tfw", ".tifw", ".wld")
 _ASCII_HEADER = re.compile(r"\s*(ncols|nrows|xllcorner|xllcenter|cellsize)\s", re.IGNORECASE)
 _SRTM_NAME = re.compile(r"[NS]\d\d[EW]\d\d\d", re.IGNORECASE)
-_NORTH_FIRST = re.compile(r"\W*(y|lat|north)", re.IGNORECASE)
+#: How the names of x, y and z start in a header.
+_AXES = ("x|lon|east|rechts", "y|lat|north|hoch", "z|h(?!och)|elev|alt")
 
 
 @dataclass(frozen=True)
@@ -188,13 +189,22 @@ def _xyz_points(path: Path) -> Floats:
     has_decimal_commas = ";" in line or bool(re.search(r"\d[ \t]+[-+\d]", line))
     text = text.replace(",", "." if has_decimal_commas else " ").replace(";", " ")
     try:
-        points = np.loadtxt(_lines(text), usecols=(0, 1, 2), ndmin=2)
+        points = np.loadtxt(_lines(text), usecols=_xyz_columns(header), ndmin=2)
     except ValueError as error:
         raise InputError(f"it is not three numbers to a line ({error})") from None
     if not np.isfinite(points[:, :2]).all():
         raise InputError("it has a position that is not a number")
-    is_turned = _NORTH_FIRST.match(header.strip().rpartition("\n")[2])
-    return points[:, [1, 0, 2]] if is_turned else points
+    return points
+
+
+def _xyz_columns(header: str) -> list[int]:
+    """By their names if the last line above the numbers has them, and else the first three."""
+    names = re.findall(r"\w+", re.sub(r"[(\[].*?[)\]]", "", header.strip().rpartition("\n")[2]))
+    found = [
+        [number for number, name in enumerate(names) if re.match(axis, name, re.IGNORECASE)]
+        for axis in _AXES
+    ]
+    return [numbers[0] for numbers in found] if all(found) and len(names) < 6 else [0, 1, 2]
 
 
 def _lines(text: str) -> Iterator[str]:

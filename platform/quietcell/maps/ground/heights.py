@@ -167,11 +167,14 @@ def _measured(
     if len(found) == 1 or solid.roof or visible.area < 0.9 * solid.footprint.area:
         return [_at_height(solid, max(found, key=lambda level: level[0].sum())[1])]
     pieces = roofs.divided(solid.footprint, patch.lattice, [part for part, _ in found])
-    return [
-        _at_height(replace(solid, footprint=piece, storeys=None), height_m)
-        for piece, (_, height_m) in zip(pieces, found, strict=True)
-        if not piece.is_empty
-    ]
+    solids = []
+    for piece, (part, height_m) in zip(pieces, found, strict=True):
+        # Downhill, a low wing may not reach the building's ground level. It then gets its own.
+        drop_m = 0.0 if height_m >= LOWEST_M else float(np.median(patch.heights_m[part])) - height_m
+        ground_m = solid.ground_m if solid.ground_m is None else round(solid.ground_m - drop_m, 3)
+        wing = replace(solid, footprint=piece, storeys=None, ground_m=ground_m)
+        solids += [] if piece.is_empty else [_at_height(wing, height_m + drop_m)]
+    return solids
 
 
 def _at_height(solid: BuildingSolid, height_m: float) -> BuildingSolid:

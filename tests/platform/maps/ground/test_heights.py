@@ -106,6 +106,18 @@ def test_parts_are_measured_where_they_show(tmp_path):
     assert over(city, 4, 4) == [(0, 11), (9, 30)]
 
 
+def test_a_wing_below_its_buildings_level_keeps_its_roof(tmp_path):
+    def steep(x, y):
+        return 300.25 + 0.5 * x
+
+    def surface(x, y):
+        return np.where(roof(x, y), np.where(x < 6, 305.5, 320), steep(x, y))
+
+    files = geotiff(tmp_path / "t.tif", steep), geotiff(tmp_path / "s.tif", surface, **FINE)
+    solids = town(HOUSE, terrain=files[0], surface=files[1]).solids
+    assert sorted(s.ground_m + s.height_m for s in solids) == pytest.approx([305.5, 320], abs=0.1)
+
+
 def test_a_surface_alone_gives_the_ground_too(tmp_path):
     def surface(x, y):
         return np.where(roof(x, y), slope(10, 6) + 11, slope(x, y) + crown(x, y, (-15, 20)))

@@ -118,7 +118,12 @@ def test_a_fine_tile_wins_and_a_coarse_one_fills_the_rest(tmp_path):
 
 @pytest.mark.parametrize(
     ("header", "form"),
-    [("", "{} {} {}"), ("x,y,z\n", "{},{},{}"), ("North;East;H\r\n", "{1};{0};{2}\r")],
+    [
+        ("", "{} {} {}"),
+        ("x,y,z\n", "{},{},{}"),
+        ("North;East;H\r\n", "{1};{0};{2}\r"),
+        ("id,Elevation (m),Easting,Northing\n", "7,{2},{0},{1}"),
+    ],
 )
 def test_an_xyz_grid_may_be_in_any_order_and_lack_points(tmp_path, header, form):
     rows = np.random.default_rng(1).permutation(xyz_rows(slope))[5:]
