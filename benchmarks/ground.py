@@ -1,7 +1,8 @@
-"""Surveys against references: Delft's roofs, and Bilbao's import at its size and at nine times it.
+"""The real ground: Delft's roofs, Bilbao's import, and what terrain and heights do to a study.
 
     python benchmarks/ground.py delft
     python benchmarks/ground.py bilbao [--copies 3]
+    python benchmarks/ground.py studies [--reports FOLDER]
 
 They need ``ground/`` in the reference data beside the checkout.
 """
@@ -16,12 +17,18 @@ import pandas as pd
 import pyogrio
 import rasterio
 import shapely
-from scratch import empty_home, timed
+from scipy.spatial import KDTree
+from scratch import empty_home, study_line, timed
 
+import quietcell
 from quietcell.maps import read_map
 
 GROUND = Path(__file__).resolve().parents[2] / "shared" / "ground"
 TOLERANCE_M = 1.5
+FIGURES = (
+    *("lon", "lat", "height_m", "feasible", "eirp_dbm", "eirp_range_dbm"),
+    *("mean_exposure_v_per_m", "mean_exposure_range_v_per_m", "max_limit_ratio"),
+)
 
 
 def delft() -> None:
@@ -38,23 +45,28 @@ def delft() -> None:
         faces = blocks["CityObjects"][name]["geometry"][0]["boundaries"]
         block_m = corners_m[np.ravel(faces), 2]
         highest = max(city.solids_of(f"feature/{name}"), key=lambda solid: solid.height_m)
-        on, near = (
-            points[shapely.contains_xy(outline.buffer(m), *points[:, :2].T), 2] for m in (0, 1)
-        )
-        ours_m = highest.ground_m + highest.height_m
+        on = shapely.contains_xy(outline, *points[:, :2].T)
+        # 3dfier also takes the points within 3 m of a corner.
+        near = on | (KDTree(shapely.get_coordinates(outline)).query(points[:, :2])[0] < 3)
+        ours_m, roof_m = highest.ground_m + highest.height_m, np.percentile(points[on, 2], 90)
+        tenth_m, ninetieth_m = np.percentile(points[near, 2], (10, 90))
         rows.append(
             {
-                "our top less 3dfier's": ours_m - block_m.max(),
-                "our ground less 3dfier's": highest.ground_m - block_m.min(),
-                "our top less the points' 90th percentile": ours_m - np.percentile(on, 90),
-                "3dfier's top less that": block_m.max() - np.percentile(on, 90),
-                "3dfier's top less the 10th, within 1 m": block_m.max() - np.percentile(near, 10),
+                "our top less the block's": ours_m - block_m.max(),
+                "our ground less the block's": highest.ground_m - block_m.min(),
+                "our top less the 90th percentile on the footprint": ours_m - roof_m,
+                "our top less the 90th of 3dfier's points": ours_m - ninetieth_m,
+                "the block's top less the 90th of those": block_m.max() - ninetieth_m,
+                "the block's top less the 10th of those": block_m.max() - tenth_m,
             }
         )
     print(*city.notes, sep="\n")
     for what, gaps_m in pd.DataFrame(rows).items():
         share = np.mean(gaps_m.abs() <= TOLERANCE_M)
-        print(f"{what}: {share:.0%} within {TOLERANCE_M} m, median {gaps_m.median():+.2f} m")
+        print(
+            f"{what}: {share:.0%} within {TOLERANCE_M} m, median {gaps_m.median():+.2f} m", end=""
+        )
+        print(f", median size {gaps_m.abs().median():.2f} m")
 
 
 def bilbao(copies: int) -> None:
@@ -86,9 +98,47 @@ def bilbao(copies: int) -> None:
     )
 
 
+def studies(reports: Path | None) -> None:
+    """A planning study on a hillside of each town, with and without each kind of ground."""
+    monaco, bilbao = GROUND / "monaco", GROUND / "bilbao"
+    town = {"path": monaco / "monaco.osm.pbf"}
+    blocks = {"path": bilbao / "footprints.gpkg", "canopy": bilbao / "canopy_heights.tif"}
+    terrain = {"terrain": bilbao / "terrain.tif"}
+    heights = {"building_heights": bilbao / "building_heights.tif"}
+    cases = {
+        "monaco-flat": (town, "way/94401999"),
+        "monaco-terrain": (town | {"terrain": monaco / "N43E007.hgt.zip"}, "way/94401999"),
+        "bilbao-flat": (blocks | heights, "feature/664"),
+        "bilbao-terrain": (blocks | heights | terrain, "feature/664"),
+        "bilbao-estimated": (blocks | terrain, "feature/664"),
+    }
+    with empty_home() as home:
+        for name, (files, building) in cases.items():
+            quietcell.import_city(quietcell.MapSource(**files), name)
+            site = {"building": building, "mast_m": 5}
+            settings = quietcell.demo_scenario("planning").to_dict() | {
+                "name": name,
+                "city": name,
+                "site": site,
+            }
+            (home / "study.toml").write_text(quietcell.Scenario.from_dict(settings).to_toml())
+            done = timed("optimize", home / "study.toml")
+            print(f"{name}: {study_line(done)}")
+            print(*(f"  {key}: {done.printed[key]}" for key in FIGURES), sep="\n", flush=True)
+            if reports:
+                run = quietcell.load_run(done.printed["run_id"])
+                (reports / f"{name}.html").write_text(quietcell.report_html(run), "utf-8")
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("city", choices=("delft", "bilbao"))
+    parser.add_argument("trial", choices=("delft", "bilbao", "studies"))
+    parser.add_argument("--reports", type=Path)
     parser.add_argument("--copies", type=int, default=1)
     arguments = parser.parse_args()
-    delft() if arguments.city == "delft" else bilbao(arguments.copies)
+    if arguments.trial == "delft":
+        delft()
+    elif arguments.trial == "bilbao":
+        bilbao(arguments.copies)
+    else:
+        studies(arguments.reports)
