@@ -1,5 +1,8 @@
 """A program written against the release keeps working."""
 
+import subprocess
+import sys
+
 import pytest
 
 from tests.released import commands, database, python_names, records, scenario_keys, traced
@@ -71,3 +74,16 @@ def test_what_is_gone_is_named_once():
     }
     named = [miss.partition(": ")[0] for miss in python_names.misses(record)]
     assert named == [key for key in record if key != "quietcell.nothing:name"]
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "from quietcell_tracer.geometry.mesh import Mesh",
+        "from quietcell_analytics.search.judge import Judge",
+        "from quietcell.inputs.text import read_text",
+    ],
+)
+def test_a_moved_name_works_as_a_programs_first_import(line):
+    done = subprocess.run([sys.executable, "-c", line], capture_output=True, text=True, check=True)
+    assert "has moved" in done.stderr
