@@ -56,13 +56,13 @@ def write_market(folder, **changes):
     return path
 
 
-def coarse_demo():
+def coarse_demo(preset="paper"):
     """The demo's map and roof, with wide cells and few paths."""
-    return demo_scenario().replace(
+    return demo_scenario(preset=preset).replace(
         grid={"spacing_m": 8, "coarse_spacing_m": 16},
         tracer={"max_reflections": 0, "max_interactions": 2, "margin_m": 20},
         interferers=[],
-        search={"method": "nelder-mead", "max_iterations": 1, "sensitivity": False},
+        search={"method": "nelder-mead", "max_iterations": 1, "sensitivity": False, "draws": 2},
         walking={"averaging_s": 20},
         monte_carlo=SETTINGS["monte_carlo"],
     )
