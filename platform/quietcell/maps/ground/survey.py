@@ -121,9 +121,11 @@ def _ground(
     setting: Setting,
     built: shapely.STRtree,
 ) -> HeightSource | None:
-    """The best of the sources of bare earth."""
+    """The best of the sources of bare earth. None also where a city keeps the terrain it has."""
     if terrain:
         return _bare_files(terrain, setting, built)
+    if city.terrain:
+        return None
     if cloud:
         return cloud.ground or BareEarth(cloud.lowest, built)
     if surface:
