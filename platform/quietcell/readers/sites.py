@@ -1,7 +1,7 @@
 """Lists of existing sites: tables, GeoJSON, KML and OpenCelliD's export."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
 
@@ -90,6 +90,7 @@ def read_sites(
     strict: bool = False,
     extra: Sequence[Column] = (),
     confined: bool = False,
+    prepare: Callable[[Table], None] | None = None,
 ) -> SiteList:
     """The sites of a file. ``columns`` maps our names to the file's.
 
@@ -97,6 +98,7 @@ def read_sites(
     With ``crs="local"``, each site's ``lon`` and ``lat`` are metres east and north. If ``strict``,
     one bad row refuses the file, and so does an antenna whose pattern is not found. ``extra`` are
     further columns to read. If ``confined``, pattern files must lie in or below the list's folder.
+    ``prepare`` may rewrite the cells before any is read.
     """
     folder = PatternFolder(Path(path).parent, confined=confined)
     antenna = replace(ANTENNA, accepts=folder.names_one)
@@ -111,6 +113,8 @@ def read_sites(
     )
     if strict and table.unread:
         raise InputError(f"{path} has another such table in {table.unread[0]}: keep only one")
+    if prepare:
+        prepare(table)
     too_far = 0
     if not is_local(crs):
         table, too_far = _near(table, within, known_maps)
