@@ -48,6 +48,7 @@ class OtherWorlds:
         self._make_fields, self._grid, self._network = make_fields, grid, network
         self._neighbours = [other.mast for other in network.neighbours]
         self._as_it_is: tuple[Sources, Sequence[Solid]] | None = None
+        self._latest: list[Fields] = []
 
     def reshaped(self, change_m: float) -> tuple[Sources, Sequence[Solid]]:
         """The sources and the solids with every estimated height changed."""
@@ -71,7 +72,7 @@ class OtherWorlds:
     def retraced(self, shift: heights.Shift) -> tuple[Sources, Sequence[Solid]]:
         """The sources and the solids with other heights, and every mast traced again in full."""
         city = heights.ReshapedCity(self._city, shift)
-        fields = self._make_fields(self._scenario, city)
+        (fields,) = self._fields_in(city, [self._scenario])
         routes = {mast: (fields, self._clear(mast, city)) for mast in self._neighbours}
         return partial(_Routed, fields, routes), fields.solids
 
@@ -79,10 +80,17 @@ class OtherWorlds:
         if self._usual.model is None:
             return self.retraced(shift)
         city = heights.ReshapedCity(self._city, shift)
-        serving, far = (self._make_fields(scenario, city) for scenario in self._rough)
+        serving, far = self._fields_in(city, self._rough)
         routes: dict[Mast, tuple[Sources, Mast]] = {m: (self._usual, m) for m in self._neighbours}
         routes |= {mast: (far, self._clear(mast, city)) for mast in self._strongest}
         return partial(_Routed, serving, routes), serving.solids
+
+    def _fields_in(self, city: CitySource, scenarios: Sequence[Scenario]) -> list[Fields]:
+        """Worlds are visited one after another, so only the latest keeps its memory."""
+        for fields in self._latest:
+            fields.release()
+        self._latest = [self._make_fields(scenario, city) for scenario in scenarios]
+        return self._latest
 
     def _clear(self, mast: Mast, city: CitySource) -> Mast:
         spot = shapely.Point(mast.x_m, mast.y_m)

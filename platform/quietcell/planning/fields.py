@@ -71,6 +71,11 @@ class Fields:
     def __call__(self, band: Band) -> FieldSource:
         return self._sources(band)
 
+    def release(self) -> None:
+        """Free the scenes and their tracers. They are built again if more has to be traced."""
+        for kept in (self._tracer, self._field_map, self._surroundings):
+            kept.cache_clear()
+
     def with_model(self, model: StreetModel) -> Sources:
         """The sources under other constants, such as ``model.draws``. They share all tracing."""
         return self._corrected(self._as_traced, model)
