@@ -290,14 +290,14 @@ def save_city(
     It becomes a new revision only if it differs from the newest.
     """
     with transaction() as connection:
-        return _save(connection, city, _locked(connection, name), name, source, stamp)
+        return _save(connection, city, lock_city(connection, name), name, source, stamp)
 
 
 def save_corrections(name: str, heights_m: Mapping[str, float | None]) -> StoredCity:
     """Keep these heights, or with None forget them, and revise the city to match."""
     table = height_correction
     with transaction() as connection:
-        last = _locked(connection, name)
+        last = lock_city(connection, name)
         assert last is not None
         named = table.c.osm_id == any_(literal(list(heights_m), ARRAY(Text)))
         connection.execute(delete(table).where(table.c.city == name, named))
@@ -317,7 +317,7 @@ def _corrections(connection: Connection, name: str) -> list[Correction]:
     return [Correction(*row) for row in connection.execute(query.order_by(table.osm_id))]
 
 
-def _locked(connection: Connection, name: str) -> StoredCity | None:
+def lock_city(connection: Connection, name: str) -> StoredCity | None:
     """A city's newest revision, which stays the newest until the transaction ends."""
     lock = func.pg_advisory_xact_lock(func.hashtextextended(f"quietcell city {name}", 0))
     connection.execute(select(lock))
