@@ -1,6 +1,7 @@
 """What must not change a field."""
 
 import os
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
@@ -162,7 +163,20 @@ def test_memory_stays_flat_over_200_maps():
     town = made_town()
     tracer = tracer_for(town.solids)
     sizes_mb = []
-    for step in range(240):
+    for step in range(330):
         tracer.field(town.tx + np.array([step / 50, 0, 0]), town.points[:30])
         sizes_mb.append(resident_mb())
-    assert sizes_mb[-1] - sizes_mb[39] < 20
+    assert sizes_mb[-1] - sizes_mb[129] < 10  # by then the tracer keeps all the trees that it will
+
+
+def test_tracers_that_share_their_scratch_memory_keep_their_values():
+    towns = [made_town(seed) for seed in range(4)]
+    alone = [tracer_for(town.solids).field(town.tx, town.points).gain for town in towns]
+    tracers = [tracer_for(town.solids) for town in towns]
+
+    def gain(i):
+        town = towns[i % 4]
+        return tracers[i % 4].arrivals(town.tx, town.points).field().gain
+
+    with ThreadPoolExecutor(3) as pool:
+        assert np.array_equal(list(pool.map(gain, range(8))), alone * 2)

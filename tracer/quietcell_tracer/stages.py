@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quietcell_tracer.compute import DeviceArray, Launcher
+from quietcell_tracer.compute.scratch import scratch_of
 from quietcell_tracer.errors import InputError
 from quietcell_tracer.geometry.tables import StructMembers, vector
 
@@ -72,7 +73,7 @@ class Stages:
         self._shared = {"scene": scene, "physics": physics, "pruning": pruning}
         self._ranking = ranking
         self._capacities = _TREE_PILES | _LINK_PILES
-        self._scratch: dict[str, DeviceArray] = {}
+        self._scratch = scratch_of(launch.xp)
 
     def place(self, points_m: NDArray[np.float64], nudge_m: NDArray[np.float64]) -> Placed:
         xp, count = self._xp, len(points_m)
@@ -105,7 +106,10 @@ class Stages:
                 **self._shared,
             )
 
+        # A retry grows the whole tree again, so it starts with what sufficed for any scene so far.
+        self._capacities |= _TREE_PILES | self._scratch.capacities
         self._until_it_fits(attempt, sectors, _TREE_PILES)
+        self._scratch.capacities = {pile: self._capacities[pile] for pile in _TREE_PILES}
         return {"source": source, **self._pack(rows, counts)}
 
     def receive(
@@ -155,7 +159,7 @@ class Stages:
         shifts -= np.cumsum(path_counts) - path_counts
         rows = self._xp.asarray(np.repeat(shifts, path_counts) + np.arange(path_counts.sum()))
         return self._launch.download(
-            "Arrival", self._xp.take(self._scratch["arrivals"], rows, axis=0)
+            "Arrival", self._xp.take(self._scratch.arrays["arrivals"], rows, axis=0)
         )
 
     def _until_it_fits(
@@ -217,11 +221,7 @@ class Stages:
         }
 
     def _memory(self, name: str, type_name: str, count: int) -> DeviceArray:
-        """Scratch memory, kept between launches since fresh pages are slow."""
-        if name not in self._scratch or len(self._scratch[name]) < count:
-            self._scratch.pop(name, None)
-            self._scratch[name] = self._launch.empty(type_name, count)
-        return self._scratch[name]
+        return self._scratch.get(self._launch, name, type_name, count)
 
     def _pile(self, pile: str, struct: str, rows: int) -> DeviceArray:
         return self._memory(pile, struct, rows * self._capacities[pile])

@@ -71,7 +71,7 @@ class Tracer:
         tables = scene.tables.upload(launch, permittivities)
         self._stages = Stages(launch, tables, self._physics(permittivities), pruning, ranking)
         self._trees = Trees(self._stages, launch.xp, tables["triangle_count"])
-        self._lock = threading.Lock()  # the stages share their scratch memory
+        self._lock = threading.Lock()  # the stages and the trees change as they work
 
     def field(
         self,
