@@ -123,7 +123,7 @@ def evaluate(
     progress: Progress = no_progress,
     doubts: Doubts | None = None,
 ) -> Outcome:
-    """Judge one position on the full grid, at its least EIRP unless one is given.
+    """Evaluate one position on the full grid, at its least EIRP unless one is given.
 
     ``settings`` are the height, azimuth and tilt, by default the middles of the site's ranges.
     """
@@ -243,7 +243,7 @@ def conclude(
         coverage_costs=_coverage_costs(evaluator, mast, serving),
         candidates=tuple(evaluator.candidates.values()),
     )
-    return replace(outcome, warnings=(*_warnings(outcome, network), *exposure.notes))
+    return replace(outcome, warnings=(*warnings_of(outcome, network), *exposure.notes))
 
 
 def _vary(
@@ -278,7 +278,8 @@ def _coverage_costs(evaluator: Evaluator, mast: Mast, serving: Field) -> tuple[C
     return tuple(costs)
 
 
-def _warnings(outcome: Outcome, network: Network) -> list[str]:
+def warnings_of(outcome: Outcome, network: Network) -> list[str]:
+    """What the reader has to be told of a missed coverage, too much power and the near field."""
     warnings = []
     held_down = outcome.allowed_eirp_dbm < network.max_eirp_dbm
     bound = "the exposure limits allow" if held_down else "the EIRP limit allows"

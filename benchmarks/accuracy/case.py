@@ -30,7 +30,7 @@ class Case:
         return Study(given.scenario.replace(**changes), given.whole_city, given.inputs, self._cache)
 
     def evaluator(self, **changes: Any) -> Evaluator:
-        """A fresh judge of the scenario with these changes."""
+        """A fresh evaluator of the scenario with these changes."""
         study = self.study(**changes)
         return method.make_evaluator(study.problem, study.sources, study.crowd)
 
@@ -64,5 +64,5 @@ class Case:
 
 
 def markdown(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    lines = [header, ["---"] * len(header), *rows]
-    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
+    first, *rest = (f"| {' | '.join(map(str, line))} |" for line in (header, *rows))
+    return "\n".join([first, "|---" * len(header) + "|", *rest])

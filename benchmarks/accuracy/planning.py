@@ -1,8 +1,10 @@
 """The planning preset: its answers, and what each of its shortcuts costs."""
 
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from benchmarks.accuracy.case import Case, markdown
 from benchmarks.accuracy.search import SEEDS
@@ -13,10 +15,12 @@ from quietcell.present.words import share, significant
 from quietcell_analytics import study as method
 from quietcell_analytics.cases import SampledScene, carried
 from quietcell_analytics.fields import Mast
-from quietcell_analytics.network import watts
+from quietcell_analytics.network import Background, needed_eirp_dbm, watts
 from quietcell_analytics.outcome import Outcome, change_db
-from quietcell_analytics.search.evaluator import Evaluator
+from quietcell_analytics.search.evaluator import Evaluator, Needs
 from quietcell_analytics.search.sampled import CellSampler
+
+Floats = NDArray[np.float64]
 
 #: Pruning this deep leaves out nothing that shows in the figures. It costs a hundred times as much,
 #: so it is traced on a sample.
@@ -63,23 +67,35 @@ def shortcuts(cases: Sequence[Case]) -> str:
         best, usual = case.outcome, case.evaluator()
         mast, cells = best.mast, len(best.grid)
         full = case.evaluator(grid={"neighbour_share": 1})
-        needs = full.needs(best.serving.gain)
-        eirp_db = best.needed_eirp_dbm - full.least_dbm(needs)
-        points = best.counted_coverage - needs.coverage(best.eirp_dbm, cells)
         sample = CellSampler(usual, mast).sample(_UNPRUNED_CELLS)
         pruned, whole = (
-            SampledScene(full, sample, sources).case(mast)
+            SampledScene(full, sample, sources)
             for sources in (full.sources, case.study(tracer={"prune_db": UNPRUNED_DB}).sources)
         )
-        pruning_db = full.least_dbm(pruned.needs) - full.least_dbm(whole.needs)
-        covered = [each.needs.coverage(best.eirp_dbm, cells) for each in (pruned, whole)]
-        v_per_m = [
-            full.exposure_v_per_m(c.e_squared, eirp_dbm=best.eirp_dbm) for c in (pruned, whole)
+
+        def figures(needs: Needs, gain: Floats, background: Background) -> Floats:
+            """The EIRP needed, and at the study's own the two coverages in per cent."""
+            median = replace(
+                needs, dbm=needed_eirp_dbm(full.network, gain, background.unwanted_w), sigma_db=None
+            )
+            covered = [100 * each.coverage(best.eirp_dbm, cells) for each in (needs, median)]
+            return np.array([full.least_dbm(needs), *covered])
+
+        gain = best.serving.gain
+        on_grid = [figures(each.needs(gain), gain, each.background) for each in (usual, full)]
+        on_sample = [
+            figures(each.case(mast).needs, each.serving(mast).gain, each.background)
+            for each in (pruned, whole)
         ]
+        v_per_m = [
+            full.exposure_v_per_m(each.case(mast).e_squared, eirp_dbm=best.eirp_dbm)
+            for each in (pruned, whole)
+        ]
+        form = "{:+.2f} / {:+.3f} / {:+.2f}"
         return {
-            "Interpolated neighbours": f"{eirp_db:+.2f} dB / {100 * points:+.3f}",
-            "Pruning": f"{pruning_db:+.2f} dB / {100 * (covered[0] - covered[1]):+.3f}",
-            "Pruning: exposure at the same EIRP": f"{change_db(*v_per_m):+.2f} dB",
+            "Interpolated neighbours": form.format(*np.subtract(*on_grid)),
+            "Pruning": form.format(*np.subtract(*on_sample)),
+            "Pruning: exposure (dB)": f"{change_db(*v_per_m):+.2f}",
         }
 
     return _table(cases, column)

@@ -64,6 +64,11 @@ def refine(
         _halve(samples, mesh, level, stride=stride, threshold_db=settings.threshold_db)
     else:
         _guide(samples, mesh, level, edge, settings, stride=stride)
+    return interpolated(samples, mesh, level)
+
+
+def interpolated(samples: Samples, mesh: Mesh, level: NDArray[np.int8]) -> RefinedMap:
+    """The map from the cells that have a level."""
     cells = np.flatnonzero(level >= 0)
     gain, e_squared = 10 ** (mesh.interpolate(cells, _values_db(samples, cells)).T / 10)
     traced = samples.at(cells)

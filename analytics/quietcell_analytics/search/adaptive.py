@@ -17,16 +17,16 @@ from quietcell_analytics.search.sampled import CellSampler
 from quietcell_analytics.search.scan import lattice_masts
 from quietcell_analytics.search.space import Space
 
-#: The cells of a first look, of a closer one, and of a finalist's.
-GLANCE, CLOSE, FINAL = 80, 200, 700
-#: The places that get a first look, and how many of them a closer one.
+#: The fidelities, as the cells in a sample.
+COARSE, MEDIUM, FINE = 80, 200, 700
+#: The places that get a coarse sample, and how many of them a medium one.
 _STARTS, _PROMOTED = 24, 6
 #: Each round tries a ring round each of the best spots: how many spots, and the ring's radius as a
 #: share of the starts' spacing.
 _ROUNDS, _TRIES_PER_SPOT = ((2, 0.5), (1, 0.25), (1, 0.12)), 4
 _FINALISTS, _MOST_MAPS = 4, 3
 #: Masts this near the best so far, in dB, may win on the larger sample: some standard errors.
-_MARGINS_DB = {CLOSE: 1.2, FINAL: 0.5}
+_MARGINS_DB = {MEDIUM: 1.2, FINE: 0.5}
 
 
 class SampledSearch:
@@ -36,7 +36,7 @@ class SampledSearch:
         self.evaluator, self.space = evaluator, Space(evaluator.problem.site)
         self.steps: list[Iteration] = []
         #: By the size of the sample.
-        self.scores: dict[int, dict[Mast, Candidate]] = {GLANCE: {}, CLOSE: {}, FINAL: {}}
+        self.scores: dict[int, dict[Mast, Candidate]] = {COARSE: {}, MEDIUM: {}, FINE: {}}
         self._progress = progress
         self._done, self._planned = 0.0, math.inf
         self.sampler = CellSampler(evaluator, self.space.site.middle())
@@ -56,55 +56,55 @@ class SampledSearch:
         rng, effort = np.random.default_rng(settings.seed), effort_of(space, settings)
         starts, spacing_m = starts_of(space, math.ceil(_STARTS * effort), rng)
         promoted, tries = math.ceil(_PROMOTED * effort), math.ceil(_TRIES_PER_SPOT * effort)
-        closer = promoted + tries * sum(spots for spots, _ in _ROUNDS)
-        self._planned = GLANCE * len(starts) + CLOSE * closer + FINAL * _FINALISTS
-        self._score([space.site.middle(), *map(space.mast, starts)], GLANCE)
-        self._score(self._ranked(GLANCE)[:promoted], CLOSE)
+        medium = promoted + tries * sum(spots for spots, _ in _ROUNDS)
+        self._planned = COARSE * len(starts) + MEDIUM * medium + FINE * _FINALISTS
+        self._score([space.site.middle(), *map(space.mast, starts)], COARSE)
+        self._score(self._ranked(COARSE)[:promoted], MEDIUM)
         for spots, share in _ROUNDS:
-            self._take_stock(CLOSE, spots)
+            self._take_stock(MEDIUM, spots)
             radius_m = share * spacing_m
-            for centre in best_apart(space, self._ranked(CLOSE), spots, radius_m):
+            for centre in best_apart(space, self._ranked(MEDIUM), spots, radius_m):
                 around = centre + ring(space, tries, radius_m, rng)
-                self._score((space.mast(space.onto_roof(point)) for point in around), CLOSE)
+                self._score((space.mast(space.onto_roof(point)) for point in around), MEDIUM)
         # The best two, and the best of other spots, which may stand up better to wrong heights.
-        ranked = self._ranked(CLOSE)
+        ranked = self._ranked(MEDIUM)
         spots = map(space.mast, best_apart(space, ranked, _FINALISTS, spacing_m / 2))
-        near_best = set(self._within(CLOSE, _MARGINS_DB[FINAL]))
+        near_best = set(self._within(MEDIUM, _MARGINS_DB[FINE]))
         chosen = dict.fromkeys([*ranked[:2], *(mast for mast in spots if mast in near_best)])
         return self.finalists(list(chosen)[:_FINALISTS])
 
     def _by_scan(self) -> list[Mast]:
-        """Look at every point of the lattice, and closer at all that might win."""
+        """Every point of the lattice, and at a higher fidelity all that might win."""
         masts = lattice_masts(self.space, self.evaluator.problem.search)
-        self._planned = 2 * GLANCE * len(masts)
-        self._score(masts, GLANCE)
-        self._take_stock(GLANCE, 1)
-        self._score(self._within(GLANCE, _MARGINS_DB[CLOSE]), CLOSE)
-        self._take_stock(CLOSE, 1)
-        return self.finalists(self._within(CLOSE, _MARGINS_DB[FINAL]))
+        self._planned = 2 * COARSE * len(masts)
+        self._score(masts, COARSE)
+        self._take_stock(COARSE, 1)
+        self._score(self._within(COARSE, _MARGINS_DB[MEDIUM]), MEDIUM)
+        self._take_stock(MEDIUM, 1)
+        return self.finalists(self._within(MEDIUM, _MARGINS_DB[FINE]))
 
     def finalists(self, masts: Sequence[Mast]) -> list[Mast]:
         """These masts on the largest sample and under their exact ceilings, best first."""
-        self._score(masts, FINAL)
-        self._take_stock(FINAL, _FINALISTS)
-        return self._ranked(FINAL)
+        self._score(masts, FINE)
+        self._take_stock(FINE, _FINALISTS)
+        return self._ranked(FINE)
 
     def confirmed(self, finalists: Sequence[Mast]) -> Mast:
         """The first finalist, unless its whole map shows that it falls short and another's not."""
         mapped = [self.evaluator.traced(finalists[0])]
         for mast in finalists[1:_MOST_MAPS]:
-            if not mapped[-1].feasible and self.scores[FINAL][mast].feasible:
+            if not mapped[-1].feasible and self.scores[FINE][mast].feasible:
                 mapped.append(self.evaluator.traced(mast))
         return min(mapped, key=lambda verdict: verdict.rank).mast
 
     def good_region(self, winner: Mast) -> MultiPolygon | None:
         """None for a simplex, which sees too little of the roof."""
-        return good_region(self.space, self.scores, winner) if self.scores[GLANCE] else None
+        return good_region(self.space, self.scores, winner) if self.scores[COARSE] else None
 
     def _score(self, masts: Iterable[Mast], count: int) -> None:
         for mast in masts:
             if mast not in self.scores[count]:
-                scored = self.sampler.score(mast, count, exact_ceiling=count == FINAL)
+                scored = self.sampler.score(mast, count, exact_ceiling=count == FINE)
                 self.scores[count][mast] = scored
             self._done += count
             self._progress(min(1.0, self._done / self._planned))

@@ -3,7 +3,7 @@
 import hashlib
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 import shapely
@@ -89,9 +89,15 @@ class Fields:
         settings = self.settings(band)
         bare = replace(settings, vegetation_db_per_m=None)
         rays = _BandSource(self, bare, foliage=False)
-        untouched: list[Sources] = [lambda _: rays]
-        if settings.scattering:
-            untouched.append(lambda _: replace(rays, settings=replace(bare, scattering=0.0)))
+        smooth = [replace(rays, settings=replace(bare, scattering=0.0))] * bool(settings.scattering)
+        return self._unlowered(band, rays, *smooth)
+
+    def for_map_limits(self, band: Band) -> FieldSource:
+        """As ``for_limits``, but on a map's own rays, which mapped trees weaken."""
+        return self._unlowered(band, self._as_traced(band))
+
+    def _unlowered(self, band: Band, rays: FieldSource, *others: FieldSource) -> FieldSource:
+        untouched: list[Sources] = [partial(_always, each) for each in (rays, *others)]
         if self.model:
             clear = replace(self.model, tree_cover=0.0)
             untouched = [clear.applied(each, self._city.terrain) for each in untouched]
@@ -213,6 +219,10 @@ class Fields:
             return tracer.field(mast.position_m, missing_m, mast.antenna, floor_gain=floor)
 
         return self._cache.field(self._field_map(surroundings, settings, mast), points_m, trace)
+
+
+def _always(source: FieldSource, _: Band) -> FieldSource:
+    return source
 
 
 def _in_floats(mast: Mast) -> Mast:

@@ -45,6 +45,14 @@ def ranges(run: Run) -> str:
     return f"8 in 10 plausible cases give {text}"
 
 
+def caveat(run: Run) -> str:
+    """What kind of value a run of local means gives, and what no range holds."""
+    if run.result.expected_coverage is None:
+        return ""
+    ranged = "; the range leaves out the error of that level" * bool(run.outcome.uncertainty)
+    return f"exposure is a median: measured mean power lay 1 to 11 dB higher{ranged}"
+
+
 def narrowing(run: Run) -> str:
     """Which input would narrow the ranges most."""
     if (found := run.outcome.uncertainty) is None:
@@ -100,7 +108,8 @@ def paragraph(run: Run) -> str:
     advice = narrowing(run)
     return (
         f"With other heights and other constants of the model, {ranges(run)}."
-        f"{advice and f' {advice[0].upper()}{advice[1:]}.'} The exposure is a typical value and no"
-        " bound: the ranges leave out any error in the model's absolute level, in the neighbours'"
-        " powers and in how people walk."
+        f"{advice and f' {advice[0].upper()}{advice[1:]}.'} The exposure is a median and no"
+        " bound: at two measured sites, the mean power lay 1 to 11 dB higher. The ranges leave out"
+        " any error in the model's absolute level, in the neighbours' powers and in how people"
+        " walk."
     )
