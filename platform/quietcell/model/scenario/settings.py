@@ -81,7 +81,11 @@ class GridSection(Section):
     )
     rounds: int = setting_of(Refinement, "rounds", "Of the guided rule", planning=2, ge=1, le=50)
     neighbour_share: float = setting_of(
-        Refinement, "neighbour_share", "Of streets: the share of a neighbour's map", gt=0, le=1
+        Refinement,
+        "neighbour_share",
+        "Of streets: the share of a neighbour's map; 1 interpolates nothing",
+        gt=0,
+        le=1,
     )
 
     @model_validator(mode="after")
