@@ -118,6 +118,8 @@ class Rule:
     survey_radius_m: float | None = None
     #: A field above this is lawful, but has to be looked into.
     atypical_v_per_m: float | None = None
+    #: From this share of the limit's field, a calculated place is measured once the site sends.
+    measured_from_share: float | None = None
 
     def __post_init__(self) -> None:
         for bands in (self.bands, self.worker_bands or self.bands):

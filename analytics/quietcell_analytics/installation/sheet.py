@@ -6,7 +6,7 @@ place's depression less the tilt. The sheet subtracts those angles; it does not 
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -154,3 +154,23 @@ def sector_erp_w(emitters: Sequence[Emitter]) -> float:
     ahead_deg = np.round(starts - ends[:, None], 6) % 360
     inside = all_round | (ahead_deg <= 90) | (ahead_deg + ends - starts >= 360 - 1e-6)
     return float((inside @ erp_w).max())
+
+
+def installations(
+    emitters: Sequence[Emitter], perimeter_m: Callable[[Sequence[Emitter]], float]
+) -> list[list[int]]:
+    """The emitters in groups, in their order. Two groups are one if either's perimeter reaches."""
+    xy_m = np.array([emitter.position_m[:2] for emitter in emitters])
+    distances_m = np.linalg.norm(xy_m[:, None] - xy_m, axis=2)
+    joined, labels = distances_m == 0, np.arange(len(emitters))
+    while True:
+        while ((least := np.where(joined, labels, len(labels)).min(axis=1)) < labels).any():
+            labels = least[least]
+        groups = [np.flatnonzero(labels == label).tolist() for label in np.unique(labels)]
+        radii_m = np.zeros(len(emitters))
+        for group in groups:
+            radii_m[group] = perimeter_m([emitters[index] for index in group])
+        reached = distances_m <= np.maximum.outer(radii_m, radii_m)
+        if not (reached & (labels[:, None] != labels)).any():
+            return groups
+        joined |= reached

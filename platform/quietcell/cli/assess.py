@@ -11,7 +11,7 @@ from quietcell.cli.common import JsonFlag, note, parse_numbers, print_json, prin
 from quietcell.cli.files import ColumnOption, EncodingOption, column_mapping
 from quietcell.cli.outputs import require_writable
 from quietcell.files.outputs import replacing
-from quietcell.model.assessment import Assessment, AssessmentInfo, Method
+from quietcell.model.assessment import Assessment, AssessmentInfo, Method, TiltSign
 from quietcell.present.assessment import text
 from quietcell_analytics.installation.sheet import DEFAULT_PATTERN_CAP_DB
 from quietcell_analytics.limits import DEFAULT_RULE, RULES
@@ -48,6 +48,10 @@ def assess(
     ] = DEFAULT_PATTERN_CAP_DB,
     name: Annotated[str | None, typer.Option(help="The site's; else the list's name.")] = None,
     column: ColumnOption = None,
+    place_column: ColumnOption = None,
+    positive_tilt: Annotated[
+        TiltSign | None, typer.Option(help="up if negative tilts point down, as on a Swiss sheet.")
+    ] = None,
     encoding: EncodingOption = None,
     store: Annotated[bool, typer.Option(help="Keep it in the database.")] = True,
     out: OutOption = None,
@@ -67,6 +71,8 @@ def assess(
         pattern_cap_db=pattern_cap_db,
         name=name,
         columns=column_mapping(column),
+        place_columns=column_mapping(place_column),
+        positive_tilt=positive_tilt,
         encoding=encoding,
         store=store,
     )
@@ -138,7 +144,12 @@ def _summarise(done: Assessment, paths: list[Path]) -> None:
     if len(done.places) > _SHOWN_PLACES:
         say(f"... and {len(done.places) - _SHOWN_PLACES:,} more, which --json and the PDF list.")
     say()
-    for line in (*text.remedies(done), *text.distances(done), *text.zones(done)):
+    for line in (
+        *text.remedies(done),
+        *text.to_measure(done),
+        *text.distances(done),
+        *text.zones(done),
+    ):
         say(line)
     if done.assessment_id is not None:
         say(f"Stored as assessment {done.assessment_id}.")

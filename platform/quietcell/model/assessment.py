@@ -15,6 +15,8 @@ from quietcell_analytics.installation.zones import Zone
 from quietcell_analytics.limits import INDOORS, Rule
 
 Method = Literal["sheet", "traced"]
+#: Which way a list's positive tilts point. On a Swiss sheet it is up.
+TiltSign = Literal["down", "up"]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -119,6 +121,8 @@ class SheetLine:
     #: By the sheet, after the place's attenuation.
     e_v_per_m: float
     traced_e_v_per_m: float | None = None
+    #: For this antenna's band, of the limit that the place comes nearest to.
+    limit_v_per_m: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -219,7 +223,8 @@ class Assessment:
     complies: bool
     #: The rule's own value for these bands; the lowest, where each band has one.
     limit_v_per_m: float
-    #: The greatest sum of ERP in a sector of 90°, which the next two follow from.
+    #: The greatest sum of ERP in a sector of 90°, which the next two follow from. All three are of
+    #: the first antenna's installation.
     sector_erp_w: float
     perimeter_m: float | None
     objection_distance_m: float | None

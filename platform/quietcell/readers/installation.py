@@ -2,56 +2,42 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from quietcell.files.messages import quoted
 from quietcell.files.paths import FilePath
 from quietcell.files.reading import Reading
 from quietcell.files.tables import Column, Table, header_key
-from quietcell.model.assessment import ListedAntenna, ListedPlace
+from quietcell.model.assessment import ListedAntenna, ListedPlace, TiltSign
 from quietcell.model.coordinates import Bounds
 from quietcell.model.sites import ExistingSite, SiteList
-from quietcell.readers.points import HEIGHT
-from quietcell.readers.positions import read_located
+from quietcell.readers.licences import (
+    ANGLE_COLUMNS,
+    doubts_on_sign,
+    split_ranges,
+    with_directions,
+)
+from quietcell.readers.points import HEIGHT, MAX_HEIGHT_M
+from quietcell.readers.positions import checked_positions, find_located, is_local
 from quietcell.readers.sites import read_sites
 from quietcell_analytics.entry_loss import BUILDING_TYPES
-from quietcell_analytics.installation.sheet import Range
-from quietcell_analytics.limits import INDOORS, PLACE_KINDS, STREET
+from quietcell_analytics.limits import INDOORS, PLACE_KINDS, STREET, Rule
 from quietcell_tracer.errors import InputError
 
 MAX_ANTENNAS = 500
 MAX_PLACES = 10_000
 
-
-def _ends(*stems: str, most_deg: float) -> list[Column]:
-    """The two columns of a range, such as ``tilt_min_deg`` and ``tilt_max_deg``."""
-    return [
-        Column(
-            f"{stems[0]}_{end}_deg",
-            tuple(name for s in stems for name in (f"{s}_{end}", f"{end}_{s}", f"{s}_{word}")),
-            required=False,
-            unit="°",
-            within=(-most_deg, most_deg),
-            lists=True,
-        )
-        for end, word in (("min", "from"), ("max", "to"))
-    ]
-
-
 _LICENCE_COLUMNS = (
-    Column("operator", ("operator", "licensee", "owner"), required=False, numeric=False),
-    *_ends("azimuth", most_deg=360),
-    *_ends("tilt", "downtilt", "mechanical_tilt", most_deg=90),
-    *_ends("electrical_tilt", "etilt", most_deg=45),
     Column(
-        "electrical_tilt_deg",
-        ("electrical_tilt", "electrical_downtilt", "etilt"),
+        "operator",
+        ("operator", "licensee", "owner", "netzbetreiber", "betreiber", "opérateur", "operatore"),
         required=False,
-        unit="°",
-        within=(-45, 45),
-        lists=True,
+        numeric=False,
     ),
-    Column("sub_arrays", required=False, within=(1, 4096)),
+    *ANGLE_COLUMNS.values(),
+    Column("sub_arrays", ("sub_arrays", "anzahl_sub_arrays"), required=False, within=(1, 4096)),
     Column("power_lock", required=False, numeric=False),
     Column(
         "power_factor",
@@ -61,9 +47,30 @@ _LICENCE_COLUMNS = (
     ),
 )
 _PLACE_COLUMNS = (
-    Column("name", ("name", "place", "id"), required=False, numeric=False),
-    HEIGHT,
-    Column("attenuation_db", required=False, unit="dB", within=(0, 100)),
+    Column(
+        "name",
+        ("name", "place", "id", "omen", "lus", "nom", "nome", "bezeichnung", "label"),
+        required=False,
+        numeric=False,
+        vague=("point", "punkt", "location", "address", "adresse", "nr", "no", "number", "omen_nr"),
+    ),
+    # A sheet counts all heights from one level, and a place downhill may lie below it.
+    replace(
+        HEIGHT,
+        headers=("höhenkote", "height_above_datum", "above_reference", *HEIGHT.headers),
+        within=(-1000, MAX_HEIGHT_M),
+    ),
+    Column(
+        "attenuation_db",
+        (
+            *("attenuation", "building_attenuation", "wall_attenuation", "building_loss"),
+            *("wall_loss", "gebäudedämpfung", "amortissement_par_les_bâtiments"),
+        ),
+        required=False,
+        unit="dB",
+        within=(0, 100),
+    ),
+    Column("wall_material", required=False, numeric=False),
     Column("building_type", required=False, numeric=False),
     Column("place_kind", required=False, numeric=False),
 )
@@ -81,6 +88,7 @@ def read_antennas(
     columns: Mapping[str, str] | None = None,
     encoding: str | None = None,
     confined: bool = False,
+    positive_tilt: TiltSign | None = None,
 ) -> tuple[list[ListedAntenna], SiteList]:
     """Every antenna of a list, and how the list was read. One bad row refuses the file."""
     found = read_sites(
@@ -91,6 +99,7 @@ def read_antennas(
         columns=columns,
         encoding=encoding,
         confined=confined,
+        prepare=partial(split_ranges, positive_tilt=positive_tilt),
     )
     if len(found.sites) > MAX_ANTENNAS:
         raise InputError(
@@ -103,9 +112,15 @@ def read_antennas(
         if in_one_cell := found.tilt_ranges_deg[row]:
             given = dict(zip(("tilt_min_deg", "tilt_max_deg"), in_one_cell, strict=True)) | given
         try:
-            antennas.append(_antenna(site, given))
+            antennas.append(with_directions(_antenna(site, given), given, positive_tilt))
         except InputError as error:
             raise InputError(f"{path}, antenna {quoted(site.name)}: {error}") from None
+    if found.reading and any(one.quantity.startswith("total") for one in found.reading.columns):
+        note = "The total tilt governs: the mechanical and the electrical one are made to fit it."
+        found = replace(found, notes=(*found.notes, note))
+    if positive_tilt is None and found.reading:
+        warnings = (*found.reading.warnings, *doubts_on_sign(antennas, str(path)))
+        found = replace(found, reading=replace(found.reading, warnings=warnings))
     return antennas, found
 
 
@@ -114,51 +129,43 @@ def _antenna(site: ExistingSite, given: Mapping[str, Any]) -> ListedAntenna:
         raise InputError(f"power_lock is yes or no, not {quoted(given['power_lock'])}")
     if (sub_arrays := given.get("sub_arrays", 1)) % 1:
         raise InputError(f"sub_arrays is a whole number, not {sub_arrays:g}")
-    electrical_deg = given.get("electrical_tilt_deg")
-    fixed = None if electrical_deg is None else (electrical_deg, electrical_deg)
     return ListedAntenna(
         site=site,
         operator=" ".join(given.get("operator", "").replace("\0", "").split()),
-        azimuth_range_deg=_range(given, "azimuth", site.azimuth_deg),
-        tilt_range_deg=_range(given, "tilt", site.tilt_deg),
-        electrical_tilt_range_deg=_range(given, "electrical_tilt", electrical_deg) or fixed,
         sub_arrays=int(sub_arrays),
         power_lock=lock,
         power_factor=given.get("power_factor"),
     )
 
 
-def _range(given: Mapping[str, Any], stem: str, usual_deg: float | None) -> Range | None:
-    """From its two columns. The antenna's usual angle stands in for an end that is missing."""
-    names = f"{stem}_min_deg", f"{stem}_max_deg"
-    if not any(name in given for name in names):
-        return None
-    low, high = (given.get(name, usual_deg) for name in names)
-    if low is None or high is None:
-        raise InputError(f"give both {' and '.join(names)}")
-    if stem == "azimuth":
-        width_deg = 360 if high - low >= 360 else (high - low) % 360
-        low, high = low % 360, low % 360 + width_deg
-    if low > high:
-        raise InputError(
-            f"{names[0]} ({low:g}) is above {names[1]} ({high:g}). Tilts are positive downwards"
-        )
-    if usual_deg and (usual_deg - low) % 360 > high - low:
-        raise InputError(f"its {stem} of {usual_deg:g}° lies outside its licensed range")
-    return low, high
-
-
 def read_places(
-    path: FilePath, *, crs: str | None, near: Sequence[Bounds] = (), encoding: str | None = None
+    path: FilePath,
+    rule: Rule,
+    *,
+    crs: str | None,
+    near: Sequence[Bounds] = (),
+    columns: Mapping[str, str] | None = None,
+    encoding: str | None = None,
 ) -> tuple[list[ListedPlace], Reading]:
     """Every place of a list, and how it was read. ``near`` reveals swapped coordinates."""
-    table = read_located(path, _PLACE_COLUMNS, crs=crs, encoding=encoding, strict=True, maps=near)
+    table = find_located(
+        path, _PLACE_COLUMNS, crs=crs, mapping=columns, encoding=encoding, strict=True
+    )
+    if table.unread:
+        raise InputError(f"{path} has another such table in {table.unread[0]}: keep only one")
+    # A column that the user names must be there, but may have gaps like any other.
+    for column in _PLACE_COLUMNS:
+        if column.name in table:
+            table.columns[column.name] = replace(
+                table.columns[column.name], required=column.required
+            )
+    table = (table if is_local(crs) else checked_positions(table, maps=near)).checked()
     if len(table) > MAX_PLACES:
         raise InputError(f"{path} has more than the limit of {MAX_PLACES:,} places")
     rows = zip(
         table.texts("name"),
         *(table.numbers(name).tolist() for name in ("lon", "lat", "height_m")),
-        table.numbers("attenuation_db", blanks=True).tolist(),
+        _attenuations_db(table, rule),
         _chosen(table, "building_type", _TYPES),
         _chosen(table, "place_kind", _KINDS),
         strict=True,
@@ -175,6 +182,26 @@ def read_places(
         for row, (name, x, y, height_m, attenuation_db, building_type, kind) in enumerate(rows, 1)
     ]
     return places, table.reading()
+
+
+def _attenuations_db(table: Table, rule: Rule) -> list[float]:
+    """Those that are stated, or else the rule's for the wall. NaN for a place with neither."""
+    found_db = table.numbers("attenuation_db", blanks=True).tolist()
+    granted_db = {wall.material: wall.attenuation_db for wall in rule.walls}
+    if granted_db and (most_db := max(granted_db.values())) < max(0, *found_db):
+        table.warnings.append(
+            f"An attenuation is above {most_db:g} dB, the most that the rule lists for a wall. It"
+            " is used, but an authority will want it justified."
+        )
+    for row, text in enumerate(table.texts("wall_material")):
+        if (material := text.lower()) and math.isnan(found_db[row]):
+            found_db[row] = rule.wall_attenuation_db(material)
+            if material not in (*granted_db, "window"):
+                table.warnings.append(
+                    f"The rule has no wall of {quoted(text)}, so it counts as a window. Use"
+                    f" {', '.join((*granted_db, 'window'))}, or state attenuation_db."
+                )
+    return list(found_db)
 
 
 def _chosen(table: Table, name: str, meanings: Mapping[str, Any]) -> list[Any]:

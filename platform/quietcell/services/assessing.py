@@ -6,16 +6,17 @@ from dataclasses import replace
 from pathlib import Path
 from typing import get_args
 
+import numpy as np
 import shapely
 
 from quietcell.files.messages import quoted, require_name
 from quietcell.files.paths import FilePath, is_file
-from quietcell.model.assessment import Assessment, Frame, Method
+from quietcell.model.assessment import Assessment, Frame, Method, TiltSign
 from quietcell.model.city import BuildingSolid, CityMap
 from quietcell.model.coordinates import require_lon_lat
 from quietcell.model.projection import Projection, utm_epsg
 from quietcell.planning.installation.assessing import assessment_of
-from quietcell.planning.installation.site import Site
+from quietcell.planning.installation.site import SEARCH_RADIUS_M, Site, some_of
 from quietcell.planning.scenes import CitySource
 from quietcell.readers.installation import read_antennas, read_places
 from quietcell.readers.rules import load_rule
@@ -27,6 +28,8 @@ from quietcell_tracer.errors import InputError, QuietcellError
 
 #: Of the reader's notes, those on values that do not count here, or that a range may replace.
 _NOT_FOR_US = ("bandwidth_mhz =", "azimuth_deg =", "tilt is a range")
+#: An imported site this near to a listed antenna on its band is taken to be that antenna.
+_SAME_MAST_M = 2.0
 
 
 def assess(
@@ -41,6 +44,8 @@ def assess(
     pattern_cap_db: float = DEFAULT_PATTERN_CAP_DB,
     name: str | None = None,
     columns: Mapping[str, str] | None = None,
+    place_columns: Mapping[str, str] | None = None,
+    positive_tilt: TiltSign | None = None,
     encoding: str | None = None,
     confined: bool = False,
     store: bool = True,
@@ -58,6 +63,9 @@ def assess(
         pattern_cap_db: The most that the sheet takes off for an antenna's pattern, in dB.
         name: Of the site; else that of the antennas' file.
         columns: Our names of the antennas' columns, mapped to the file's.
+        place_columns: The same for the places.
+        positive_tilt: ``"up"`` if negative tilts point down, as on a Swiss sheet. Unless it is
+            ``"down"``, electrical tilts that would mostly point upwards are refused.
         encoding: Of text files, if it cannot be told from them.
         confined: Refuse pattern files outside the list's folder, as for a visitor's upload.
         store: Whether to store it. If the database fails, it is returned with a warning.
@@ -80,6 +88,8 @@ def assess(
     is_local = crs is not None and crs.strip().lower() == "local"
     if method not in get_args(Method):
         raise InputError(f"the method is sheet or traced, not {quoted(str(method))}")
+    if positive_tilt not in (None, *get_args(TiltSign)):
+        raise InputError(f"--positive-tilt is down or up, not {quoted(str(positive_tilt))}")
     if not 0 <= pattern_cap_db <= 400:
         raise InputError(f"--pattern-cap-db must be from 0 to 400, not {pattern_cap_db:g}")
     if places is None and map is None:
@@ -92,13 +102,20 @@ def assess(
     rule = rule if isinstance(rule, Rule) else load_rule(rule)
 
     listed, sites = read_antennas(
-        antennas, crs=crs, columns=columns, encoding=encoding, confined=confined
+        antennas,
+        crs=crs,
+        columns=columns,
+        encoding=encoding,
+        confined=confined,
+        positive_tilt=positive_tilt,
     )
     first = listed[0].site.lon, listed[0].site.lat
     found, readings = None, [sites.reading] if sites.reading else []
     if places is not None:
         near = [] if is_local else [(*first, *first)]
-        found, reading = read_places(places, crs=crs, near=near, encoding=encoding)
+        found, reading = read_places(
+            places, rule, crs=crs, near=near, columns=place_columns, encoding=encoding
+        )
         readings.append(reading)
     source, frame = _open_map(map, crs, origin if is_local else first, is_local=is_local)
     positions = [place.position for place in found or ()]
@@ -109,6 +126,8 @@ def assess(
         if text not in site.warnings and not any(words in text for words in _NOT_FOR_US):
             is_unused = text.startswith("Columns not used")
             (site.warnings if is_unused else site.notes).append(f"Antennas: {text}")
+    if source is not None and not isinstance(source, CityMap):
+        site.warnings += _unlisted(site)
     done = assessment_of(site, found, name=name, method=method, pattern_cap_db=pattern_cap_db)
     paths = (Path(one) for one in (antennas, places, map) if one and not isinstance(one, CityMap))
     files = filter(is_file, paths)
@@ -175,6 +194,28 @@ def _table_map(path: Path, crs: str | None, frame: Frame, *, is_local: bool) -> 
         ),
         credit="",
     )
+
+
+def _unlisted(site: Site) -> list[str]:
+    """A warning of the imported sites nearby that the list leaves out."""
+    from quietcell.store.sites import sites_near  # it loads slowly
+
+    first, projection = site.antennas[0], site.city.projection
+    assert first.lon is not None and first.lat is not None
+    radius_m = site.perimeter_m or site.rule.survey_radius_m or SEARCH_RADIUS_M[0]
+    spread_m = np.hypot(*(site.masts_m - site.masts_m[0]).T[:2]).max()
+    names = []
+    for other in sites_near(first.lon, first.lat, radius_m=float(radius_m + spread_m)):
+        away_m = np.hypot(*(site.masts_m[:, :2] - projection.to_metres(other.lon, other.lat)).T)
+        same_band = np.isclose(site.frequencies_mhz, other.frequency_mhz, rtol=0.1)
+        if away_m.min() <= radius_m and not (same_band & (away_m < _SAME_MAST_M)).any():
+            names.append(other.name)
+    if not names:
+        return []
+    return [
+        f"Imported sites within {radius_m:.0f} m are not in the list, and are not counted:"
+        f" {some_of(names)}. Add those that are in service."
+    ]
 
 
 def _file_name(text: str) -> str:

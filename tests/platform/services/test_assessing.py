@@ -114,6 +114,106 @@ def test_each_remedy_passes_when_it_is_listed(assess, method, bands):
     assert assess(lowered, places, method=method).complies
 
 
+PANEL = {"antenna": "panel.msi", "azimuth_deg": 0}
+UP = {"positive_tilt": "up"}
+ATTENUATION = {"attenuation_db": "Dämpfung"}
+
+
+@pytest.mark.parametrize(
+    ("written", "options"),
+    [
+        ({"tilt_deg": "1..3", "electrical_tilt_deg": "2-8"}, {}),
+        ({"tilt_range_deg": "1 to 3", "Electrical tilt range (°)": "5±3"}, {}),
+        ({"Mech. tilt from": 1, "Mech. tilt to": 3, "etilt_min": 2, "etilt_max": 8}, {}),
+        ({"total_tilt_deg": "3..11"}, {}),
+        ({"tilt_deg": "0..6", "electrical_tilt_deg": "2..12", "total_tilt_deg": "3..11"}, {}),
+        ({"tilt_deg": "0..9", "electrical_tilt_deg": 2, "total_tilt_deg": "3..11"}, {}),
+        ({"tilt_deg": -1, "electrical_tilt_min_deg": -10, "electrical_tilt_max_deg": -2}, UP),
+        ({"tilt_deg": "-3 - -1", "electrical_tilt_deg": "−2 ÷ −8"}, UP),
+        (
+            {
+                "Mechanischer Neigungswinkel (down tilt, in Grad von der Horizontalen)": "-1÷-3",
+                "Elektrischer Neigungswinkel (down tilt, in Grad)": "-8 ÷ -2",
+                "Gesamter Neigungswinkel (down tilt, in Grad von der Horizontalen)": "-11 ÷ -3",
+            },
+            UP,
+        ),
+    ],
+)
+def test_each_way_to_write_a_range_of_tilts_gives_the_same_beams(assess, written, options):
+    places = [{"height_m": height_m} for height_m in (1.5, 14, 20, 35)]
+    done = assess([PANEL | written], places, **options)
+    tilts_deg = [place.lines[0].critical_tilt_deg for place in done.places]
+    assert (tilts_deg[0], tilts_deg[2]) == pytest.approx((11, 3))
+    assert done.places[1].e_v_per_m == pytest.approx(140 / math.hypot(50, 6), rel=1e-3)
+    assert not [warning for warning in done.warnings if "not used" in warning]
+
+
+@pytest.mark.parametrize(
+    "written",
+    [
+        {"azimuth_deg": "340..20"},
+        {"azimuth_deg": "0±20"},
+        {"azimuth_range_deg": "340-20"},
+        {"azimuth_min_deg": -20, "azimuth_max_deg": 20},
+    ],
+)
+def test_a_range_of_azimuths_may_cross_north(assess, written):
+    done = assess([PANEL | written], [{"x": x_m} for x_m in (-50, 0, 50)])
+    assert [place.lines[0].critical_azimuth_deg for place in done.places] == [340, 0, 20]
+
+
+def test_tilts_that_lean_upwards_do_not_pass_quietly(assess):
+    done = assess([PANEL | {"tilt_min_deg": -10, "tilt_max_deg": 0}])
+    assert any("--positive-tilt up" in warning for warning in done.warnings)
+    steered = PANEL | {"electrical_tilt_deg": "-10..2"}
+    with pytest.raises(InputError, match="--positive-tilt up"):
+        assess([steered])
+    (antenna,) = assess([steered], positive_tilt="down").antennas
+    assert antenna.emitter.electrical_tilt_deg == (-10, 2)
+
+
+@pytest.mark.parametrize(
+    ("bands", "limit_v_per_m"),
+    [(["700-900"], 4), (["1800 - 2600"], 6), (["1400..2600 MHz"], 5), (["0700-0900", "3600"], 5)],
+)
+def test_a_range_of_bands_shares_one_power(assess, bands, limit_v_per_m):
+    done = assess([{"frequency_mhz": band} for band in bands])
+    assert done.limit_v_per_m == limit_v_per_m
+    assert done.places[0].e_v_per_m == pytest.approx(2.8 * math.sqrt(len(bands)))
+
+
+def test_another_installation_does_not_raise_the_limit(assess):
+    own, other = {"erp_w": 1000}, {"name": "B", "frequency_mhz": 1800, "erp_w": 10}
+    joined, apart = (assess([own, other | {"y": -away_m}]) for away_m in (83, 84))
+    assert (joined.limit_v_per_m, joined.complies) == (5, True)
+    assert (apart.limit_v_per_m, apart.complies) == (4, False)
+    assert apart.perimeter_m == pytest.approx(2.63 * math.sqrt(1000))
+    assert [line.limit_v_per_m for line in apart.places[0].lines] == [4, 6]
+
+
+def test_a_place_may_lie_below_the_sheets_level_or_above_the_antenna(assess):
+    places = [{"height_m": -10, "y": 40}, {"height_m": 50, "y": 40}]
+    assert [place.e_v_per_m for place in assess(places=places).places] == pytest.approx([2.8, 2.8])
+    with pytest.raises(InputError, match="below the ground"):
+        assess(places=places, method="traced")
+
+
+def test_a_wall_gets_the_rules_own_attenuation(assess):
+    walls = [{"wall_material": name} for name in ("Concrete", "brick", "window", "straw")]
+    done = assess(places=[*walls, walls[0] | {"Dämpfung": 25}], place_columns=ATTENUATION)
+    assert [place.attenuation_db for place in done.places] == [15, 5, 0, 0, 25]
+    assert ["above 15 dB" in done.warnings[0], "'straw'" in done.warnings[1]] == [True, True]
+    assert assess(places=walls[2:3], rule="brussels").places[0].attenuation_db == 4
+
+
+def test_the_published_sheet_of_six_antennas(assess):
+    rows = ((1000, 45.3, 15), (570, 45.4, 5.3), (1000, 45.3, 11.8), (2510, 45.3, 15))
+    rows += ((1480, 45.4, 4.6), (1950, 45.3, 10.2))
+    antennas = [{"y": 50 - d_m, "erp_w": erp_w / 10 ** (db / 10)} for erp_w, d_m, db in rows]
+    assert assess(antennas).places[0].e_v_per_m == pytest.approx(4.99, abs=0.005)
+
+
 def test_degrees_and_local_metres_agree_where_grid_north_is_far_from_true(assess):
     panel = {"antenna": "panel.msi", "azimuth_deg": 10}
     lon, lat, _ = Geod(ellps="WGS84").fwd(24.1, 62, 60, 50)
@@ -160,6 +260,34 @@ def test_the_map_gives_the_worst_flat_school_and_roof(assess, town, method):
     found = {(place.name.split()[0], place.kind) for place in done.places}
     assert found >= {("Primary", "indoors"), ("Tower", "roof"), ("Open", "street")}
     assert any("roof beneath the antennas" in note for note in done.notes)
+
+
+def test_a_traced_pass_says_that_the_sheet_fails(assess, tmp_path):
+    (tmp_path / "wall.csv").write_text(
+        'wkt,height_m\n"POLYGON ((-60 20, 60 20, 60 30, -60 30, -60 20))",60'
+    )
+    done = assess([{"erp_w": 2000}], map=tmp_path / "wall.csv", method="traced")
+    assert done.complies and "'Flat' gets 6.26 V/m" in done.warnings[0]
+
+
+def test_the_rooms_beneath_the_antennas_need_a_roof(assess, tmp_path):
+    (tmp_path / "hall.csv").write_text(
+        'wkt,height_m\n"POLYGON ((-41 -41, 41 -41, 41 41, -41 41, -41 -41))",16.5'
+    )
+    done = assess(places=None, map=tmp_path / "hall.csv")
+    (warning,) = (one for one in done.warnings if "top floor" in one)
+    assert "28 V/m, against 4 V/m" in warning and "17 dB" in warning
+
+
+def test_imported_sites_that_the_list_leaves_out_are_named(assess, database, town, tmp_path):
+    quietcell.import_city(town, "town")
+    rows = (("Same", 0, 800), ("Other band", 0, 1800), ("Near", 40, 800), ("Far", 90, 800))
+    lines = ["{},{},{},20,{},50".format(name, *lonlat(0, y_m), mhz) for name, y_m, mhz in rows]
+    (tmp_path / "all.csv").write_text("\n".join(["name,lon,lat,height_m,mhz,eirp_dbm", *lines]))
+    quietcell.import_sites(tmp_path / "all.csv")
+    mast, flat = (dict(zip("xy", lonlat(x_m, 0), strict=True)) for x_m in (0, 50))
+    (warning,) = assess([mast], [flat], crs=None, map="town").warnings
+    assert "not counted: 'Other band', 'Near'." in warning
 
 
 def test_antennas_and_places_stand_on_the_terrain(assess, town, tmp_path):

@@ -1,22 +1,24 @@
 """From a site and its places to the verdict."""
 
+import math
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from datetime import UTC, datetime
 
 import numpy as np
-import shapely
 
 from quietcell.files.messages import quoted
 from quietcell.model.assessment import AssessedPlace, Assessment, ExclusionZone, ListedPlace, Method
-from quietcell.planning.installation.judging import Exposure, antenna_limits_v_per_m
-from quietcell.planning.installation.places import Points, listed_points, mapped_points
-from quietcell.planning.installation.site import Site
+from quietcell.planning.installation.judging import Exposure
+from quietcell.planning.installation.places import Points, listed_points, mapped_points, own_roofs
+from quietcell.planning.installation.site import Site, some_of
 from quietcell.version import __version__
+from quietcell_analytics.facades import FLOOR_HEIGHT_M
 from quietcell_analytics.installation.remedies import Indices, round_down
 from quietcell_analytics.installation.sheet import FIELD_AT_1_M, sector_erp_w
 from quietcell_analytics.installation.zones import exclusion_zone
 from quietcell_analytics.limits import INDOORS, PLACE_KINDS, ROOF, TERRACE
+from quietcell_tracer import InputError
 
 #: From a map, so many of each kind are reported, and all that fail.
 _REPORTED = {INDOORS: 10, ROOF: 3}
@@ -43,11 +45,24 @@ def assessment_of(
         points = _search(site, method, pattern_cap_db)
     else:
         points = listed_points(site, listed)
+        buried = [place.name for place in listed if place.height_m < 0]
+        if buried and (site.terrain or method == "traced"):
+            raise InputError(
+                f"{some_of(buried)} would lie below the ground. Only a sheet with no terrain can"
+                " count heights from one level: give each above its own ground"
+            )
     exposure = Exposure(site, points, listed, pattern_cap_db=pattern_cap_db, method=method)
     places = exposure.places(_reported(exposure) if listed is None else np.arange(len(points)))
     worst = float(exposure.ratio.max())
-    erp_w, mhz = sector_erp_w(site.emitters), site.frequencies_mhz
-    perimeter_m = site.rule.perimeter_m(erp_w=erp_w, frequencies_mhz=mhz)
+    erp_w, mhz = sector_erp_w(site.main), [emitter.frequency_mhz for emitter in site.main]
+    if method == "traced" and worst <= 1:
+        sheet = Exposure(site, points, listed, pattern_cap_db=pattern_cap_db)
+        if not (top := sheet.worst()).complies:
+            site.warnings.append(
+                f"By the sheet, which is what an authority checks, the site fails:"
+                f" {quoted(top.name)} gets {top.sheet_e_v_per_m:.3g} V/m, against"
+                f" {top.limit_v_per_m:.3g} V/m."
+            )
     return Assessment(
         name=name,
         created_at=datetime.now(UTC),
@@ -61,13 +76,13 @@ def assessment_of(
         complies=worst <= 1,
         limit_v_per_m=site.limit_v_per_m,
         sector_erp_w=erp_w,
-        perimeter_m=perimeter_m,
+        perimeter_m=site.perimeter_m,
         objection_distance_m=site.rule.objection_distance_m(erp_w=erp_w, frequencies_mhz=mhz),
         remedies=tuple(exposure.remedies()),
         passing_power_share=round_down(1 / worst) if worst > 1 else None,
         zones=tuple(_zones(site, pattern_cap_db)),
         buildings=site.outlines(site.masts.buffer(_DRAWN_M)),
-        warnings=(*site.warnings, *_warnings(site, places, perimeter_m)),
+        warnings=(*site.warnings, *_warnings(site, places)),
         notes=(*site.notes, *_notes(site, exposure, places)),
         map_credit=site.city.credit,
     )
@@ -81,13 +96,8 @@ def _search(site: Site, method: Method, pattern_cap_db: float) -> Points:
 
     points = mapped_points(site, lambda some: by_sheet(some).ratio)
     closed = (points.kind == ROOF) & np.array([one in site.own_buildings for one in points.osm_id])
-    if closed.any():
-        roof = by_sheet(points.take(closed))
-        (top,) = roof.places(roof.ratio.argmax()[None])
-        (site.notes if top.complies else site.warnings).append(
-            "The roof beneath the antennas is taken to be closed to the public. By the sheet it"
-            f" gets up to {top.e_v_per_m:.3g} V/m, against {top.limit_v_per_m:.3g} V/m."
-        )
+    if site.own_buildings:
+        _look_beneath(site, own_roofs(site, points.take(closed)), by_sheet)
     covered = [kind for kind in PLACE_KINDS if site.rule.limits_at(kind)]
     covered += [ROOF] * (TERRACE in covered)
     if (judged := ~closed & np.isin(points.kind, covered)).any():
@@ -128,9 +138,28 @@ def _search(site: Site, method: Method, pattern_cap_db: float) -> Points:
     if left := ratio[falling[~chosen[falling]]].max(initial=0):
         (site.warnings if left > 1 else site.notes).append(
             f"The {chosen.sum():,} points that are worst by the sheet were traced, about 2 m"
-            f" apart. By the sheet, points elsewhere reach at most {left:.0%} of their limit."
+            f" apart. By the sheet, points elsewhere reach at most {left**0.5:.0%} of their limit."
         )
     return points.take(chosen)
+
+
+def _look_beneath(site: Site, roofs: Points, by_sheet: Callable[[Points], Exposure]) -> None:
+    """A map tells neither who may walk on the antennas' roof, nor what it is made of."""
+    if not len(roofs):
+        return
+    top = by_sheet(roofs).worst()
+    (site.notes if top.complies else site.warnings).append(
+        "The roof beneath the antennas is taken to be closed to the public. By the sheet it"
+        f" gets up to {top.e_v_per_m:.3g} V/m, against {top.limit_v_per_m:.3g} V/m."
+    )
+    rooms_m = roofs.points_m - (0, 0, FLOOR_HEIGHT_M)
+    if not (room := by_sheet(Points.of(rooms_m, INDOORS, roofs.osm_id)).worst()).complies:
+        needed_db = math.ceil(room.attenuation_db + 10 * math.log10(room.limit_ratio))
+        site.warnings.append(
+            "The top floor beneath the antennas is judged only at its windows. By the sheet its"
+            f" rooms get up to {room.e_v_per_m:.3g} V/m, against {room.limit_v_per_m:.3g} V/m, so"
+            f" they pass only under a roof of {needed_db} dB or more, with no skylight."
+        )
 
 
 def _reported(exposure: Exposure) -> Indices:
@@ -149,35 +178,38 @@ def _zones(site: Site, pattern_cap_db: float) -> Iterator[ExclusionZone]:
         if limit is not None:
             zone = exclusion_zone(
                 site.emitters,
-                antenna_limits_v_per_m(limit, site.frequencies_mhz),
+                site.limits_v_per_m(limit),
                 pattern_cap_db=pattern_cap_db,
                 field_factor=site.rule.ground_reflection_factor,
             )
             yield ExclusionZone(people=people, limit=limit.title, zone=zone)
 
 
-def _warnings(
-    site: Site, places: Sequence[AssessedPlace], perimeter_m: float | None
-) -> Iterator[str]:
+def _warnings(site: Site, places: Sequence[AssessedPlace]) -> Iterator[str]:
     if guessed := [a.name for a in site.antennas if a.pattern.endswith("(assumed)")]:
         yield (
-            f"No pattern is given for {_some(guessed)}, so a generic one stands in. An authority"
+            f"No pattern is given for {some_of(guessed)}, so a generic one stands in. An authority"
             " needs the vendor's."
+        )
+    if reduced := [antenna.name for antenna in site.antennas if antenna.power_factor < 1]:
+        yield (
+            f"A power factor lowers the listed ERP of {some_of(reduced)}. Leave it out if that ERP"
+            " already holds it, as on a Swiss sheet."
         )
     masts_m = np.array([emitter.position_m for emitter in site.emitters])
     distances_m = (np.linalg.norm(masts_m - (p.x_m, p.y_m, p.z_m), axis=1).min() for p in places)
     if near := [p.name for p, d in zip(places, distances_m, strict=True) if d < _NEAR_FIELD_M]:
         yield (
             f"Within {_NEAR_FIELD_M:g} m of an antenna, a far-field value is only indicative:"
-            f" {_some(near)}."
+            f" {some_of(near)}."
         )
     threshold = site.rule.atypical_v_per_m
     if threshold and (high := [p.name for p in places if p.checked_e_v_per_m > threshold]):
-        yield f"Above {threshold:g} V/m a point is atypical and needs a look: {_some(high)}."
-    if perimeter_m and shapely.get_num_geometries(site.masts.buffer(perimeter_m / 2)) > 1:
+        yield f"Above {threshold:g} V/m a point is atypical and needs a look: {some_of(high)}."
+    if apart := [site.names[index] for group in site.installations[1:] for index in group]:
         yield (
-            f"Some antennas lie outside the others' perimeter of {perimeter_m:.0f} m, and may be"
-            " an installation of their own. All are counted together here."
+            f"Beyond the first antenna's perimeter lie {some_of(apart)}. Each installation is held"
+            " to the limit of its own bands, but all are added up here."
         )
 
 
@@ -204,8 +236,3 @@ def _notes(site: Site, exposure: Exposure, places: Sequence[AssessedPlace]) -> I
             "A building's type gives the median field indoors, by ITU-R P.2109. Half of all rooms"
             " get more, so the limit is checked without that loss."
         )
-
-
-def _some(names: Sequence[str]) -> str:
-    more = f" and {len(names) - 5:,} more" if len(names) > 5 else ""
-    return ", ".join(map(quoted, names[:5])) + more

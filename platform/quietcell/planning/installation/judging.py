@@ -21,14 +21,6 @@ from quietcell_analytics.limits import INDOORS, Rule
 _MOST_LINES = 5_000
 
 
-def antenna_limits_v_per_m(limit: Rule, frequencies_mhz: Sequence[float]) -> list[float]:
-    """Each antenna's own limit, when all of these send together."""
-    if limit.mixed_e_v_per_m:
-        silent = [(mhz, 0.0) for mhz in set(frequencies_mhz)]
-        return [limit.total_ratio([(mhz, 1.0), *silent]) ** -0.5 for mhz in frequencies_mhz]
-    return [limit.e_v_per_m(mhz) for mhz in frequencies_mhz]
-
-
 class Exposure:
     """What each antenna sends to each point. A *check* is one point under one limit."""
 
@@ -45,10 +37,7 @@ class Exposure:
         self._site, self.points, self._listed = site, points, listed
         self._cap_db, self._frame_m = pattern_cap_db, site.in_frame(points.points_m)
         limits = site.rule.limits
-        self._weights = [
-            np.array(antenna_limits_v_per_m(limit, site.frequencies_mhz)) ** -2.0
-            for limit in limits
-        ]
+        self._limits_v_per_m = np.array([site.limits_v_per_m(limit) for limit in limits])
         counted = np.zeros((len(limits), len(points)))
         for kind in set(points.kind.tolist()):
             counted[:, points.kind == kind] = [[self._counts(limit, kind)] for limit in limits]
@@ -97,7 +86,7 @@ class Exposure:
 
     def _share(self, index: int, e_squared: Floats) -> Floats:
         """From an antenna's field at each point, its share of the limit in each check."""
-        weights = np.array([each[index] for each in self._weights])[self._limit]
+        weights = (self._limits_v_per_m[:, index] ** -2.0)[self._limit]
         return np.asarray(e_squared[self._point] * weights * 10 ** (-self._attenuation_db / 10))
 
     def places(self, which: Indices) -> list[AssessedPlace]:
@@ -120,12 +109,15 @@ class Exposure:
             )
             listed = None if self._listed is None else self._listed[point]
             limit, cause = site.rule.limits[self._limit[check]], self._shares[:, check].argmax()
-            limit_v_per_m = limit.installation_v_per_m(site.frequencies_mhz)
+            limits_v_per_m = self._limits_v_per_m[self._limit[check]]
+            limit_v_per_m = float(limits_v_per_m.min())
             if ratio > 0:
                 limit_v_per_m = round(float(np.sqrt(checked[:, at].sum() / ratio)), 9)
             lon, lat = (None, None) if lonlat is None else lonlat[at].round(8).tolist()
             x_m, y_m, z_m = self._frame_m[point].tolist()
-            lines = self._lines(sheets, at, by_sheet, checked) if at in detailed else ()
+            lines = (
+                self._lines(sheets, at, by_sheet, checked, limits_v_per_m) if at in detailed else ()
+            )
             found.append(
                 AssessedPlace(
                     name=self._name(point),
@@ -153,6 +145,10 @@ class Exposure:
             )
         return found
 
+    def worst(self) -> AssessedPlace:
+        """The point with the greatest share of its limit."""
+        return self.places(self.ratio.argmax()[None])[0]
+
     def _entry_shares(self, which: Indices, sheets: Sequence[Lines]) -> Floats:
         """What passes into places that have a building's type and no attenuation of their own."""
         shares = np.ones((len(sheets), len(which)))
@@ -167,7 +163,12 @@ class Exposure:
         return shares
 
     def _lines(
-        self, sheets: Sequence[Lines], at: int, by_sheet: Floats, checked: Floats
+        self,
+        sheets: Sequence[Lines],
+        at: int,
+        by_sheet: Floats,
+        checked: Floats,
+        limits_v_per_m: Floats,
     ) -> tuple[SheetLine, ...]:
         names = [field.name for field in fields(Lines) if field.name != "e_squared"]
         return tuple(
@@ -177,6 +178,7 @@ class Exposure:
                 **{name: float(getattr(sheet, name)[at]) for name in names},
                 e_v_per_m=float(np.sqrt(by_sheet[index, at])),
                 traced_e_v_per_m=float(np.sqrt(checked[index, at])) if self.tracing else None,
+                limit_v_per_m=float(limits_v_per_m[index]),
             )
             for index, (antenna, sheet) in enumerate(zip(self._site.antennas, sheets, strict=True))
         )

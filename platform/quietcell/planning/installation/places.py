@@ -109,6 +109,19 @@ def mapped_points(site: Site, ratio_at: Callable[[Points], Floats]) -> Points:
     return Points.joined([points, closer])
 
 
+def own_roofs(site: Site, sampled: Points) -> Points:
+    """The points on the roofs that carry antennas, with those straight beneath each antenna."""
+    parts = [sampled]
+    masts_m = np.unique(site.masts_m[:, :2], axis=0)
+    for osm_id in sorted(site.own_buildings):
+        solids = [solid.for_tracer() for solid in site.city.solids_of(osm_id)]
+        outline = shapely.union_all([solid.footprint for solid in solids])
+        for x_m, y_m in masts_m[shapely.intersects_xy(outline, *masts_m.T)].tolist():
+            z_m = standing.roof_over_m(solids, site.terrain, x_m, y_m) + facades.ABOVE_FLOOR_M
+            parts.append(Points.of(np.array([[x_m, y_m, z_m]]), ROOF, osm_id))
+    return Points.joined(parts)
+
+
 def _around(site: Site, built: Points, index: int) -> Points:
     """Points along the walls, or the edge of the roof, near one point and on the floors near it."""
     centre_m, kind, osm_id = built.points_m[index], built.kind[index], built.osm_id[index]

@@ -14,7 +14,12 @@ from quietcell.model.city import CityMap
 from quietcell.model.patterns import DIPOLE_GAIN_DBI, Element, to_pattern
 from quietcell.model.projection import Floats, Projection
 from quietcell.planning.scenes import CitySource
-from quietcell_analytics.installation.sheet import FIELD_AT_1_M, Emitter
+from quietcell_analytics.installation.sheet import (
+    FIELD_AT_1_M,
+    Emitter,
+    installations,
+    sector_erp_w,
+)
 from quietcell_analytics.limits import Rule
 from quietcell_analytics.standing import span_m
 from quietcell_tracer import InputError
@@ -57,11 +62,11 @@ class Site:
         _require_near(np.vstack([self.masts_m, places_m]))
         erp_w = [_erp_w(one.site.eirp_dbm) for one in listed]
         self.frequencies_mhz = [one.site.frequency_mhz for one in listed]
-        self.limit_v_per_m = rule.installation_v_per_m(self.frequencies_mhz)
-        #: Beyond this not even the sum of all beams reaches the limit, with the ground's help.
-        self.reach_m = 1.6 * FIELD_AT_1_M * math.sqrt(sum(erp_w)) / self.limit_v_per_m
+        limit_v_per_m = rule.installation_v_per_m(self.frequencies_mhz)
+        # Beyond this not even the sum of all beams reaches the limit, with the ground's help.
+        reach_m = 1.6 * FIELD_AT_1_M * math.sqrt(sum(erp_w)) / limit_v_per_m
         least_m, most_m = SEARCH_RADIUS_M
-        self.radius_m = min(max(self.reach_m, rule.survey_radius_m or least_m), most_m)
+        self.radius_m = min(max(reach_m, rule.survey_radius_m or least_m), most_m)
         self.masts = shapely.multipoints(self.masts_m[:, :2])
         self.searched = self.masts.buffer(self.radius_m)
         #: What is read of the map.
@@ -79,6 +84,23 @@ class Site:
         self.solids = self.city.tracer_solids()
         self.antennas = tuple(map(self._antenna, range(len(listed)), erp_w))
         self.emitters = [antenna.emitter for antenna in self.antennas]
+        #: Indices of the antennas. Without a perimeter in the rule, all are one installation.
+        self.installations = installations(
+            self.emitters, lambda some: self._perimeter_m(some) or math.inf
+        )
+        self.limit_v_per_m = min(self.limits_v_per_m(rule))
+        #: The first antenna's installation, and its perimeter.
+        self.main = [self.emitters[index] for index in self.installations[0]]
+        self.perimeter_m = self._perimeter_m(self.main)
+
+    def limits_v_per_m(self, limit: Rule) -> list[float]:
+        """Each antenna's own limit. Only the bands of its own installation can make it a mix."""
+        found = [limit.e_v_per_m(mhz) for mhz in self.frequencies_mhz]
+        for group in self.installations if limit.mixed_e_v_per_m else ():
+            together = limit.installation_v_per_m(self.frequencies_mhz[index] for index in group)
+            for index in group:
+                found[index] = together if together == limit.mixed_e_v_per_m else found[index]
+        return found
 
     def on_map(self, listed: Sequence[tuple[float, float, float]]) -> Floats:
         """Points on the map, from positions and heights as the lists give them."""
@@ -107,6 +129,10 @@ class Site:
             bottom_m, top_m = level_m + solid.min_height_m, level_m + solid.height_m
             found.append(Outline(footprint=footprint, bottom_m=bottom_m, top_m=top_m))
         return tuple(found)
+
+    def _perimeter_m(self, emitters: Sequence[Emitter]) -> float | None:
+        bands_mhz = [emitter.frequency_mhz for emitter in emitters]
+        return self.rule.perimeter_m(erp_w=sector_erp_w(emitters), frequencies_mhz=bands_mhz)
 
     def _clear_the_antennas(self) -> None:
         """Note the buildings beneath antennas, and lower any that holds one: it would hide all.
@@ -179,6 +205,12 @@ class Site:
                 electrical_tilt_deg=listed.electrical_tilt_range_deg,
             ),
         )
+
+
+def some_of(names: Sequence[str]) -> str:
+    """The first few in quotes, and how many more there are."""
+    more = f" and {len(names) - 5:,} more" if len(names) > 5 else ""
+    return ", ".join(map(quoted, names[:5])) + more
 
 
 def _erp_w(eirp_dbm: float) -> float:

@@ -72,6 +72,8 @@ def _verdict(document: Document, done: Assessment) -> None:
         document.heading("What would pass", 2)
         for sentence in text.remedies(done):
             document.paragraph(sentence)
+    for sentence in text.to_measure(done):
+        document.paragraph(sentence)
     document.notice([DISCLAIMER])
 
 
@@ -176,7 +178,9 @@ def _calculation(document: Document, done: Assessment) -> None:
                 " less the critical one. The vertical loss is read at the place's dip below the"
                 " horizon less the critical tilt, plus the tilt that the pattern holds. γ is their"
                 f" sum, up to {done.pattern_cap_db:g} dB. The critical direction is the licensed"
-                " one that is worst for the place. Angles are in degrees.",
+                " one that is worst for the place. Angles are in degrees. Where the limit differs"
+                " between bands, a place's share is √Σ(E / limit)², and its own limit is its total"
+                " over that share.",
                 False,
             ),
         ]
@@ -197,12 +201,14 @@ def _calculation(document: Document, done: Assessment) -> None:
             f" δ\u00a0=\u00a0{place.attenuation_db:g}\u00a0dB",
             2,
         )
-        header, rows = (*_LINE_HEADER, *["Traced\nV/m"] * traced), list(_lines(place, traced))
+        by_band = len({line.limit_v_per_m for line in place.lines}) > 1
+        header = (*_LINE_HEADER, *["Traced\nV/m"] * traced, *["Limit\nV/m"] * by_band)
+        rows = list(_lines(place, traced=traced, by_band=by_band))
         total = [len(rows) - 1] * (not place.complies)
         document.table(header, rows, numbers=range(1, len(header)), alarming=total)
 
 
-def _lines(place: AssessedPlace, traced: bool) -> Iterator[tuple[str, ...]]:
+def _lines(place: AssessedPlace, *, traced: bool, by_band: bool) -> Iterator[tuple[str, ...]]:
     for line in place.lines:
         lengths_m = line.horizontal_distance_m, line.height_difference_m, line.distance_m
         angles_deg = line.azimuth_deg, line.critical_azimuth_deg, line.depression_deg
@@ -213,10 +219,12 @@ def _lines(place: AssessedPlace, traced: bool) -> Iterator[tuple[str, ...]]:
             *(number(loss_db, 2) for loss_db in losses_db),
             text.field(line.e_v_per_m),
             *[text.field(line.traced_e_v_per_m or 0)] * traced,
+            *[f"{line.limit_v_per_m or 0:.4g}"] * by_band,
         )
     totals = (place.sheet_e_v_per_m, *[place.checked_e_v_per_m] * traced)
     blanks = [""] * (len(_LINE_HEADER) - 2)
-    yield "Total", *blanks, *(text.field(total, place.limit_v_per_m) for total in totals)
+    fields = (text.field(total, place.limit_v_per_m) for total in totals)
+    yield "Total", *blanks, *fields, *[f"{place.limit_v_per_m:.4g}"] * by_band
 
 
 def _assumptions(document: Document, done: Assessment) -> None:
@@ -228,7 +236,11 @@ def _assumptions(document: Document, done: Assessment) -> None:
         "Limit": " ".join(f"{limit.title}: {limit.scope}." for limit in rule.limits),
         "Power": "All antennas send at once, at the listed ERP times any power factor.",
         "Other sources": f"Only the listed antennas are counted. {others}",
-        "The sheet": "Free space: no building shields a place, and nothing reflects.",
+        "The sheet": (
+            "Free space: no building shields a place, and nothing reflects. Each antenna is a point"
+            " at its listed height. Swiss practice takes its lower edge, and its upper edge for a"
+            " place above it."
+        ),
         "Tracing": (
             "Rays are reflected and diffracted by buildings and the ground, and their powers add."
             " Each ray leaves with the greatest gain of any licensed direction, and no cap on the"

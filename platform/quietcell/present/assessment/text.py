@@ -111,8 +111,6 @@ def places(done: Assessment, worst_first: Sequence[AssessedPlace]) -> Table:
 def remedies(done: Assessment) -> Iterator[str]:
     listed = {antenna.name: antenna for antenna in done.antennas}
     for remedy in done.remedies:
-        names = [f"“{name}”" for name in remedy.places]
-        where = ", ".join(names[:4]) + (f" and {len(names) - 4:,} more" if len(names) > 4 else "")
         several = len(remedy.changes) > 1
         powers: dict[str, list[str]] = {}
         tilts: dict[str, list[str]] = {}
@@ -127,7 +125,7 @@ def remedies(done: Assessment) -> Iterator[str]:
             for each in (powers, tilts)
         )
         yield (
-            f"Antenna “{remedy.antenna}” is the main cause at {where}."
+            f"Antenna “{remedy.antenna}” is the main cause at {_a_few(remedy.places)}."
             + " Changing it alone is not enough." * several
             + f" The limit is kept there with {power}."
             + (f" Or it is kept with {tilt}." if tilt else " No tilt was found that is enough.")
@@ -151,6 +149,22 @@ def _tilts(change: Change, old: Emitter) -> str:
 
 def _all_of(items: Sequence[str]) -> str:
     return " and ".join(filter(None, (", ".join(items[:-1]), items[-1])))
+
+
+def to_measure(done: Assessment) -> Iterator[str]:
+    if (least := done.rule.measured_from_share) is None:
+        return
+    close = [p.name for p in done.worst_places if least**2 <= p.limit_ratio <= 1]
+    if close:
+        yield (
+            f"From {least:.0%} of the limit, the authority usually has a place measured once the"
+            f" site is in service: {_a_few(close)}."
+        )
+
+
+def _a_few(names: Sequence[str]) -> str:
+    more = f" and {len(names) - 4:,} more" if len(names) > 4 else ""
+    return ", ".join(f"“{name}”" for name in names[:4]) + more
 
 
 def distances(done: Assessment) -> Iterator[str]:
