@@ -120,13 +120,17 @@ def studies(reports: Path | None) -> None:
                 "name": name,
                 "city": name,
                 "site": site,
+                # At 99%, Bilbao needs nearly the most EIRP allowed, which cuts off its ranges.
+                "network": {"required_coverage": 0.95},
             }
             (home / "study.toml").write_text(quietcell.Scenario.from_dict(settings).to_toml())
             done = timed("optimize", home / "study.toml")
             print(f"{name}: {study_line(done)}")
             print(*(f"  {key}: {done.printed[key]}" for key in FIGURES), sep="\n", flush=True)
+            run = quietcell.load_run(done.printed["run_id"])
+            doubt = run.outcome.uncertainty
+            print(f"  heights ±{doubt.heights_db:.1f} dB, constants ±{doubt.constants_db:.1f} dB")
             if reports:
-                run = quietcell.load_run(done.printed["run_id"])
                 (reports / f"{name}.html").write_text(quietcell.report_html(run), "utf-8")
 
 

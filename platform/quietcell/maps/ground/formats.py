@@ -16,6 +16,7 @@ import rasterio
 
 from quietcell.files.paths import read_bytes
 from quietcell.files.text import decode_text
+from quietcell.maps.ground.ascii_grids import NO_HEIGHT
 from quietcell.model.projection import Floats
 from quietcell_tracer import InputError
 
@@ -29,6 +30,7 @@ CLOUD = "LAS"
 
 _SIDECARS = (".prj", ".tfw", ".tifw", ".wld")
 _ASCII_HEADER = re.compile(r"\s*(ncols|nrows|xllcorner|xllcenter|cellsize)\s", re.IGNORECASE)
+_NO_HEIGHT = re.compile(rf"(?<=[,;\t ])({NO_HEIGHT})(?![^,;\s])", re.IGNORECASE)
 _SRTM_NAME = re.compile(r"[NS]\d\d[EW]\d\d\d", re.IGNORECASE)
 #: How the names of x, y and z start in a header.
 _AXES = ("x|lon|east|rechts", "y|lat|north|hoch", "z|h(?!och)|elev|alt")
@@ -155,6 +157,8 @@ def _identified(name: str, path: Path, folder: Path) -> SurveyFile:
         driver, plain = "AAIGrid", folder / "survey.asc"
         if not head[:2].isalpha():
             plain.write_text(_text(path).lstrip())
+    elif re.search(r"\bncols\b", text, re.IGNORECASE):
+        raise InputError("an ASCII grid starts with its header, and has spaces between its values")
     else:
         driver = "GTiff"
         _write_grid(_xyz_points(path), plain)
@@ -178,15 +182,19 @@ def _xyz_points(path: Path) -> Floats:
     number = r"[-+]?[\d.,]*\d[.\d]*(?:[eE][-+]?\d+)?"
     row = rf'^[ \t"]*{number}[ \t",;]+{number}[ \t",;]+(?:{number}|nan)'
     start = _head(path).replace(b"\0", b"").decode("latin-1").replace("\r", "\n")
-    if not re.search(row, start, re.MULTILINE | re.IGNORECASE):
+    if not (found := re.search(row, start, re.MULTILINE | re.IGNORECASE)):
         raise InputError(
-            "it is no survey: quietcell reads GeoTIFF, ASCII grid, SRTM .hgt, XYZ, LAS and LAZ"
+            "it is no survey: quietcell reads GeoTIFF, ASCII grid, SRTM .hgt, LAS, LAZ, and XYZ"
+            " with three plain numbers to a line"
         )
+    if re.search(r'\d,\d{3}\.\d+"|\d\.\d{3}\.\d{3}', start[found.start() :]):
+        raise InputError("its numbers have thousands separators: save it without them")
     text = _text(path).replace("\r", "\n").replace('"', "")
     first = re.search(row, text, re.MULTILINE | re.IGNORECASE)
     header, text = (text[: first.start()], text[first.start() :]) if first else ("", text)
     line = text[: text.find("\n")].strip()
     has_decimal_commas = ";" in line or bool(re.search(r"\d[ \t]+[-+\d]", line))
+    text = re.sub(r"(?m)(?<=\d[,;\t])$", " nan", _NO_HEIGHT.sub("nan", text))
     text = text.replace(",", "." if has_decimal_commas else " ").replace(";", " ")
     try:
         points = np.loadtxt(_lines(text), usecols=_xyz_columns(header), ndmin=2)
@@ -228,6 +236,8 @@ def _write_grid(points: Floats, target: Path) -> None:
     heights = np.full((counts[::-1] + 1).astype(int), np.nan, np.float32)
     column, row = np.rint(at).astype(np.intp).T
     heights[-1 - row, column] = points[:, 2].clip(-1e30, 1e30)
+    if (np.abs(heights[-1 - row, column] - points[:, 2]) > 0.5)[np.abs(points[:, 2]) < 1e4].any():
+        raise InputError("it has several heights at one position: save a point cloud as LAS")
     west, north = low[0] - steps[0] / 2, low[1] + spans[1] + steps[1] / 2
     write_geotiff(target, heights, rasterio.Affine(steps[0], 0, west, 0, -steps[1], north))
 

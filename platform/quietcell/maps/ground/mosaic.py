@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
@@ -13,6 +13,7 @@ import rasterio
 from numpy.typing import ArrayLike
 from rasterio.windows import Window
 
+from quietcell.maps.ground.ascii_grids import as_geotiff
 from quietcell.maps.ground.formats import CLOUD, SurveyFile, about
 from quietcell.maps.ground.frames import Frame, Setting, UnplacedError
 from quietcell.maps.ground.sheets import Heights, Lattice, widened
@@ -145,9 +146,7 @@ def named(files: Sequence[SurveyFile]) -> str:
 def _opened(file: SurveyFile) -> Any:
     if file.driver == CLOUD:
         raise InputError("it is a point cloud: give it with --surface")
-    # As integers, GDAL would read an ASCII grid's "nan" as 0.
-    options = {"DATATYPE": "Float64"} if file.driver == "AAIGrid" else {}
-    return rasterio.open(file.path, driver=file.driver, **options)
+    return rasterio.open(file.path, driver=file.driver)
 
 
 def _tile(file: SurveyFile, raster: Any, setting: Setting) -> _Tile | InputError:
@@ -164,6 +163,8 @@ def _tile(file: SurveyFile, raster: Any, setting: Setting) -> _Tile | InputError
     frame = setting.frame(_system(file, raster), bounds, raster.units[0])
     if not (bounds_m := frame.reach_m(bounds, setting.wanted_m)):
         return setting.missed(file.name, frame, bounds)
+    if file.driver == "AAIGrid":
+        file = replace(file, path=as_geotiff(file.path, raster.shape), driver="GTiff")
     middle = frame.from_city(*np.reshape(bounds_m, (2, 2)).mean(axis=0))
     column, row = np.floor(_mapped(to_pixels, *middle).round(4))
     near = _mapped(centres, [column, column + 1, column], [row, row, row + 1])

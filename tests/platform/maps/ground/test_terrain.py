@@ -82,6 +82,33 @@ def test_nan_in_an_ascii_grid_of_whole_numbers_is_a_void(tmp_path):
     assert (ground(town(terrain=path), X, Y) == 300).all()
 
 
+def holed_grid(path, word, declared=None):
+    text = ascii_grid(path, lambda x, y: np.where(within(x, y, 0, 0, 2), 777, slope(x, y)))
+    header = f"cellsize 2\nNODATA_value {declared}\n" if declared else "cellsize 2\n"
+    path.write_text(text.read_text().replace(" 777 ", f" {word} ").replace("cellsize 2\n", header))
+    return path
+
+
+@pytest.mark.parametrize(
+    ("word", "declared"),
+    [
+        *((word, None) for word in ("-nan", "NAN", "null", "NA", "-9999,0", "-1.#QNAN", "-1E+308")),
+        *((word, word) for word in ("*", "0", "-1.5")),
+    ],
+)
+def test_a_word_for_a_void_in_an_ascii_grid_makes_no_pit(tmp_path, word, declared):
+    assert is_the_slope(town(terrain=holed_grid(tmp_path / "t.asc", word, declared)))
+
+
+@pytest.mark.parametrize("word", ["", "NA", "#N/A", "nan"])
+def test_an_xyz_row_without_a_height_is_a_void(tmp_path, word):
+    rows = [f"{x},{y},{z}" for x, y, z in xyz_rows(slope).tolist()]
+    rows[800] = f"{rows[800].rpartition(',')[0]},{word}"
+    (tmp_path / "t.csv").write_text("\n".join(rows))
+    city = town(terrain=tmp_path / "t.csv")
+    assert is_the_slope(city) and "filled: 1," in said(city)
+
+
 def test_a_large_void_across_blocks_is_filled_without_a_seam(tmp_path):
     def holed(x, y):
         return np.where(np.hypot(x, y) < 70, np.nan, slope(x, y))
@@ -198,6 +225,12 @@ def test_terrain_that_covers_part_of_the_town_says_so(tmp_path):
         (lambda p: geotiff(p, lambda x, y: -9999), "only voids"),
         (lambda p: p.write_bytes(geotiff(p, slope).read_bytes()[:20_000]), "cut off"),
         (lambda p: p.write_bytes(ascii_grid(p, slope).read_bytes()[:20_000]), "cut off"),
+        (lambda p: holed_grid(p, "3o0"), "line 55 has '3o0'"),
+        (lambda p: holed_grid(p, ""), "9,999 values"),
+        (lambda p: holed_grid(p, "300 300"), "10,001 values"),
+        (lambda p: p.write_text("Title\n" + ascii_grid(p, slope).read_text()), "starts with"),
+        (lambda p: p.write_text('"455,900.5","5,427,900.5",3\n'), "thousands"),
+        (lambda p: np.savetxt(p, np.r_[xyz_rows(slope), xyz_rows(np.hypot)]), "several heights"),
         (lambda p: p.write_bytes(b"LASF" + bytes(30)), "cut off"),
         (lambda p: p.write_bytes(b"PK\3\4 and no more"), "cut off"),
         (lambda p: p.write_text("<VRTDataset/>"), "no survey"),
