@@ -39,6 +39,11 @@ SITES = [
 REGISTERS = (
     "lat_deg;min;sec;ns;lon;height;mhz;power;unit;gain\n48;29;3,5;N;9°12'54\"E;30;800;20;W;17\n",
     "position,height,mhz,eirp_w\nPOINT (9.2 48.4),30,800,9\n48.4 9.2,30,800,9\nTotal,,,18\n",
+    "Lat,,,Lon (DMS),Height,Unit,MHz,EIRP,Az 1,Az 2\nDeg,Min,H,,,,,W,,\n"
+    "48,2,S,91254,9,ft,800,9,0,\n",
+    "<table><tr><th rowspan=2>lon<th rowspan=2>lat<th colspan=3>Antenna<tr><th>height<th>frequency"
+    "<th>EIRP (W)<tr><td>9.21<td>48.49<td>30<td>800<td>100</table>",
+    '[{"lon": 9.2, "lat": 48.4, "height": 9, "mhz": 800, "eirp_w": 9, "azimuth": [0, 120]}]',
 )
 DRIVE = "Lat,Lon,PCI,level,RSRP (dBm)\n48.1,9.1,7,2,-90\n48.2,9.2,7,0,-200\n48.3,9.3,7,3,-80\n"
 

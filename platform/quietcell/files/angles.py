@@ -9,6 +9,8 @@ _PARTS = re.compile(
 )
 _LETTER_INSIDE = re.compile(r"(\d{1,3}) ?([NSEW]) ?(\d\d)[ '′]?(\d\d(?:[.,]\d+)?)?[\"″']*")
 _PACKED = re.compile(r"(\d{2,3})(\d\d)(\d\d(?:[.,]\d+)?)")
+#: As NMEA has them.
+_PACKED_MINUTES = re.compile(r"(\d{2,3})(\d\d[.,]\d+)")
 _NAMES = {
     **dict.fromkeys(("n", "north", "nord", "norte"), "N"),
     **dict.fromkeys(("s", "south", "sud", "süd", "sur", "sul"), "S"),
@@ -25,6 +27,8 @@ def hemisphere_of(word: str) -> str:
 def degrees_of(text: str, hemispheres: str) -> float | None:
     """The angle of the likes of ``48°29'39.5"N``, ``W 9 12.9``, ``9E1254`` and ``482939N``."""
     text, letter = text.strip()[:80], ""
+    for word, sign in (("deg(rees?)?", "°"), ("min(utes?)?", "'"), ("sec(onds?)?", '"')):
+        text = re.sub(rf"(?i)(?<=\d) ?{word}\b\.?", sign, text)
     if inside := _LETTER_INSIDE.fullmatch(text):
         text, letter = f"{inside[1]} {inside[3]} {inside[4] or 0}", inside[2]
     elif (first := re.match(r"[^\W\d]+", text)) and (letter := hemisphere_of(first[0])):
@@ -38,7 +42,8 @@ def degrees_of(text: str, hemispheres: str) -> float | None:
     if letter and (letter not in hemispheres or (negative and letter in "NE")):
         return None
     text = text[1:].strip() if negative or text.startswith("+") else text
-    match = (_PACKED.fullmatch(text) if letter else None) or _PARTS.fullmatch(text)
+    packed = _PACKED.fullmatch(text) or _PACKED_MINUTES.fullmatch(text)
+    match = (packed if letter else None) or _PARTS.fullmatch(text)
     # A dash parts the minutes from the degrees; at the end it may be a minus sign.
     if match is None or (text.endswith("-") and not letter):
         return None

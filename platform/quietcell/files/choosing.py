@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from quietcell.files.cells import NO_UNIT, Parsed, decimal_marks, parse_cells
-from quietcell.files.columns import LOOSE, VAGUE, Column, Rank
+from quietcell.files.columns import LOOSE, UNNAMED, VAGUE, Column, Rank, parse_header, unnumbered
 from quietcell.files.messages import quoted
 from quietcell.files.numbers import BLANKS
 from quietcell_tracer.errors import InputError
@@ -26,6 +26,8 @@ class Candidate:
     cells: Sequence[str]
     #: For each cell, the unit that the header or the row states.
     units: Sequence[str]
+    #: The places of further columns whose cells it lists with its own.
+    joined: tuple[int, ...] = ()
 
 
 def choose(
@@ -33,6 +35,8 @@ def choose(
 ) -> tuple[Candidate | None, list[str]]:
     """The best named of the candidates whose values fit, and warnings about the others."""
     ranked = sorted(candidates, key=lambda one: (one.rank, one.place))
+    if column.lists and not column.chosen:
+        ranked = _with_series_joined(ranked)
     if column.numeric and not column.required:
         # A Direction of "uplink" is no azimuth.
         ranked = [
@@ -46,6 +50,8 @@ def choose(
         named = [one for one in ranked if column.required or one.rank[0] != LOOSE]
         return next(iter(named), None), []
     best, warnings = _in_plausible_unit(column, fitting[0])
+    if best.rank[0] != UNNAMED:
+        fitting = [one for one in fitting if one.rank[0] != UNNAMED]
     if column.numeric and ranked[0] is not fitting[0] and any(map(_is_filled, ranked[0].cells)):
         warnings.append(
             f"{quoted(best.header)} is read as {column.stem}, since the values of"
@@ -68,6 +74,30 @@ def choose(
                 f" To change that, give --column {column.name}={quoted(rival.header)}."
             )
     return best, warnings
+
+
+def _with_series_joined(ranked: list[Candidate]) -> list[Candidate]:
+    """With columns such as ``Azimuth 1`` and ``Azimuth 2`` as one that lists their values."""
+    groups: dict[object, list[Candidate]] = {}
+    for one in ranked:
+        header = parse_header(one.header)
+        key = (stem, header.unit) if (stem := unnumbered(header)) else one.place
+        groups.setdefault(key, []).append(one)
+    joined = []
+    for group in groups.values():
+        first, *others = group = sorted(group, key=lambda one: re.findall("[1-9]", one.header))
+        repeated = len({one.header for one in group}) < len(group)
+        if repeated or not others or any(one.units != first.units for one in others):
+            joined += group
+        else:
+            rows = zip(*(one.cells for one in group), strict=True)
+            cells = [
+                "|".join(cell.strip() or "-" for cell in row) * any(map(_is_filled, row))
+                for row in rows
+            ]
+            names, places = " + ".join(one.header for one in group), (one.place for one in others)
+            joined.append(replace(first, header=names, cells=cells, joined=tuple(places)))
+    return joined
 
 
 def _is_filled(cell: str) -> bool:

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
@@ -11,7 +11,7 @@ from quietcell.files.units import folded, is_convertible, unit_named
 from quietcell_tracer.errors import InputError
 
 #: How well a header names a column, best first.
-EXACT, PADDED, LOOSE, VAGUE = range(4)
+EXACT, PADDED, LOOSE, VAGUE, UNNAMED = range(5)
 #: One of those, and then the name's place in the column's list.
 Rank = tuple[int, int]
 
@@ -28,6 +28,10 @@ _PADDING = frozenset(
         " serving serv cell pcell all tx measured avg average lte nr gsm umts 4 5 g",
     )
 )
+#: Such words, where a header is written without spaces.
+_GLUED = re.compile(r"^(serving|gps|gnss|lte|nr|dl|ue)+")
+#: The number of a sector or a band that has columns of its own.
+_NUMBERING = re.compile(r"[1-9]|sect(or|eur)|sektor|s")
 #: A longer cell is a sentence, not a name with words round it.
 _MAX_WORDS = 9
 
@@ -49,6 +53,8 @@ class Column:
     within: tuple[float, float] | None = None
     #: Names that may also mean something else, and so yield to any of ``headers``.
     vague: tuple[str, ...] = ()
+    #: Vague names that count only where the header states a unit that fits.
+    with_unit: tuple[str, ...] = ()
     #: Whether other words may stand round one of ``headers``, unless one is in ``unlike``.
     loose: bool = False
     unlike: tuple[str, ...] = ()
@@ -66,6 +72,10 @@ class Column:
     lists: bool = False
     #: For text: whether a cell is what is looked for.
     accepts: Callable[[str], bool] | None = None
+    #: Whether some different cells show a column of an unknown name to be this one.
+    reveals: Callable[[Collection[str]], bool] | None = None
+    #: The columns next to one of which such a column must stand.
+    beside: tuple[str, ...] = ()
     #: Whether the user has named its header.
     chosen: bool = False
 
@@ -115,23 +125,31 @@ def parse_header(text: str) -> Header:
     text = text[:200].strip()
     if re.match(r"(?i)lat|lon", text):
         text = re.sub(r"['′](?=\W*$)", " min", re.sub(r"(\"|″|'')(?=\W*$)", " sec", text))
+    text = re.sub(r"(?i)[(\[]in[)\]]", "(inch)", re.sub(r"[(\[]['′][)\]]", "(ft)", text))
     marked = _UNIT_AT_END.sub(r" \1", text)
     words = _WORD.findall(folded(_CAMEL_HUMP.sub(" ", marked)))
     key = "".join(filter(str.isalnum, words))
     bracketed = _WORD.findall(folded(" ".join(re.findall(r"[(\[{]([^)\]}]*)", text))))
     # A single letter counts only at the end or in brackets, as the m of "m_lat" is no metre.
     inner = [word for place, word in enumerate(words[1:], 1) if _may_be_unit(words, place)]
-    for word in (*bracketed, *reversed(inner)):
+    first = words[:1] if words[1:2] in (["erp"], ["eirp"]) and words[0] != "m" else []
+    for word in (*bracketed, *reversed(inner), *first):
         if (unit := unit_named(word)) and word in words:
             words.remove(word)
             return Header(key, tuple(words), unit.symbol)
-    alone = unit_named(key) if len(key) > 1 else None
+    alone = unit_named(key) if len(key) > 1 or key == "w" else None
     return Header(key, tuple(words), alone.symbol if alone else "")
 
 
 def _may_be_unit(words: list[str], place: int) -> bool:
     last = place == len(words) - 1
-    return last or len(words[place]) > 1 or words[place + 1] in ("erp", "eirp", "agl")
+    return last or len(words[place]) > 1 or words[place + 1] in ("erp", "eirp", "agl", "per", "pro")
+
+
+def unnumbered(header: Header) -> str:
+    """The key of the likes of ``Azimuth 2`` without its number; empty for any other header."""
+    rest = [word for word in header.words if not _NUMBERING.fullmatch(word)]
+    return "".join(rest) * (sum(map(str.isdigit, header.words)) == 1 and rest != list(header.words))
 
 
 def rank_of(header: Header, text: str, column: Column) -> Rank | None:
@@ -149,8 +167,13 @@ def rank_of(header: Header, text: str, column: Column) -> Rank | None:
         return rank
     if len(words) > _MAX_WORDS or not set(words).isdisjoint(column.unlike):
         return None
-    if rank := ranks.get("".join(word for word in words if word not in _PADDING)):
+    if column.lists and (rank := ranks.get(unnumbered(header))):
+        return max(rank[0], LOOSE), rank[1]
+    bare = "".join(word for word in words if word not in _PADDING)
+    if rank := ranks.get(bare) or ranks.get(_GLUED.sub("", bare) * (len(bare) > 4)):
         return (PADDED, rank[1]) if rank[0] == EXACT else rank
+    if header.unit and bare in column.with_unit:
+        return VAGUE, len(column.vague)
     runs = header.runs if column.loose else ()
     named = (ranks[run] for run in runs if run in ranks and (len(run) > 2 or run in ("x", "y")))
     if found := [place for tier, place in named if tier == EXACT]:

@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import chain
 
+from quietcell.files.markup import is_markup, markup_sheets
 from quietcell.files.messages import quoted
 from quietcell.files.paths import MAX_TABLE_BYTES, FilePath, read_bytes, require_small
 from quietcell.files.sheets import MAX_ROWS, Row, Sheet, too_many_rows
@@ -47,6 +48,8 @@ def sheets_of(content: str | bytes, source: str) -> list[Sheet]:
         from quietcell.files.workbooks import worksheets
 
         return worksheets(content, source)
+    if is_markup(content):
+        return markup_sheets(content, source)
     if content.count("\n") > MAX_ROWS + MAX_ROWS_ABOVE_HEADER:
         raise too_many_rows(source)
     # The limit is the process's. One outline as WKT may be far longer than its default of 128 kB.
@@ -62,18 +65,22 @@ def read_sheets(
     content, source = read_content(path, encoding=encoding), str(path)
     if isinstance(content, str) or (members := _unpacked(content, source)) is None:
         return opener(content, source)
-    sheets, errors = [], []
+    if len(members) == 1:
+        # Such as a KMZ file that was zipped to be sent.
+        members = _unpacked(next(iter(members.values())), source) or members
+    sheets, errors = [], {}
     for name, data in members.items():
         inner = f"{source}, {quoted(name)}"
         try:
             found = opener(_content(data, inner, encoding), inner)
         except InputError as error:
-            errors.append(error)
+            errors[name] = error
             continue
         sheets += [replace(one, row_word=f"{quoted(name)} {one.row_word}") for one in found]
     # A broken file of notes does no harm, but a broken table may be the one that is meant.
-    if serious := [error for error in errors if not sheets or ".txt'" not in str(error).lower()]:
-        raise serious[0]
+    for name, error in errors.items():
+        if not sheets or not name.lower().endswith((".txt", ".json")):
+            raise error
     return sheets
 
 
@@ -85,11 +92,8 @@ def _unpacked(data: bytes, source: str) -> dict[str, bytes] | None:
         archive = zipfile.ZipFile(io.BytesIO(data))
         if not _WORKBOOK_PARTS.isdisjoint(archive.namelist()):
             return None
-        parts = [
-            part
-            for part in archive.infolist()
-            if _TABLE_IN_ARCHIVE.search(part.filename) and "/._" not in f"/{part.filename}"
-        ]
+        files = [p for p in archive.infolist() if not p.is_dir() and "/._" not in f"/{p.filename}"]
+        parts = [p for p in files if len(files) == 1 or _TABLE_IN_ARCHIVE.search(p.filename)]
         require_small(parts, source)
         if not 0 < len(parts) <= MAX_FILES_IN_ARCHIVE:
             raise InputError(

@@ -79,7 +79,8 @@ class Reading:
             named = ", ".join(map(str, one.rows[:_NAMED_ROWS]))
             count = f" {len(one.rows):,} rows" * (len(one.rows) > 1)
             more = ", …" * (len(one.rows) > _NAMED_ROWS)
-            lines.append(f"Left out{count}, {self.row_word} {named}{more}: {one.reason}.")
+            stop = "." * (not one.reason.endswith("?"))
+            lines.append(f"Left out{count}, {self.row_word} {named}{more}: {one.reason}{stop}")
         if rest := sum(len(one.rows) for one in self.left_out[2 * _NAMED_ROWS :]):
             lines.append(f"Left out {rest:,} more rows, which --json names.")
         return lines

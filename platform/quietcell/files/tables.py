@@ -6,34 +6,37 @@ Where several columns are named like one quantity, their units and values decide
 """
 
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
-from functools import cached_property
-from itertools import islice
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from operator import itemgetter
 
 import numpy as np
 
 from quietcell.files.choosing import Candidate, choose
-from quietcell.files.columns import LOOSE, Rank, parse_header, rank_of
+from quietcell.files.columns import UNNAMED, Rank, parse_header
 from quietcell.files.columns import Column as Column
 from quietcell.files.columns import header_key as header_key
 from quietcell.files.columns import with_headers as with_headers
-from quietcell.files.formats import MAX_ROWS_ABOVE_HEADER, read_sheets
 from quietcell.files.formats import SEPARATORS as SEPARATORS
 from quietcell.files.formats import read_content as read_content
+from quietcell.files.formats import read_sheets
 from quietcell.files.formats import sheets_of as sheets_of
+from quietcell.files.headers import (
+    HeaderRow,
+    best_header,
+    is_complete,
+    named_places,
+    unit_place,
+    wanted_places,
+    with_rows_below,
+)
 from quietcell.files.messages import quoted
 from quietcell.files.numbers import BLANKS, as_cell
 from quietcell.files.paths import FilePath
 from quietcell.files.rows import Table as Table
-from quietcell.files.sheets import Row, Sheet
-from quietcell.files.units import unit_named
+from quietcell.files.sheets import Sheet
+from quietcell.files.units import is_convertible, unit_named
 from quietcell_tracer.errors import InputError
-
-MAX_COLUMNS = 2_000
-#: The search for a header ends after so many cells.
-_MAX_HEADER_CELLS = 5_000
 
 _TOTAL = re.compile(
     r"(?i)\W*((grand|sub)[ -]?)?(totals?|totale|totaal|totalt|sum|summe|summa|suma|somme|soma"
@@ -41,28 +44,10 @@ _TOTAL = re.compile(
     r"|mean|mittel(wert)?|moyenne|promedio|count|anzahl)\b[^\n]{0,30}"
 )
 _REMARK = re.compile(r"(?i)#|//|©|(source|quelle|fuente|notes?|stand|exported|generated)\b.* ")
-#: Headers that continue the one before them, as in ``Latitude, Min, Sec, N/S``.
-_CONTINUATION = re.compile(r"min(utes?|uten)?|se[ck](onds?|unden)?|ns|ew|hem(isphere)?")
-_UNIT_WORDS = ("unit", "units", "einheit", "unite", "unidad")
 
 
 class MissingColumnError(InputError):
     """No row names all the required columns."""
-
-
-@dataclass(frozen=True)
-class _Header:
-    sheet: Sheet
-    number: int
-    cells: list[str]
-    #: For each column, the places of the cells that name it.
-    places: dict[str, dict[int, Rank]]
-
-    @cached_property
-    def keys(self) -> dict[str, int]:
-        return {
-            parse_header(cell[:200]).key: at for at, cell in enumerate(self.cells[:MAX_COLUMNS])
-        }
 
 
 def read_table(
@@ -90,10 +75,10 @@ def table_of(
     """The named columns of attributes that are in memory. Every row is kept, in its order."""
     header = list(values)
     sheet = Sheet(lambda: iter(()), row_word="feature")
-    found = _Header(sheet, 0, header, _places(header, columns))
-    if not _is_complete(found, columns):
+    found = HeaderRow(sheet, 0, header, named_places(header, columns))
+    if not is_complete(found, columns):
         raise _missing(source, found, columns, "")
-    cells = {place: list(map(as_cell, values[header[place]])) for place in _wanted_places(found)}
+    cells = {place: list(map(as_cell, values[header[place]])) for place in wanted_places(found)}
     count = len(next(iter(cells.values()), None) or list(next(iter(values.values()), ())))
     table = Table(source, sheet, list(range(1, count + 1)), {}, {}, {}, (), strict=False)
     return _with_columns(table, found, cells, {}, columns)
@@ -108,13 +93,13 @@ def find_table(
     strict: bool = True,
 ) -> Table:
     """The table below the row that names every required column, and most of the others."""
-    found = [header for sheet in sheets if (header := _best_header(sheet, columns))]
-    complete = [header for header in found if _is_complete(header, columns)]
+    found = [header for sheet in sheets if (header := best_header(sheet, columns))]
+    complete = [header for header in found if is_complete(header, columns)]
     if not complete:
         closest = max(found, key=lambda one: (len(one.places), len(one.cells)), default=None)
         raise _missing(source, closest, columns, hint)
     best = max(complete, key=lambda header: len(header.places))
-    table = _collect(source, best, columns, strict)
+    table = _collect(source, with_rows_below(best, columns), columns, strict)
     if others := {one.sheet.row_word for one in complete} - {best.sheet.row_word}:
         read, *unread = (
             re.sub(",? (row|line|feature|placemark)$", "", word)
@@ -129,7 +114,7 @@ def find_table(
 
 
 def _missing(
-    source: str, closest: _Header | None, columns: Sequence[Column], hint: str
+    source: str, closest: HeaderRow | None, columns: Sequence[Column], hint: str
 ) -> MissingColumnError:
     places, cells = (closest.places, closest.cells) if closest else ({}, [])
     required = [column for column in columns if column.required]
@@ -141,68 +126,8 @@ def _missing(
     )
 
 
-def _best_header(sheet: Sheet, columns: Sequence[Column]) -> _Header | None:
-    best, best_score, looked_at = None, (False, 0, 0), 0
-    for number, cells in _top_rows(sheet.rows()):
-        if best_score[0] and any(re.fullmatch(r"[-+\d.,]+", cell) for cell in cells[:50]):
-            break
-        if (looked_at := looked_at + min(len(cells), MAX_COLUMNS)) > _MAX_HEADER_CELLS:
-            break
-        header = _Header(sheet, number, cells, _places(cells[:MAX_COLUMNS], columns))
-        complete = _is_complete(header, columns)
-        score = (complete, len(header.places), 0 if complete else sum(map(bool, cells)))
-        if score > best_score:
-            best, best_score = header, score
-    return best
-
-
-def _top_rows(rows: Iterator[Row]) -> Iterator[Row]:
-    try:
-        yield from islice(rows, MAX_ROWS_ABOVE_HEADER)
-    except InputError:
-        # Quotes pair up differently under the wrong separator.
-        return
-
-
-def _places(cells: list[str], columns: Sequence[Column]) -> dict[str, dict[int, Rank]]:
-    places: dict[str, dict[int, Rank]] = {}
-    chosen = {parse_header(column.headers[0]).key for column in columns if column.chosen}
-    leading: tuple[str, ...] = ()
-    for place, cell in enumerate(cells):
-        header = parse_header(cell[:200])
-        if leading and _CONTINUATION.fullmatch(header.key) and header.key not in chosen:
-            header = parse_header(" ".join([*leading, header.key]))
-        else:
-            leading = header.words
-        if header.key.isdigit() and header.key not in chosen:
-            continue
-        ranks = {one.name: rank for one in columns if (rank := rank_of(header, cell, one))}
-        for name, rank in ranks.items():
-            # A cell that is some column's own name is no loose match for another.
-            if rank[0] != LOOSE or min(ranks.values())[0] == LOOSE:
-                places.setdefault(name, {})[place] = rank
-    return places
-
-
-def _is_complete(header: _Header, columns: Sequence[Column]) -> bool:
-    required = [header.places.get(column.name, {}) for column in columns if column.required]
-    enough = len(set().union(*required)) >= min(len(required), 2)
-    return all(required) and (enough or all(column.chosen for column in columns if column.required))
-
-
-def _unit_place(header: _Header, place: int) -> int | None:
-    """Where a column such as ``Frequency unit`` gives each row's unit for the one at ``place``."""
-    key = parse_header(header.cells[place][:200]).key
-    return next((header.keys[key + w] for w in _UNIT_WORDS if key + w in header.keys), None)
-
-
-def _wanted_places(header: _Header) -> list[int]:
-    named = {place for places in header.places.values() for place in places}
-    return sorted(named | {at for place in named if (at := _unit_place(header, place)) is not None})
-
-
-def _collect(source: str, header: _Header, columns: Sequence[Column], strict: bool) -> Table:
-    sheet, wanted = header.sheet, _wanted_places(header)
+def _collect(source: str, header: HeaderRow, columns: Sequence[Column], strict: bool) -> Table:
+    sheet, wanted = header.sheet, wanted_places(header)
     table = Table(source, sheet, [], {}, {}, {}, (), strict=strict)
     table.left_out.update(sheet.skipped)
     width = max((place for place, cell in enumerate(header.cells) if cell.strip()), default=0) + 1
@@ -252,7 +177,7 @@ def _is_remark(cells: list[str]) -> bool:
 
 
 def _is_row_of_units(
-    cells: Sequence[str], places: list[int], header: _Header, columns: Sequence[Column]
+    cells: Sequence[str], places: list[int], header: HeaderRow, columns: Sequence[Column]
 ) -> bool:
     numeric = {at for one in columns if one.numeric for at in header.places.get(one.name, ())}
     filled = [
@@ -265,13 +190,22 @@ def _is_row_of_units(
 
 def _with_columns(
     table: Table,
-    header: _Header,
+    header: HeaderRow,
     cells: Mapping[int, Sequence[str]],
     row_of_units: Mapping[int, str],
     columns: Sequence[Column],
 ) -> Table:
     """The table with the column that is chosen for each quantity."""
     where, used = f"{table.source}, {table.sheet.row_word} {header.number}", set[int | None]()
+
+    def units_of(column: Column, place: int) -> int | None:
+        """A column that is only named ``Unit`` may belong to another than its neighbour."""
+        if not column.numeric or (beside := unit_place(header, place)) is None:
+            return None
+        if len(parse_header(header.cells[beside]).words) > 1:
+            return beside
+        words = {word for cell in set(cells[beside]) for word in cell.split()[:1]}
+        return beside if any(is_convertible(word, column.unit) for word in words) else None
 
     def candidate(column: Column, place: int, rank: Rank) -> Candidate:
         text = header.cells[place].strip()
@@ -285,7 +219,7 @@ def _with_columns(
                 )
             unit = unit or parse_header(f"unit ({below[:50]})").unit or below
         units: Sequence[str] = [unit] * len(table)
-        if (beside := _unit_place(header, place)) is not None and column.numeric:
+        if (beside := units_of(column, place)) is not None:
             units = [unit if c.strip().lower() in BLANKS else c.strip() for c in cells[beside]]
         return Candidate(place, text, rank, cells[place], units)
 
@@ -304,11 +238,13 @@ def _with_columns(
         stated = parse_header(best.header[:200]).unit
         if column.chosen and stated and column.bare_unit not in (None, "", stated):
             warnings.append(f"{quoted(best.header)} is read in {stated}, as its header says.")
+        if best.rank[0] == UNNAMED and not warnings:
+            warnings.append(f"{quoted(best.header)} is read as {column.stem}, by its values.")
         table.warnings.extend(warnings)
         table.columns[column.name] = column
         table.headers[column.name] = quoted(best.header)[1:-1]
         table.cells[column.name], table.units[column.name] = best.cells, best.units
-        used |= {best.place, _unit_place(header, best.place)}
+        used |= {best.place, *best.joined, units_of(column, best.place)}
     names = (cell.strip() for place, cell in enumerate(header.cells) if place not in used)
     return replace(table, unused=tuple(filter(None, names)))
 

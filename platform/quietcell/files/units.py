@@ -23,6 +23,7 @@ class Unit:
 _SPELLINGS = (
     (Unit("m", "length", 1), "meter meters metre metres metern metri metros meter м 米"),
     (Unit("ft", "length", 0.3048), "feet foot pieds pies fuss ' ′"),
+    (Unit("inch", "length", 0.0254), "inches"),
     (Unit("cm", "length", 0.01), ""),
     (Unit("dm", "length", 0.1), ""),
     (Unit("mm", "length", 0.001), ""),

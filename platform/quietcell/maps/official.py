@@ -1,4 +1,4 @@
-"""Building models that are tables of shapes: GeoJSON, GeoPackage, FlatGeobuf and Shapefile."""
+"""Building models that are tables of shapes: GeoJSON, GeoPackage, FlatGeobuf, Shapefile, CSV."""
 
 import re
 import tempfile
@@ -14,6 +14,7 @@ import shapely
 from shapely import Geometry
 
 from quietcell.files.messages import quoted
+from quietcell.files.tables import Column, find_table, sheets_of
 from quietcell.maps import tags as osm
 from quietcell.maps.attributes import SUSPECT_MEDIAN_M, Attributes, listed
 from quietcell.maps.features import Feature, Log, RawMap, polygons, printable, valid_area
@@ -30,6 +31,7 @@ ID_COLUMNS = ("osmid", "id", "buildingid", "gmlid", "objectid", "fid")
 OVERTURE_COLUMNS = ("is_underground", "has_parts", "min_floor", "num_floors_underground")
 OVERTURE_CREDIT = "Overture Maps Foundation; " + OSM_CREDIT
 _READ_APART = ("height", "min_height", "levels", "min_level")
+_OUTLINE = Column("wkt", ("wkt", "geometry", "geom", "the_geom", "geometry_wkt"), numeric=False)
 _RISING = ("height", "building:levels")
 _OSM_ID = re.compile(r"(node|way|relation)/-?\d+")
 
@@ -73,11 +75,26 @@ def read_geojson(document: Mapping[str, Any], source: MapOptions, log: Log) -> R
         raise InputError(
             "it is JSON, but neither GeoJSON features nor a reply of Overpass"
         ) from None
-    geometries = [_shape(item.get("geometry")) for item in items]
+    geometries = [_shape(item.get("geometry", item)) for item in items]
     table = FeatureTable(
         list(dict.fromkeys([*columns, "id"])), rows, geometries, crs or "OGC:CRS84"
     )
     return read_table_of_shapes(table, source, log)
+
+
+def read_wkt_table(text: str, source: MapOptions, log: Log) -> RawMap:
+    """A CSV file with outlines as WKT, as Google's Open Buildings has them."""
+    table = find_table("it", sheets_of(text, "it"), [_OUTLINE])
+    rows = (cells for _, cells in table.sheet.rows())
+    header = next(cells for cells in rows if table.headers["wkt"] in map(str.strip, cells))
+    kept = [(at, name.strip()) for at, name in enumerate(header) if name.strip() in table.unused]
+    wanted = set(table.row_numbers)
+    cells = (row for number, row in table.sheet.rows() if number in wanted)
+    records = [row_of({name: row[at] for at, name in kept if at < len(row)}) for row in cells]
+    with np.errstate(invalid="ignore"):
+        shapes = shapely.from_wkt(np.array(table.cells["wkt"], object), on_invalid="ignore")
+    found = FeatureTable([name for _, name in kept], records, list(shapes), "OGC:CRS84")
+    return read_table_of_shapes(found, source, log)
 
 
 def _shape(geometry: Any) -> Geometry | None:
@@ -245,8 +262,12 @@ def read_table_of_shapes(table: FeatureTable, source: MapOptions, log: Log) -> R
     ):
         if geometry and "height" not in read and (height := _model_height(geometry)):
             read["height"] = f"{height * z_unit_m:.3f}"
-        stands = bool(geometry and polygons(geometry)) and not (tagged and "natural" in row)
+        stands = bool(geometry and polygons(geometry))
         stands = stands and any(parse_length_m(read.get(key, "")) for key in _RISING)
+        if stands and tagged and osm.kind(row, "vegetation") and not osm.is_solid(row):
+            stands = False
+            if not exported:
+                log.skip(osm_id, {"building": "yes"}, "its height is taken for that of trees")
         is_osm = exported or (tagged and not stands)
         tags = _tags(row, is_osm=is_osm, has_height=stands, overture=overture) | read
         if owner := _owner(row, osm_id, known_ids, overture=overture):

@@ -28,6 +28,7 @@ from quietcell.maps.official import (
     read_gdal,
     read_geojson,
     read_table_of_shapes,
+    read_wkt_table,
 )
 from quietcell.maps.options import MAP_SUFFIXES, MapOptions
 from quietcell.maps.osm import formats
@@ -205,6 +206,8 @@ def _read_file(path: Path, source: MapOptions, log: Log) -> RawMap:
         if "elements" not in document:
             return read_geojson(document, source, log)
         elements = formats.parse_json(document)
+    elif re.search(rb"\n.*POLYGON ?Z? ?\(\(", head):
+        return read_wkt_table(_text(path, log), source, log)
     else:
         raise InputError(
             "it is not a map. quietcell reads OpenStreetMap's PBF, XML and JSON, and building"

@@ -20,6 +20,8 @@ SHORE_GAP_M = 150.0
 AT_EDGE_M = 10.0
 #: Any other goes straight on, for up to this many times its own length.
 MAX_GUESS = 3.0
+#: The stretch that shows the course of a coast.
+COURSE_M = 1000.0
 #: Water may hold some boathouses. With more of its area built on, or of the map's buildings in
 #: it, it is land.
 MAX_BUILT_SHARE = 0.05
@@ -73,18 +75,27 @@ def _ray(start: Floats, heading: Floats, frame: Polygon) -> LineString:
     return LineString([start, start + step * (inside.length + 1)])
 
 
-def _heading(line: LineString) -> Floats:
+def _heading(line: LineString, stretch_m: float = SHORE_GAP_M) -> Floats:
     """Over its last stretch, as the very last segment may be the side of a pier."""
-    behind = line.interpolate(max(line.length - SHORE_GAP_M, 0))
+    behind = line.interpolate(max(line.length - stretch_m, 0))
     return np.asarray(np.subtract(line.coords[-1], behind.coords[0]))
 
 
-def _onwards(line: LineString, frame: Polygon, built: shapely.STRtree) -> LineString | None:
+def _coast_heading(line: LineString, *, turned: bool) -> Floats:
+    """A coast that has just turned inland resumes its course, lest land be taken for sea."""
+    last, course = _heading(line), _heading(line, COURSE_M)
+    leftwards = course[0] * last[1] - course[1] * last[0]
+    return course if (-leftwards if turned else leftwards) > max(course @ last, 0) / 2 else last
+
+
+def _onwards(
+    line: LineString, frame: Polygon, built: shapely.STRtree, heading: Floats
+) -> LineString | None:
     """A shore's way to the edge: the shortest if it heads there, else straight on if it can."""
     end, edge = shapely.get_coordinates(
         shapely.shortest_line(Point(line.coords[-1]), frame.exterior)
     )
-    shortest, ahead = _ray(end, edge - end, frame), _ray(end, _heading(line), frame)
+    shortest, ahead = _ray(end, edge - end, frame), _ray(end, heading, frame)
     is_near = shortest.length <= SHORE_GAP_M + 1
     heads_there = _heading(line) @ (edge - end) >= np.hypot(*_heading(line)) * shortest.length / 2
     if is_near and (heads_there or shortest.length <= AT_EDGE_M):
@@ -102,9 +113,10 @@ def _coast_closures(
     ends = shapely.points(np.reshape([line.coords[-1] for line, _ in loose], (-1, 2)))
     onwards = [
         # Where nothing tells how it goes on, only the water off the known shore is sea.
-        _onwards(line, frame, built)
-        or _ray(np.array(line.coords[-1]), _heading(line)[::-1] * (1, -1) * (-1) ** turned, frame)
+        _onwards(line, frame, built, heading)
+        or _ray(np.array(line.coords[-1]), heading[::-1] * (1, -1) * (-1) ** turned, frame)
         for line, turned in loose
+        for heading in [_coast_heading(line, turned=turned)]
     ]
     starts = [index for index, (_, turned) in enumerate(loose) if turned]
     tree = shapely.STRtree(ends[starts])
@@ -131,7 +143,7 @@ def _between_shores(
     """Land and water alternate across each shore, and the side with the buildings is the land."""
     shores = list(shapely.get_parts(feature.geometry))
     onwards = [
-        _onwards(line, frame, built)
+        _onwards(line, frame, built, _heading(line))
         for line, _ in _loose_ends(shores, frame)
         if frame.exterior.distance(Point(line.coords[-1])) <= SHORE_GAP_M
     ]
@@ -173,7 +185,8 @@ def _sea(coast: Sequence[Feature], frame: Polygon, built: shapely.STRtree, log: 
         face
         for face in seaward
         if _built_share(face, built) <= MAX_BUILT_SHARE
-        and len(built.query(face, "contains")) <= MAX_SHARE_OF_BUILDINGS * len(built.geometries)
+        and len(built.query(face, "contains"))
+        < MAX_SHARE_OF_BUILDINGS * (len(built.geometries) or 1)
     ]
     area = valid_area(shapely.union_all(sea))
     for feature in coast:

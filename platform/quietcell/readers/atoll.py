@@ -11,14 +11,23 @@ from quietcell.readers.pattern_cuts import Cut, as_losses_db, at_each_degree
 from quietcell_tracer.errors import InputError
 
 _COLUMNS = (
-    Column("pattern", ("pattern", "diagram", "diagramme", "diagramm"), numeric=False),
+    Column(
+        "pattern",
+        ("pattern", "diagram", "diagramme", "diagramm", "diagrama"),
+        numeric=False,
+        loose=True,
+        unlike=("cross", "tilt", "azimuth"),
+        accepts=lambda cell: cell.count(" ") > 8,
+    ),
     Column("name", ("name", "nom", "antenna", "antenna_name"), required=False, numeric=False),
     Column("gain_dbi", ("gain", "antenna_gain"), required=False, unit="dBi", loose=True),
 )
 
 
 def is_atoll(text: str) -> bool:
-    return bool(re.search(r'[\t;,|"\n] ?2 +[01] +0 +\d+ +-?\d[\d.,]* +-?\d[\d.,]* +-?\d', text))
+    return bool(
+        re.search(r'[\t;,|"\n] ?2 +[01] +-?[\d.,]{1,8} +\d+ +-?\d[\d.,]* +-?\d[\d.,]* +-?\d', text)
+    )
 
 
 def parse_atoll(

@@ -1,8 +1,11 @@
 """The names under which tables give a position."""
 
 import re
+from collections.abc import Collection
 from dataclasses import replace
+from functools import partial
 
+from quietcell.files.angles import hemisphere_of
 from quietcell.files.tables import Column
 
 #: Beyond any projected coordinate on Earth.
@@ -28,7 +31,12 @@ _PARTS = {
     "seconds": "sec secs second seconds secondes sek sekunden seg segundos sc s ss",
     "hemisphere": "dir direction hem hemi hemisphere ref ns ew we h richtung",
 }
-_OTHER_POSITIONS = ("error", "accuracy", "acc", "sigma", "max", "delta", "rx", "receiver")
+_OTHER_POSITIONS = ("error", "accuracy", "acc", "sigma", "max", "delta")
+#: Columns that may hold N or S for other reasons.
+_NO_HEMISPHERE = (
+    *("sector", "sektor", "facing", "side", "facade", "name", "id", "status", "type", "class"),
+    *("azimuth", "bearing", "heading", "indoor", "active", "zone", "band", "unit", "region"),
+)
 
 
 def is_pair(cell: str) -> bool:
@@ -67,7 +75,7 @@ def in_degrees(axis: str, unlike: tuple[str, ...] = ()) -> Column:
     )
 
 
-def on_grid(axis: str, unit: str, *, local: bool) -> Column:
+def on_grid(axis: str, unit: str, *, local: bool, unlike: tuple[str, ...] = ()) -> Column:
     return Column(
         axis,
         tuple(_GRID[axis].split()),
@@ -75,7 +83,13 @@ def on_grid(axis: str, unit: str, *, local: bool) -> Column:
         within=(-MAX_COORDINATE_M, MAX_COORDINATE_M),
         vague=() if local else tuple(_NAMES[axis].split()),
         loose=True,
-        unlike=_OTHER_POSITIONS,
+        unlike=(*_OTHER_POSITIONS, *unlike),
+    )
+
+
+def _are_hemispheres(sides: str, cells: Collection[str]) -> bool:
+    return all(
+        (hemisphere_of(cell) or cell.upper().replace("O", "E")) in tuple(sides) for cell in cells
     )
 
 
@@ -92,6 +106,14 @@ def parts_of(axis: str) -> list[Column]:
         column = Column(f"{axis}_{part}", names, required=False, loose=True, within=(0, 60))
         if part == "hemisphere":
             alone = ("ew", "we") if axis == "lon" else ("ns",)
-            column = replace(column, numeric=False, within=None, vague=alone)
+            column = replace(
+                column,
+                numeric=False,
+                within=None,
+                vague=alone,
+                reveals=partial(_are_hemispheres, "EW" if axis == "lon" else "NS"),
+                beside=(axis, f"{axis}_minutes", f"{axis}_seconds"),
+                unlike=_NO_HEMISPHERE,
+            )
         columns.append(column)
     return columns

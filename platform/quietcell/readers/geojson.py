@@ -1,4 +1,4 @@
-"""GeoJSON points as the rows of a table."""
+"""GeoJSON points, or a JSON list of records, as the rows of a table."""
 
 import re
 from itertools import count
@@ -14,6 +14,12 @@ from quietcell_tracer.errors import InputError
 def geojson_sheet(text: str, source: str) -> Sheet:
     """A row for each feature: ``lon`` and ``lat`` from its point, then its properties."""
     document = parse_json(text, source)
+    if isinstance(document, list) and document and all(isinstance(one, dict) for one in document):
+        if len(document) > MAX_ROWS:
+            raise too_many_rows(source)
+        if document[0].get("type") != "Feature":
+            return sheet_of_records(dict(enumerate(document, 1)), source, row_word="record")
+        document = {"features": document}
     is_feature = isinstance(document, dict) and document.get("type") == "Feature"
     features = [document] if is_feature else _member(document, "features")
     if not isinstance(features, list):

@@ -4,13 +4,14 @@ import html
 import re
 from typing import Any
 
-from quietcell.files.columns import header_key
+from quietcell.files.columns import header_key, parse_header
 from quietcell.files.numbers import Exact
 from quietcell.files.sheets import MAX_ROWS, Sheet, sheet_of_records, too_many_rows
 from quietcell_tracer.errors import InputError
 
 _ROW_END = re.compile(r"(?i)<(?:br|/tr|/p|/li|/div)\b[^<>]*>")
 _CELL_END = re.compile(r"(?i)</t[dh]>")
+_NEXT_PAIR = re.compile(r"[;,|](?= ?[^\W\d][^:=;,|]{0,40}[:=])|(?<=\d) (?=[^\W\d]\w{0,40}=)")
 
 
 def kml_sheet(text: str, source: str) -> Sheet:
@@ -41,7 +42,11 @@ def _record(placemark: Any, point: Any) -> dict[str, str]:
     position = [Exact(part.strip()) for part in point.findtext("{*}coordinates", "").split(",")]
     record = _described(placemark.findtext("{*}description", ""))
     for data in placemark.iter("{*}Data", "{*}SimpleData"):
-        record[data.get("name", "").strip()] = data.findtext("{*}value") or data.text or ""
+        name, shown = data.get("name", "").strip(), data.findtext("{*}displayName", "").strip()
+        # The name that the map shows may alone state the unit, or say what ``field1`` is.
+        tells_more = parse_header(shown).unit and not parse_header(name).unit
+        name = shown if tells_more or (shown and name[-1:].isdigit()) else name
+        record[name] = data.findtext("{*}value") or data.text or ""
     keys = {header_key(key) for key in record}
     record = {key: cell for key, cell in record.items() if header_key(key) not in ("lon", "lat")}
     if "name" not in keys and (name := placemark.findtext("{*}name")):
@@ -54,10 +59,14 @@ def _record(placemark: Any, point: Any) -> dict[str, str]:
 
 
 def _described(description: str) -> dict[str, str]:
-    """The lines ``Height: 24 m``, or the rows of an HTML table of two columns."""
+    """Pairs such as ``Height: 24 m``, or an HTML table of two columns or of two rows."""
     if re.search(r"(?i)<tr\b", description):
         description = description.replace("\n", " ")
     marked = _CELL_END.sub("\t", _ROW_END.sub("\n", description))
     lines = html.unescape(re.sub(r"<[^<>]*>", "", marked)).split("\n")
-    pairs = (re.split(r"[\t:=]", line.strip(), maxsplit=1) for line in lines)
+    rows = [line.strip().split("\t") for line in lines if "\t" in line]
+    if len(rows) == 2 and len(rows[0]) == len(rows[1]) > 2:
+        return {key.strip(): cell.strip() for key, cell in zip(*rows, strict=True)}
+    parts = (part for line in lines for part in _NEXT_PAIR.split(line))
+    pairs = (re.split(r"[\t:=]", part.strip(), maxsplit=1) for part in parts)
     return {pair[0].strip(): pair[1].strip() for pair in pairs if len(pair) == 2}

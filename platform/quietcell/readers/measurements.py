@@ -24,9 +24,12 @@ LEVEL_RANGE_DBM = (-200.0, 30.0)
 _RECEIVABLE_DBM = (-156.0, -10.0)
 #: Levels beyond these are believed only if the rest of the log leads up to them.
 _USUAL_DBM, _GAP_DB = (-140.0, -25.0), 8.0
+#: No scale ends above this.
+_FLOOR_DBM = -120.0
 #: What logging apps write for the identity of a cell that they do not know.
 _UNKNOWN_CELLS = BLANKS | {"-1", "65535", "268435455", str(2**31 - 1), str(2**63 - 1)}
 
+_USUAL_LEVEL = re.compile(r"-([4-9]|1[0-3])\d([.,]\d{1,3})?")
 _NEIGHBOURS = (
     *("neighbor", "neighbour", "neighbors", "neighbours", "neigh", "nbr", "nb", "n", "ncell"),
     *("scell", "secondary", "detected", "target", "previous", "count"),
@@ -39,7 +42,13 @@ _LEVEL = Column(
     ),
     unit="dBm",
     within=_RECEIVABLE_DBM,
-    vague=("level", "power", "signal", "rssi", "dbm", "rss", "pegel", "niveau", "nivel", "rx"),
+    vague=(
+        *("dbm", "level", "power", "signal", "rssi", "rss", "pegel", "niveau", "nivel", "rx"),
+        *("m_rsrp", "strength", "signalstärke"),
+    ),
+    reveals=lambda cells: (
+        sum(bool(_USUAL_LEVEL.fullmatch(c)) for c in cells) > max(len(cells) / 2, 4)
+    ),
     loose=True,
     by_unit=True,
     unlike=(
@@ -66,6 +75,7 @@ _CELLS = (
         headers=(
             *("pci", "physical_cell_id", "physical_cell_identity", "physical_layer_cell_id"),
             *("phys_cell_id", "phy_cell_id", "pcid", "psc", "scrambling_code", "bsic"),
+            *("ncellid", "n_id_cell"),
         ),
         vague=("cell", "serving_cell", "zelle", "cellule", "celda", "sc", "m_pci"),
     ),
@@ -74,15 +84,17 @@ _CELLS = (
         name="cell_id",
         headers=(
             *("cell_id", "cell_identity", "cell_identifier", "eci", "nci", "cid", "lcid", "cgi"),
-            *("ecgi", "ncgi", "cell_name", "bssid"),
+            *("ecgi", "ncgi", "cell_name", "bssid", "ecellid", "gci", "lci", "utran_ci", "lac_ci"),
+            *("cell_no", "cell_number", "cell_index", "cell_ref", "zell_id", "zellen_id"),
+            *("id_cellule", "identifiant_cellule", "id_celda", "best_server"),
         ),
-        vague=("ci", "m_ci", "sector", "sector_id"),
+        vague=("ci", "m_ci", "sector", "sector_id", "server"),
     ),
     replace(
         _CELL,
         name="node",
         headers=("enb", "enb_id", "enodeb", "enodeb_id", "gnb", "gnb_id", "node_id"),
-        vague=("node", "site_id"),
+        vague=("node", "site_id", "site", "bts", "tower_id", "ssid", "operator"),
     ),
     replace(
         _CELL,
@@ -93,7 +105,7 @@ _CELLS = (
             "ch",
             "dl_channel",
             "chan",
-            "channel_no",
+            *("channel_no", "channel_id", "rf_channel", "kanalnummer", "carrier"),
             "carrier_frequency",
             "kanal",
             "canal",
@@ -171,10 +183,10 @@ def read_drive_test(
 
 
 def _wordless(table: Table, name: str) -> NDArray[np.bool_]:
-    """The rows whose cell has no digit, such as an empty one or ``no service``."""
+    """The rows whose cell gives no value: an empty one, ``no service`` or ``<-140``."""
     rows = np.isnan(table.values(name))
     for row in np.flatnonzero(rows).tolist():
-        rows[row] = not re.search(r"\d", table.cells[name][row])
+        rows[row] = not re.match(r"[^<\d]*\d", table.cells[name][row])
     return rows
 
 
@@ -192,14 +204,21 @@ def _no_signal(levels_dbm: NDArray[np.float64]) -> NDArray[np.bool_]:
     # A mark also stands out by how often it is repeated beside the levels next to it.
     beside = np.maximum(np.r_[0, counts[:-1]], np.r_[counts[1:], 0])
     heaped = (counts >= 3) & (apart | (impossible & (counts > 2 * beside)))
+    if len(distinct) > 10:
+        # The floor of an app's scale, such as -140, far below all that was measured.
+        floor = usual[0]
+        alone = distinct[floor] <= _FLOOR_DBM and np.ptp(distinct[floor : floor + 2]) > 2 * _GAP_DB
+        heaped[floor] |= alone and counts[floor] >= 3
     return np.isin(levels_dbm, distinct[marks | heaped | (apart & impossible)])
+
+
+def _cell_key(text: str) -> str:
+    return re.sub(r"^0+(?=\d+$)", "", text[:60].strip().casefold().removesuffix(".0"))
 
 
 def _of_cell(table: Table, cell: str | None, *, heard: NDArray[np.bool_]) -> Table:
     keys = {
-        column.name: np.array(
-            [text[:60].casefold().removesuffix(".0") for text in table.texts(column.name)]
-        )
+        column.name: np.array([_cell_key(text) for text in table.texts(column.name)])
         for column in _CELLS
         if column.name in table
     }
@@ -213,13 +232,13 @@ def _of_cell(table: Table, cell: str | None, *, heard: NDArray[np.bool_]) -> Tab
         return [f"{quoted(key)} ({count:,} rows)" for key, count in counts.most_common(8)]
 
     if cell is not None:
-        wanted, unused = cell.strip().casefold(), dict(keys)
+        wanted, unused = _cell_key(cell), dict(keys)
         for part in [wanted] if any(wanted in k for k in keys.values()) else wanted.split("/"):
-            name = next((name for name, k in unused.items() if part.strip() in k[kept]), None)
+            name = next((name for name, k in unused.items() if _cell_key(part) in k[kept]), None)
             if name is None:
                 found = ", ".join(one for name in keys for one in cells_in(name)) or "none"
                 raise InputError(f"{table.source} has no cell {quoted(cell)}. It has: {found}")
-            kept &= unused.pop(name) == part.strip()
+            kept &= unused.pop(name) == _cell_key(part)
     for place, name in enumerate(name for name in keys if cells_in(name)):
         if len(cells := cells_in(name)) > 1:
             several = f"several cells: {', '.join(cells)}, by {quoted(table.headers[name])}"

@@ -29,7 +29,7 @@ class _Block:
 
 
 def is_nsma(text: str) -> bool:
-    return bool(re.search(r'(?im)^[ \t"]*PATCUT:', text))
+    return bool(re.search(r'(?im)^[ \t"]*PATCUT[:,]', text))
 
 
 def parse_nsma(text: str, source: str) -> tuple[str, Cut, Cut, float | None]:
@@ -60,6 +60,8 @@ def parse_nsma(text: str, source: str) -> tuple[str, Cut, Cut, float | None]:
         vertical = at_each_degree(downward, source, "EL")
     gain = None
     if stated := head.get("MDGAIN"):
+        if unit_after := re.search(r"(?i)db[id]$", stated):
+            stated, gain_unit = stated[:-3], unit_after[0].upper()
         if (gain := lone_number(stated)) is None:
             raise InputError(f"{source}: MDGAIN {quoted(stated)} is not a number")
         gain = round(gain + DIPOLE_GAIN_DBI * (gain_unit == "DBD"), 6)
@@ -71,13 +73,14 @@ def _blocks(text: str, source: str) -> tuple[dict[str, str], list[_Block]]:
     blocks: list[_Block] = []
     for number, whole in enumerate(text.split("\n"), 1):
         line = whole.partition("!")[0].replace('"', "").strip(" \t,;")
-        if match := re.match(r"([A-Za-z]\w{5}):[\s,;]*(.*)", line):
+        if match := re.match(r"([A-Za-z]\w{5})[:,][\s,;]*(.*)", line):
             key, value = match[1].upper(), match[2]
             if key == "PATCUT":
                 blocks.append(_Block({"PATFRE": head.get("PATFRE", "")}))
             (blocks[-1].keys if blocks and key != "PATFRE" else head)[key] = value
         elif line and blocks and not line.startswith("#"):
             parts = re.split(r"[;\t]", line) if re.search(r"[;\t]", line) else line.split(",")
+            parts = parts if len(parts) > 1 else line.split()
             match [lone_number(part.strip(" ,")) for part in parts[:2]]:
                 case [float(angle), float(level)] if abs(angle) <= 360 and abs(level) < 1e4:
                     blocks[-1].pairs.append((angle, level))
@@ -91,7 +94,8 @@ def _blocks(text: str, source: str) -> tuple[dict[str, str], list[_Block]]:
 
 def _pairs(blocks: list[_Block], plane: str, source: str) -> Cut:
     for block in blocks:
-        sent, _, received = block.keys.get("POLARI", "").upper().partition("/")
+        polarisations = re.sub("^([HV])([HV])$", r"\1/\2", block.keys.get("POLARI", "").upper())
+        sent, _, received = polarisations.replace(" ", "").partition("/")
         if _PLANES.get(block.keys["PATCUT"].upper()) == plane and received in ("", sent):
             count, promised = len(block.pairs), lone_number(block.keys.get("NUPOIN", ""))
             if not count or promised not in (None, count, count - 1):

@@ -37,11 +37,16 @@ def field_to_loss_db(field: Cut) -> Cut:
 
 
 def is_relative_field(horizontal: Cut, vertical: Cut) -> bool:
-    """Whether both cuts run from 0 up to 1, or to 100%, and are large where the beam is."""
-    peak = 100 if horizontal.max() == vertical.max() == 100 else 1
-    return bool(
-        all(cut.min() >= 0 and 0.9 <= cut.max() / peak <= 1.001 for cut in (horizontal, vertical))
-        and min(horizontal[0], vertical[_NEAR_HORIZON].max()) > 0.7 * peak
+    """Whether both cuts run from 0 up to 1, or to 100%, and are large where the beam is.
+
+    A cut of zeros is round in either form.
+    """
+    peak = 100 if max(horizontal.max(), vertical.max()) > 90 else 1
+    beams = ((horizontal, horizontal[0]), (vertical, vertical[_NEAR_HORIZON].max()))
+    return bool(horizontal.any() or vertical.any()) and all(
+        cut.min() >= 0 and 0.9 <= cut.max() / peak <= 1.001 and beam > 0.7 * peak
+        for cut, beam in beams
+        if cut.any()
     )
 
 
@@ -61,12 +66,21 @@ def as_losses_db(horizontal: Cut, vertical: Cut, source: str, *, sign: int) -> t
     """The losses of cuts that should hold losses (``sign`` 1) or gains (-1), but may not."""
     if is_relative_field(horizontal, vertical):
         log.warning("%s holds relative field, not dB, and is converted to losses.", source)
-        return field_to_loss_db(horizontal), field_to_loss_db(vertical)
+        first, second = (field_to_loss_db(cut) * cut.any() for cut in (horizontal, vertical))
+        return first, second
     cuts = {"HORIZONTAL": sign * horizontal, "VERTICAL": sign * vertical}
-    if _is_inside_out(*cuts.values()):
-        held = "gains, not losses" if sign > 0 else "losses, not gains"
+    held = "gains, not losses" if sign > 0 else "losses, not gains"
+    across, down = cuts.values()
+    # A converter may have turned only one of the cuts.
+    poles_db = down[_POLES] - down.min()
+    has_beam = down[_NEAR_HORIZON].min() < down.min() + 1 and poles_db.min() > 10
+    has_null = down[_NEAR_HORIZON].max() > down.max() - 1 > down.min() + 10
+    if _is_inside_out(across, down):
         log.warning("%s would be weakest in front, so it is read as %s.", source, held)
-        return -cuts["HORIZONTAL"], -cuts["VERTICAL"]
+        return -across, down if has_beam and not has_null else -down
+    if has_null and poles_db.max() < 3 and (sign < 0 or down.max() > 0):
+        log.warning("%s: the VERTICAL cut is weakest in front, so it is read as %s.", source, held)
+        cuts["VERTICAL"] = down.max() - down
     for name, cut in cuts.items() if sign > 0 else ():
         if cut.max() <= 0 and cut.min() < 0:
             log.warning("%s: the %s cut is negative, so it is read as gains.", source, name)

@@ -19,7 +19,8 @@ ABOVE_SEA = ("sea", "asl", "amsl", "msl", "nn", "nhn", "meer", "ngf", "nap", "sn
 #: Names of a height above the ground, and then of any height.
 ABOVE_GROUND = (
     *("height_agl", "height_above_ground", "agl", "höhe_über_grund", "höhe_über_boden"),
-    *("hauteur_sol", "altura_sobre_el_suelo"),
+    *("hauteur_sol", "altura_sobre_el_suelo", "height_above_ground_level", "above_ground"),
+    *("height_above_terrain", "height_over_ground", "h_agl", "z_agl", "höhe_ü_grund"),
 )
 HEIGHTS = (
     *("height", "höhe", "hoehe", "hauteur", "altura", "altezza", "hoogte", "höjd", "korkeus"),
@@ -27,7 +28,10 @@ HEIGHTS = (
 )
 HEIGHT = Column(
     "height_m",
-    ("z", *ABOVE_GROUND, "receiver_height", "rx_height", "point_height"),
+    (
+        *(*ABOVE_GROUND, "z", "receiver_height", "rx_height", "rx_h", "point_height"),
+        *("measurement_height", "probe_height", "antenna_height", "messhöhe"),
+    ),
     unit="m",
     within=(0, MAX_HEIGHT_M),
     vague=HEIGHTS,
@@ -71,6 +75,7 @@ def read_point_list(
         mapping=mapping,
         encoding=encoding,
         strict=True,
+        unlike=("tx",),
         keep_grid=True,
     ).checked()
     ids = table.texts("id") if "id" in table else [str(n + 1) for n in range(len(table))]

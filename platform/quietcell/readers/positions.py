@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from quietcell.files.angles import hemisphere_of
 from quietcell.files.columns import parse_header, rank_of
 from quietcell.files.formats import Opener, read_sheets, sheets_of
+from quietcell.files.markup import is_markup
 from quietcell.files.messages import quoted
 from quietcell.files.numbers import BLANKS, Exact
 from quietcell.files.paths import FilePath
@@ -36,6 +37,7 @@ _ASK_FOR_CRS = (
     "Name the coordinate system, as with --crs EPSG:25832, or give longitude and latitude in"
     " degrees. For metres from a point of your own, `assess` and `trace` take --crs local"
 )
+_PACKED_DMS = re.compile(r"^(-?\d{1,3})(\d\d)(\d\d(?:[.,]\d+)?)$")
 _WKT_POINT = re.compile(r"(?i)(?:SRID=\d+;)?POINT ?Z? ?\( ?(\S+) (\S+?)(?: \S+)? ?\)")
 
 
@@ -43,6 +45,8 @@ def located_sheets(content: str | bytes, source: str) -> list[Sheet]:
     """The ways of reading a table, GeoJSON or KML, which is told by the content."""
     if isinstance(content, str) and re.match(r"\s*[\[{]\s*[\"{}\]]", content):
         return [geojson_sheet(content, source)]
+    if isinstance(content, str) and is_markup(content):
+        return sheets_of(content, source)
     if isinstance(content, str) and re.match(r"\s*<(\?xml|!--|(\w+:)?kml)", content):
         return [kml_sheet(content, source)]
     return sheets_of(content, source)
@@ -79,7 +83,7 @@ def find_located(
     encoding: str | None,
     strict: bool,
     opener: Opener = located_sheets,
-    unlike: tuple[str, ...] = (),
+    unlike: tuple[str, ...] = ("rx", "receiver"),
     keep_grid: bool = False,
 ) -> Table:
     """As ``read_located``, before any row is checked.
@@ -91,7 +95,7 @@ def find_located(
     system = None if crs is None or local else grid_of(crs)
     if local or (system and system.is_projected):
         feet = system is not None and "foot" in system.axis_info[0].unit_name.lower()
-        axes = [on_grid(axis, "ft" if feet else "m", local=local) for axis in AXES]
+        axes = [on_grid(axis, "ft" if feet else "m", local=local, unlike=unlike) for axis in AXES]
     else:
         axes = [one for axis in AXES for one in (in_degrees(axis, unlike), *parts_of(axis))]
     renamed = {"x": "lon", "y": "lat"}
@@ -120,6 +124,7 @@ def find_located(
         system = grid_of(BRITISH_GRID)
     if table.columns["lon"].hemispheres:
         for axis in AXES:
+            _rewrite_angles(table, axis)
             _join_parts(table, axis)
         if system is None:
             _require_degrees(table)
@@ -161,6 +166,30 @@ def _split_pair(table: Table, axes: Sequence[Column]) -> bool:
     return british
 
 
+def _rewrite_angles(table: Table, axis: str) -> None:
+    """Spell out the cells that only their header explains."""
+    header, cells = table.headers[axis], table.cells[axis]
+    key = parse_header(header).key
+    if key.startswith(("lange", "laenge")):
+        cells = [re.sub(r"^O|O$", "E", cell) if "O" in cell else cell for cell in cells]
+    if "mmss" in key or "dms" in key:
+        cells = [_PACKED_DMS.sub(r"\1 \2 \3", cell.strip()) for cell in cells]
+        if "dd.mmss" in header.lower():
+            found = [(cell, re.fullmatch(r"(-?\d{1,3})[.,](\d+)", cell)) for cell in cells]
+            cells = [
+                f"{m[1]} {m[2]:0<2.2} {m[2][2:4]:0<2}.{m[2][4:]}0" if m else cell
+                for cell, m in found
+            ]
+        elif any(re.fullmatch(r"-?\d+[.,]\d+", cell) for cell in cells):
+            table.warnings.append(
+                f"{quoted(header)} is read as decimal degrees. If its decimals are minutes and"
+                " seconds, write DD.MMSS in its header."
+            )
+    if list(cells) != list(table.cells[axis]):
+        table.cells[axis] = cells
+        table.parsed.pop(axis, None)
+
+
 def _join_parts(table: Table, axis: str) -> None:
     """Add the minutes, the seconds and the hemisphere of other columns to the degrees."""
     names = [name for part in parts_of(axis) if (name := part.name) in table]
@@ -174,6 +203,11 @@ def _join_parts(table: Table, axis: str) -> None:
         table.put(axis, given := -np.abs(given))
     if not names:
         return
+    if f"{axis}_seconds" in names and f"{axis}_minutes" not in names and not (given % 1 > 0).any():
+        raise InputError(
+            f"{table.source} has seconds in {quoted(table.headers[f'{axis}_seconds'])}, but no"
+            f" minutes: name them with --column {axis}_minutes=HEADER"
+        )
     angles = np.abs(given)
     # The sign of -0° 30' is only in the zero.
     negative, whole = np.signbit(given), ~(angles % 1 > 0)
@@ -185,10 +219,14 @@ def _join_parts(table: Table, axis: str) -> None:
                 table.reject(row, table.about(name, row, problem))
             angles += np.where(whole, np.nan_to_num(values), 0) / per_degree
     sides = table.columns[axis].hemispheres
+    letters = table.texts(name := f"{axis}_hemisphere")
+    # O is Ost beside W, and Ouest or Oeste beside E.
+    known = {*map(str.upper, (*letters, *parse_header(table.headers.get(name, "")).words))}
     german = parse_header(table.headers[axis]).key.startswith(("lange", "laenge"))
-    for row, word in enumerate(table.texts(name := f"{axis}_hemisphere")):
+    o_side = "E" if german else {("E",): "W", ("W",): "E"}.get(tuple(known & {"E", "W"}), "")
+    for row, word in enumerate(letters):
         if word.lower() not in BLANKS:
-            side = "E" if german and word.upper() == "O" else hemisphere_of(word)
+            side = o_side if word.upper() == "O" else hemisphere_of(word)
             if not side or side not in sides or (negative[row] and side == sides[0]):
                 wanted = sides[1] if negative[row] else " or ".join(sides)
                 table.reject(row, table.about(name, row, f"must be {wanted}"))
@@ -217,9 +255,10 @@ def _require_degrees(table: Table) -> None:
     plain = rank_of(parse_header(header), header, on_grid("lon", "m", local=True)) is not None
     coarse = np.allclose(both, both.round(3), rtol=0, atol=1e-9)
     spread = max(np.ptp(lons), np.ptp(lats))
-    if plain and coarse and (spread > 1 or not known.all()):
+    # There is only ocean within 4° of the origin.
+    if plain and (np.abs(both).max() < 4 or (coarse and (spread > 1 or not known.all()))):
         raise InputError(
-            f"{headers} look like metres: as degrees, the rows would lie hundreds of km apart."
+            f"{headers} look like metres: as degrees, they lie far apart or at sea."
             f" {_ASK_FOR_CRS}. If they are degrees, give --crs EPSG:4326"
         )
     if not (both % 1).any():

@@ -12,6 +12,7 @@ from quietcell.files.messages import quoted
 from quietcell.files.numbers import BLANKS
 from quietcell.files.tables import Column, Table
 from quietcell.files.units import DIPOLE_GAIN_DBI
+from quietcell_tracer.errors import InputError
 
 #: From 1 µW to 10 MW.
 EIRP_RANGE_DBM = (-30.0, 100.0)
@@ -25,6 +26,9 @@ _NAMES = {
     "erp": ("erp", "pra", "effective_radiated_power", "puissance_apparente_rayonnée"),
 }
 _KINDS = {"eirp": "eirp", "pire": "eirp", "erp": "erp", "par": "erp", "pra": "erp"}
+_DENSITY = re.compile(
+    r"(?i)(/|per|pro)[ _]?\d*[ _]?([km]?hz|re|prb|subcarrier)\b|(?<![a-z])(rs|epre|psd)(?![a-z])"
+)
 _POWER = Column(
     "power",
     (
@@ -96,6 +100,11 @@ def _column_eirp_dbm(table: Table, name: str, rows: list[int]) -> NDArray[np.flo
         if kind:
             table.warnings.append(f"{quoted(header)} is read as {min(said).upper()}, as it says.")
         kind = said.pop()
+    if _DENSITY.search(header):
+        raise InputError(
+            f"{table.source}: {quoted(header)} is the power in a part of the channel, which would"
+            " understate the field. Give each antenna's whole power"
+        )
     table.columns[name] = replace(table.columns[name], within=None)
     values, problems = table.parse(name)
     gains_dbi, types = table.parse("gain_dbi")[0], table.texts("power_type")

@@ -11,8 +11,10 @@ from quietcell.files.tables import Table
 
 MAX_SECTORS = 24
 
-_MARK = re.compile(r"[/;|+&\n]|, | and | und | et ")
+_MARK = re.compile(r"[/\\;|+&\n]|, | and | und | et ")
 _SPACED = re.compile(r"\d{1,3}°?([ -]+\d{1,3}°?)+")
+#: As Python and PostgreSQL write a list. One number in round brackets may be a negative one.
+_BRACKETED = re.compile(r"\[[-\d.,; ]+\]|\{[-\d.,; ]+\}|\([-\d. ]+[,;][-\d.,; ]+\)")
 _TWO_NUMBERS = re.compile(r"(-?\d+)°?,(-?\d+)°?")
 _NO_DIRECTION = re.compile(r"(?i)omni\w*|nd|non[ -]?directional|rund\w*")
 
@@ -23,7 +25,7 @@ def one_row_each(table: Table) -> Table:
     if "azimuth_deg" in table:
         cells = table.cells["azimuth_deg"]
         table.cells["azimuth_deg"] = ["" if _NO_DIRECTION.fullmatch(c) else c for c in cells]
-    names = [name for name in names if re.search(r"[/;|+&\n, -]", "".join(table.cells[name]))]
+    names = [name for name in names if re.search(r"[/\\;|+&\n, [-]", "".join(table.cells[name]))]
     if not names:
         return table
     others = [name for name in table.cells if table.columns[name].numeric and name not in names]
@@ -41,9 +43,14 @@ def one_row_each(table: Table) -> Table:
         if problem := _mismatch({name: parts[name][row] for name in names}, sectors):
             table.reject(row, table.about(problem[0], row, problem[1]))
             count = 1
-        rows += [row] * count
+        # A sector that every list leaves blank is not there.
+        lists = [parts[name][row] for name in names if len(parts[name][row]) > 1]
+        there = [
+            at for at in range(count) if any(one[at].strip().lower() not in BLANKS for one in lists)
+        ]
+        rows += [row] * len(there or [0])
         for name in names:
-            spread[name] += (parts[name][row] * count)[:count]
+            spread[name] += [(parts[name][row] * count)[at] for at in there or [0]]
     wider = table.take(rows)
     parsed = {name: values for name, values in wider.parsed.items() if name not in names}
     return replace(wider, cells=wider.cells | spread, parsed=parsed)
@@ -99,6 +106,8 @@ def _split_column(
 
     def split(cell: str, row: int) -> list[str]:
         text = cell.strip()
+        if _BRACKETED.fullmatch(text[:1001]) and table.columns[name].numeric:
+            return re.split(";" if ";" in text else ",", text[1:-1])
         if isinstance(cell, Exact) or text.lower() in BLANKS or len(text) > 1000:
             return [cell]
         if not table.columns[name].numeric:
@@ -110,6 +119,7 @@ def _split_column(
                 table.warnings.append("Azimuths such as 60-180 are two sectors, not a range.")
             # Else 2-6 is a range of tilts, and 1 200 a power.
             like_azimuths = all(mark in azimuths[row] for mark in set(text) & set(" -"))
+            like_azimuths |= "tilt" in name and "-" not in text
             if is_azimuth or (like_azimuths and len(found) == sectors[row]):
                 return found
         found = [part.strip() for part in _MARK.split(re.sub(r"(?<=\d[eE])\+", "", text))]

@@ -11,6 +11,13 @@ FREQUENCY_RANGE_MHZ = (100.0, 1e5)
 
 _LIMITS = ("min", "max", "from", "to", "range", "lower", "upper", "start", "end", "step")
 _NOT_AIM = (*_LIMITS, "beamwidth", "width", "bw", "hpbw", "rx", "pattern", "tolerance")
+#: What an antenna's own height is named after.
+_RADIATORS = (
+    *("antenna", "ant", "antenne", "antena", "anteny", "aerial", "transmitter", "tx", "antennen"),
+    *("antenn", "antennin", "antenna_mid", "sector", "panel", "emitter", "centre", "center"),
+    *("mount", "mounting", "montage", "installation", "sender"),
+)
+_OF = ("", "der_", "da_", "de_", "de_l_", "de_la_")
 _SECTORAL = Column("", required=False, loose=True, lists=True)
 
 SITE_COLUMNS = (
@@ -28,21 +35,18 @@ SITE_COLUMNS = (
         _SECTORAL,
         name="height_m",
         headers=(
-            *("antenna_height", "ant_height", "ant_ht", "ant_hgt", "height_antenna"),
-            *("antenna_agl", "aerial_height", "antennenhöhe", "antennenhoehe", "höhe_antenne"),
-            *("höhe_der_antenne", "montagehöhe", "hauteur_antenne", "hauteur_de_l_antenne"),
-            *("altura_antena", "altura_de_la_antena", "altezza_antenna", "antennehoogte"),
-            *("antennhöjd", "wysokość_anteny", "высота_подвеса", "centerline", "centreline"),
-            *("rad_center", "radiation_center", "radiation_centre", "center_of_radiation"),
-            *("rc_agl", "height_to_center_raat", "aer_nb_alt_bas", "mounting_height"),
+            *(f"antenna_{name}" for name in ABOVE_GROUND),
+            *(f"{part}_{height}" for part in _RADIATORS for height in (*HEIGHTS, "z")),
             *(
-                "sector_height",
-                "centre_height",
-                "center_height",
-                "installation_height",
-                "tx_height",
-                "hba",
+                f"{height}_{of}{part}"
+                for part in _RADIATORS[:8]
+                for of in _OF
+                for height in HEIGHTS
             ),
+            *("antenna_elevation_agl", "antennenunterkante", "antennenmitte", "centro_elettrico"),
+            *("высота_подвеса", "centerline", "centreline", "rad_center", "rad_centre", "hba"),
+            *("radiation_center", "radiation_centre", "center_of_radiation", "rc_agl"),
+            *("centre_of_radiation", "height_to_center_raat", "aer_nb_alt_bas"),
         ),
         vague=("height_agl", *ABOVE_GROUND[1:], *HEIGHTS, "z"),
         unit="m",
@@ -57,7 +61,7 @@ SITE_COLUMNS = (
             *("tx_frequency", "tx_freq", "transmit_frequency", "transmit_freq", "dl_frequency"),
             *("downlink_frequency", "frequency", "freq", "frequenz", "sendefrequenz", "fréquence"),
             *("frecuencia", "frequenza", "frequência", "frequentie", "frekvens", "częstotliwość"),
-            *("частота", "frequencies"),
+            *("частота", "frequencies", "taajuus"),
         ),
         vague=(
             "band_mhz",
@@ -67,10 +71,11 @@ SITE_COLUMNS = (
             "frequency_band",
             "freq_band",
             "frequenzband",
-            "carrier_mhz",
+            "band_ghz",
         ),
         unit="MHz",
         within=FREQUENCY_RANGE_MHZ,
+        with_unit=("carrier", "channel", "downlink", "dl"),
         other_bare_units=("kHz", "Hz"),
         unlike=(*_LIMITS, "rx", "receive", "ul", "uplink", "offset", "band", "bandwidth", "id"),
     ),
@@ -91,7 +96,10 @@ SITE_COLUMNS = (
             *("azimuth", "azimuths", "azimut", "azimuts", "azimute", "azimutes", "azim", "bearing"),
             *("bearings", "acimut", "azymut", "азимут", "hauptstrahlrichtung", "senderichtung"),
         ),
-        vague=("az", "azi", "direction", "directions", "richtung", "orientation", "hsr"),
+        vague=(
+            *("az", "azi", "azm", "direction", "directions", "richtung", "richtungen", "hsr"),
+            *("orientation", "orientación", "ausrichtung", "heading", "boresight", "dir"),
+        ),
         unit="°",
         within=(-360, 360),
         unlike=_NOT_AIM,
@@ -102,7 +110,7 @@ SITE_COLUMNS = (
         headers=(
             *("mechanical_tilt", "mechanical_downtilt", "mech_tilt", "m_tilt", "mdt", "tilt"),
             *("downtilt", "tilts", "downtilts", "neigung", "absenkung", "inclinaison"),
-            "inclinación",
+            *("inclinación", "inclination", "inclinazione", "neigungswinkel"),
         ),
         unit="°",
         within=(-90, 90),
@@ -114,7 +122,8 @@ SITE_COLUMNS = (
     replace(
         _SECTORAL,
         name="uptilt_deg",
-        headers=("uptilt", "elevation_angle", "elev_angle", "elevationswinkel"),
+        headers=("uptilt", "elevation_angle", "elev_angle", "elevationswinkel", "tilt_up"),
+        with_unit=("elevation", "antennaelevation", "elev"),
         unit="°",
         within=(-90, 90),
         unlike=_NOT_AIM,

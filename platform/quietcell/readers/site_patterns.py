@@ -1,5 +1,7 @@
 """The pattern files that a list of sites names."""
 
+import re
+from collections.abc import Collection
 from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
@@ -37,6 +39,14 @@ class PatternFolder:
         except InputError:
             return True
 
+    def are_named_by(self, cells: Collection[str]) -> bool:
+        """Whether some of the cells are the whole name of a pattern file that is there."""
+        for cell in sorted(cells)[:5]:
+            with suppress(InputError):
+                if re.search(r"\.[^\W\d]\w*$", cell) and self.element(cell):
+                    return True
+        return False
+
     def element(self, text: str) -> Element | None:
         """A built-in name or a file. For a model's name, its file if that is beside the list."""
         name = text.replace("\\", "/")
@@ -44,6 +54,9 @@ class PatternFolder:
             return name.lower()
         if not name or "\0" in name:
             return None
+        if re.match(r"[A-Za-z]:/", name):
+            # A path on the planner's own computer.
+            name = name.rpartition("/")[2]
         file = name.partition("#")[0]
         if self.confined and (Path(file).is_absolute() or ".." in Path(file).parts):
             raise InputError(f"the pattern {quoted(text)} must lie beside the list")

@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from quietcell.files.columns import parse_header
 from quietcell.files.messages import quoted
 from quietcell.files.numbers import BLANKS, as_cell, lone_number
 from quietcell.files.paths import FilePath
@@ -18,7 +17,6 @@ from quietcell.files.tables import Column, Table, header_key
 from quietcell.model.coordinates import NEAR_MAP_M, Bounds, distance_outside_m
 from quietcell.model.patterns import Element
 from quietcell.model.sites import ExistingSite, SiteList, assumed_bandwidth_mhz
-from quietcell.readers.points import ABOVE_SEA
 from quietcell.readers.positions import (
     AXES,
     checked_positions,
@@ -34,6 +32,7 @@ from quietcell.readers.site_columns import (
     HEIGHT_RANGE_M,
     SITE_COLUMNS,
 )
+from quietcell.readers.site_doubts import doubts
 from quietcell.readers.site_patterns import PatternFolder
 from quietcell_tracer.errors import InputError
 
@@ -56,8 +55,6 @@ _RANGES = {
     "frequency_mhz": FREQUENCY_RANGE_MHZ,
     "eirp_dbm": EIRP_RANGE_DBM,
 }
-#: Most antennas of a list are lower than this, even on towers.
-_USUAL_HEIGHT_M = 120.0
 _CONTROL_CODES = re.compile(r"\x1b\[[\d;]*m|[\0-\x08\x0e-\x1b]")
 _TILT_RANGE = re.compile(r"([+-]?[\d.,]*\d)°? ?(?:\.{2,3}|…|to|bis|[-–]) ?([+-]?\d[\d.,]*)°?")
 
@@ -101,7 +98,7 @@ def read_sites(
     ``prepare`` may rewrite the cells before any is read.
     """
     folder = PatternFolder(Path(path).parent, confined=confined)
-    antenna = replace(ANTENNA, accepts=folder.names_one)
+    antenna = replace(ANTENNA, accepts=folder.names_one, reveals=folder.are_named_by)
     table = find_located(
         path,
         (*extra, *SITE_COLUMNS, antenna, *_OPENCELLID_COLUMNS),
@@ -122,7 +119,7 @@ def read_sites(
         raise InputError(f"{path} has more than the limit of {MAX_SITES:,} sites: name a --city")
     rows = _Rows(table, defaults or SiteDefaults())
     sites, table = rows.sites(folder), rows.table
-    table.warnings.extend(_doubts(table, sites))
+    table.warnings.extend(doubts(table, sites, on_earth=not is_local(crs)))
     reading = _reading(table, sites, unused=rows.unused)
     notes = [line for line in reading.lines() if line.startswith(("Left out", "Columns not"))]
     return SiteList(
@@ -169,27 +166,6 @@ def _near(table: Table, within: Bounds | None, known_maps: Sequence[Bounds]) -> 
         )
     # The bad positions were few in the whole register, and need not be few beside one city's rows.
     return replace(table.take(np.flatnonzero(near).tolist()), faults={}), int((~near).sum())
-
-
-def _doubts(table: Table, sites: Sequence[ExistingSite]) -> list[str]:
-    """What the list as a whole suggests is misread, though each row is possible."""
-    doubts = []
-    tilts_deg = np.array([site.tilt_deg for site in sites])
-    if (upward := int((tilts_deg < 0).sum())) > (tilts_deg > 0).sum():
-        name, other = ("tilt_deg", "uptilt_deg")[:: 1 if "tilt_deg" in table else -1]
-        doubts.append(
-            f"{upward:,} of {len(sites):,} beams are tilted upwards, at the sky, which lowers the"
-            " exposure in the street. If the list counts its tilts the other way, give"
-            f" --column {other}={quoted(table.headers[name])}."
-        )
-    median_m = float(np.median([site.height_m for site in sites]))
-    words = parse_header(table.headers.get("height_m", "")).words
-    if median_m > _USUAL_HEIGHT_M or not set(words).isdisjoint(ABOVE_SEA):
-        doubts.append(
-            f"Half the antennas are at {median_m:g} m or higher. Heights must be above the ground,"
-            " not above the sea."
-        )
-    return doubts
 
 
 def _reading(table: Table, sites: Sequence[ExistingSite], *, unused: tuple[str, ...]) -> Reading:

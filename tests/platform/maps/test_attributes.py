@@ -4,6 +4,7 @@ import random
 import geopandas
 import pyarrow
 import pytest
+import shapely
 from pyarrow import parquet
 
 from quietcell.maps import read_map
@@ -62,6 +63,21 @@ def test_no_row_vanishes(read):
     city = read([*({"height": 9, **row} for row in rows), {"building": "no"}, {"natural": "water"}])
     assert (city.building_count, len(city.water), city.vegetation) == (3, 1, ())
     assert set(reasons(city.skipped)) == {"feature/4", "feature/5"}
+
+
+def test_nor_does_a_row_of_a_model_with_columns_for_streets(read):
+    rows = [{"building": "yes"}, {"highway": "service"}, {"natural": "water"}, {"natural": "wood"}]
+    city = read([{"height": 9, **row} for row in rows])
+    assert (city.building_count, city.water, list(reasons(city.skipped))) == (3, (), ["feature/4"])
+
+
+def test_outlines_as_wkt_or_as_bare_geometries(tmp_path):
+    shapes = [feature["geometry"] for feature in features([{}, {}])]
+    lines = [f'0.8,"{shapely.geometry.shape(one).wkt}",{8 + n}' for n, one in enumerate(shapes)]
+    (tmp_path / "m").write_text("\n".join(["confidence,geometry,height", *lines]))
+    assert [solid.height_m for solid in read_map(tmp_path / "m").solids] == [8, 9]
+    (tmp_path / "m").write_text("\n".join(map(json.dumps, shapes)))
+    assert read_map(tmp_path / "m").building_count == 2
 
 
 def test_use_address_and_residents(read):

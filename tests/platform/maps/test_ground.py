@@ -197,6 +197,14 @@ def test_a_coast_that_stops_goes_on_the_way_it_heads(town, tmp_path, pieces):
     assert set(reasons(city.repaired)) == {f"way/{way}" for way in ways}
 
 
+@pytest.mark.parametrize("end", [[(250, 100)], [(250, 0), (100, 0)]], ids=["inlet", "hook"])
+def test_a_coast_that_stops_in_an_inlet_floods_no_land(town, tmp_path, end):
+    town.bounds = (-500, -500, 500, 500)
+    town.way([(-600, -60), (250, -60), *end], "natural=coastline")
+    water = town.read(tmp_path).water
+    assert covers(water, 0, -200) and not covers(water, 350, 300)
+
+
 def test_a_scrap_of_coast_gives_only_the_sea_off_it(town, tmp_path):
     town.bounds = (-900, -900, 900, 900)
     town.way([(-50, -60), (50, -60)], "natural=coastline")

@@ -27,6 +27,9 @@ def drive(tmp_path):
         ("rsrp,ss_rsrp", lambda dbm: f"2147483647,{dbm}"),
         ("RSSI,N1 RSRP,All-Serving Cell RSRP (dBm)[1]", lambda dbm: f"{dbm + 25},{dbm - 6},{dbm}"),
         ("Tx power (dBm),Signal", lambda dbm: f"-20,{dbm} dBm"),
+        ("level,value", lambda dbm: f"{dbm % 5},{dbm}"),
+        ("level,dbm", lambda dbm: f"{-11 - dbm % 5},{dbm}"),
+        ("servingrsrp", str),
         ("Rx power (dBW)", lambda dbm: dbm - 30),
     ],
 )
@@ -39,7 +42,9 @@ def test_bars_alone_are_refused(drive):
         drive("level", lambda dbm: dbm % 5)
 
 
-@pytest.mark.parametrize("mark", [-200, -999, -32768, -160, -150, -1, 0, 99, 255, "no service", ""])
+@pytest.mark.parametrize(
+    "mark", [-200, -999, -32768, -160, -150, -1, 0, 99, 255, "no service", "", "<-140"]
+)
 def test_marks_for_no_signal_are_counted_and_not_fitted(drive, mark):
     rows, reading = drive("PCI,RSRP", lambda dbm: f"7,{dbm}", [f"48.5,9.3,0,{mark}"] * 30)
     assert rows.level_dbm.tolist() == LEVELS and rows.left_out["incomplete"] == 30
@@ -52,13 +57,20 @@ def test_a_weak_level_that_the_log_leads_up_to_is_kept(drive):
     assert rows.level_dbm.tolist() == LEVELS + weak
 
 
+def test_the_floor_of_a_scale_is_no_level(drive):
+    rows, _ = drive("RSRP", lambda dbm: dbm + 20, ["48.5,9.3,-140"] * 9)
+    assert rows.level_dbm.min() == -107 and rows.left_out["incomplete"] == 9
+
+
 def test_a_resumed_log_may_reorder_its_columns(drive):
     more = ["GPS Lat,GPS Long,RSRP", "48.5,9.3,-60", "RSRP,GPS Long,GPS Lat", "-61,9.4,48.6"]
     rows, _ = drive("RSRP", str, more)
     assert (rows.level_dbm[-2:].tolist(), rows.lat[-2:].tolist()) == ([-60, -61], [48.5, 48.6])
 
 
-@pytest.mark.parametrize("name", ["Serving PCI", "PhysCellId", "ECI", "CI", "DL EARFCN", "psc_pci"])
+@pytest.mark.parametrize(
+    "name", ["Serving PCI", "PhysCellId", "ECI", "CI", "DL EARFCN", "psc_pci", "ltepci", "Cell No"]
+)
 def test_cells_are_told_apart_under_many_names(drive, name):
     log = (f"{name},Neighbor PCI,RSRP", lambda dbm: f"{311 if dbm < -90 else 87},{dbm},{dbm}")
     with pytest.raises(InputError, match=r"several cells: '311' \(13 rows\), '87'"):
@@ -78,6 +90,8 @@ def test_points_under_their_usual_names(tmp_path):
     found = read_point_list(path)
     assert (found.ids, found.positions.tolist()) == (["A"], [[9.214, 48.493, 3.048]])
     assert read_points(path)[1].tolist() == found.positions.tolist()
+    path.write_text("Rx lon,Rx lat,z,height_agl\n9.214,48.493,402,2\n")
+    assert read_point_list(path).positions.tolist() == [[9.214, 48.493, 2]]
     path.write_text("a,b,c\n515482,5371039,2\n")
     found = read_point_list(path, crs="EPSG:25832", columns={"x": "a", "y": "b", "z": "c"})
     assert (found.ids, found.positions.tolist()) == (["1"], [[515482, 5371039, 2]])

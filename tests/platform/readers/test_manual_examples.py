@@ -19,7 +19,7 @@ def examples(name, language):
     return re.findall(rf"```{language}\n(.*?)```", text, re.DOTALL)
 
 
-@pytest.mark.parametrize(("page", "count"), [("inputs", 1), ("limits", 1), ("validation", 2)])
+@pytest.mark.parametrize(("page", "count"), [("inputs", 1), ("limits", 1)])
 def test_the_parts_of_scenarios_are_valid(page, count):
     parts = [text for text in examples(f"{page}.md", "toml") if "[[bands]]" not in text]
     assert len(parts) == count

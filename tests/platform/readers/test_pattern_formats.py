@@ -15,11 +15,21 @@ def field(loss_db):
     return 10 ** (-loss_db / 20)
 
 
+def half(first, second):
+    """The horizontal cut of one MSI file, and the vertical cut of another."""
+    return first[: first.index("VERTICAL")] + second[second.index("VERTICAL") :]
+
+
 FORMS = {
     "nsma": (made.nsma(), ""),
     "nsma in dBd": (made.nsma("DBD/DBD", 12.85, lambda loss_db: 12.85 - loss_db), ""),
     "nsma in field": (made.nsma("DBI/LIN", value=field), ""),
     "nsma's front only": (made.nsma(elevations=range(-90, 91)), ""),
+    "nsma with VV": (made.nsma(gain="15 dBi").replace("V/", "V").replace(":,", ","), ""),
+    "atoll, co-polar": (made.atoll().replace("\tPattern\t", "\tCo-polar Pattern\t"), ""),
+    "horizontal gains": (half(made.msi_of(lambda db: 25 - db), made.msi()), "weakest in front"),
+    "vertical gains": (half(made.msi(), made.msi_of(lambda db: 25 - db)), "weakest in front"),
+    "under 100 per cent": (made.msi_of(lambda loss_db: 99.9 * field(loss_db)), "relative field"),
     "atoll": (made.atoll(), ""),
     "atoll, decimal commas": (made.atoll().replace(".", ",").replace("\t", ";"), ""),
     "relative field": (made.msi_of(field), "relative field"),
@@ -46,6 +56,11 @@ def test_every_form_gives_the_same_antenna(text, warning, caplog):
 def test_a_nearly_round_pattern_is_not_taken_for_relative_field(caplog):
     assert max(cuts(made.msi_of(lambda loss_db: loss_db / 25)).horizontal_loss_db) == 1
     assert not caplog.text
+
+
+def test_relative_field_beside_a_cut_of_zeros():
+    found = cuts(half(made.msi_of(lambda db: 0), made.msi_of(field)))
+    assert (max(found.horizontal_loss_db), round(max(found.vertical_loss_db))) == (0, 25)
 
 
 def test_a_pattern_that_points_backwards_is_refused():
