@@ -1,9 +1,11 @@
 """A real Chromium that notes every error and every request, and can reach only this machine."""
 
+import re
 import shutil
 from contextlib import contextmanager
 
 import pytest
+from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import expect, sync_playwright
 
 from tests.waiting import wait_until
@@ -81,19 +83,74 @@ class Visitor:
     def trace_names(self, name):
         return self.plot(name).evaluate("plot => plot.data.map(trace => trace.name)")
 
-    def click_map(self, name, east_m, north_m):
-        """Click so far from the map's origin."""
-        plot = self.plot(name)
-        plot.scroll_into_view_if_needed()
-        wait_until(lambda: plot.evaluate("plot => plot._ev.listenerCount('plotly_click')"))
-        x, y = plot.evaluate(
-            """(plot, [east, north]) => {
-                const {xaxis, yaxis} = plot._fullLayout;
-                return [xaxis._offset + xaxis.l2p(east), yaxis._offset + yaxis.l2p(north)];
+    def map(self, name):
+        """The map with this id, once all that is in sight is drawn."""
+        drawn = self.page.locator(f"#{name}.city-map[aria-busy=false]")
+        expect(drawn).to_be_visible()
+        return self.page.locator(f"#{name}")
+
+    def layer_names(self, name):
+        """The entries of a map's legend."""
+        return self.map(name).locator(".map-legend li, .colour-scale > span").all_inner_texts()
+
+    def _pixel(self, name, x_m, y_m):
+        """Where a point of the city is on the map, which moves there if it is out of reach."""
+        plane = self.map(name).locator(".map-plane")
+        plane.scroll_into_view_if_needed()
+        return plane, self.map(name).evaluate(
+            """({map: {leaflet}}, [x, y]) => {
+                leaflet.panInside([y, x], {padding: [70, 90], animate: false});
+                return leaflet.latLngToContainerPoint([y, x]);
             }""",
-            [east_m, north_m],
+            [x_m, y_m],
         )
-        plot.click(position={"x": x, "y": y})
+
+    def click_map(self, name, x_m, y_m):
+        """In the city's metres."""
+        plane, position = self._pixel(name, x_m, y_m)
+        plane.click(position=position)
+
+    def hover_map(self, name, x_m, y_m):
+        """Gives the map's tip."""
+        plane, position = self._pixel(name, x_m, y_m)
+        plane.hover(position=position)
+        return self.map(name).locator(".map-tip")
+
+    def press(self, name):
+        self.page.get_by_role("button", name=name, exact=True).click()
+
+    def follow(self, name):
+        self.page.get_by_role("link", name=name, exact=True).first.click()
+
+    def enter(self, label, text):
+        field = self.page.get_by_label(label, exact=True)
+        field.fill(str(text))
+        field.blur()
+        return field
+
+    def choose(self, label, option):
+        self.page.get_by_label(label, exact=True).and_(self.page.locator("input")).click()
+        self.page.get_by_role("option", name=option, exact=True).click()
+
+    def faults(self):
+        """What axe-core finds serious or critical."""
+        found = Axe().run(self.page, options={"resultTypes": ["violations"]}).response
+        return [
+            f"{fault['id']}: {node['html'][:200]}: {node['failureSummary']}"
+            for fault in found["violations"]
+            for node in fault["nodes"]
+            if node["impact"] in ("serious", "critical")
+        ]
+
+    def check_page(self):
+        """It has a title of its own, is accessible, and fits a phone."""
+        page, size = self.page, self.page.viewport_size
+        expect(page).to_have_title(re.compile(". · quietcell$"))
+        expect(page.locator("[data-dash-is-loading=true]")).to_have_count(0)
+        assert not (faults := self.faults()), "\n".join(faults)
+        page.set_viewport_size({"width": 390, "height": 844})
+        wait_until(lambda: self.overflow_px() <= 0)
+        page.set_viewport_size(size)
 
     def overflow_px(self):
         """How far the page is wider than the window."""

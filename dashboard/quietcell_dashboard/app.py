@@ -7,9 +7,9 @@ from dash import Dash, _dash_renderer
 from flask import Response, request
 
 from quietcell.present.figures import SCALE_BAR_SCRIPT
-from quietcell_dashboard import callbacks, router, shell
+from quietcell_dashboard import callbacks, router, routes, shell
 from quietcell_dashboard.pages import problems
-from quietcell_dashboard.web import downloads, headers
+from quietcell_dashboard.web import downloads, headers, plans
 from quietcell_dashboard.web.tiles import TileSource
 
 _PLOTLY = "/_dash-component-suites/plotly/package_data/plotly.min.js"
@@ -54,7 +54,8 @@ def create_app(tiles: TileSource | None = None) -> Dash:
     callbacks.install(app)
     server = app.server
     server.config["TILES"] = tiles
-    server.register_blueprint(downloads.routes)
+    for blueprint in (downloads.routes, plans.routes(), *routes.blueprints):
+        server.register_blueprint(blueprint)
     server.get("/scalebar.js")(lambda: Response(SCALE_BAR_SCRIPT, mimetype="text/javascript"))
     headers.add_compression(server)
     server.after_request(_compile_plotly_early)  # Flask runs the last one first.

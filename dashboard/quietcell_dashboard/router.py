@@ -1,15 +1,38 @@
-"""Which page an address shows."""
+"""Which page an address shows. Every module in ``pages`` announces its own: see ``routes``."""
 
-import re
+import importlib
+import pkgutil
 from collections.abc import Mapping
+from typing import Any
 from urllib.parse import parse_qsl
 
 from dash import Input, Output, State
+from werkzeug.exceptions import HTTPException
+from werkzeug.routing import IntegerConverter, Map, Rule
 
-from quietcell_dashboard import shell, ui
+from quietcell_dashboard import pages, routes, shell, ui
 from quietcell_dashboard.callbacks import on
-from quietcell_dashboard.pages import history, home, pair, problems, run, schedules, study
-from quietcell_dashboard.pages.study.settings import Draft
+from quietcell_dashboard.pages import problems, schedules, study
+
+for _module in pkgutil.walk_packages(pages.__path__, f"{pages.__name__}."):
+    importlib.import_module(_module.name)
+
+routes.pages.setdefault("/new", lambda visit: study.page(visit.draft, copy_of=visit.number("from")))
+routes.pages.setdefault("/schedules", lambda visit: schedules.page())
+routes.sections.setdefault("/new", routes.Section(20, "/new", "New study", "plus"))
+routes.sections.setdefault("/schedules", routes.Section(60, "/schedules", "Schedules", "clock"))
+
+
+class _Id(IntegerConverter):
+    """A number that the database can hold."""
+
+    regex = r"[0-9]{1,15}"
+
+
+_ADDRESSES = Map(
+    [Rule(rule, endpoint=builder) for rule, builder in routes.pages.items()],
+    converters={"int": _Id},
+).bind("")
 
 
 @on(
@@ -22,36 +45,19 @@ from quietcell_dashboard.pages.study.settings import Draft
     initial=True,
 )
 def show(
-    path: str | None, search: str | None, _rebuild: object, draft: Draft | None
+    path: str | None, search: str | None, _rebuild: object, draft: Any
 ) -> tuple[ui.Node, ui.Node]:
     query = dict(parse_qsl((search or "").lstrip("?")))
     return page_at(path or "/", query, draft), shell.navigation(path or "/")
 
 
-def page_at(path: str, query: Mapping[str, str], draft: Draft | None) -> ui.Node:
+def page_at(path: str, query: Mapping[str, str], draft: Any) -> ui.Node:
     """Every failure ends in a page that explains it."""
     try:
-        return _page(path, query, draft)
+        builder, parts = _ADDRESSES.match("/" + "/".join(filter(None, path.split("/"))))
+    except HTTPException:
+        return problems.not_found("There is no page at this address.")
+    try:
+        return builder(routes.Visit(query, draft), **parts)
     except Exception as error:
         return problems.page(error)
-
-
-def _page(path: str, query: Mapping[str, str], draft: Draft | None) -> ui.Node:
-    match [_number(part) or part for part in path.split("/") if part]:
-        case []:
-            return home.page()
-        case ["new"]:
-            return study.page(draft, copy_of=_number(query.get("from", "")))
-        case ["runs"]:
-            return history.page(query.get("study"), _number(query.get("show", "")))
-        case ["runs", int(run_id)]:
-            return run.page(run_id)
-        case ["runs", int(first), "vs", int(second)]:
-            return pair.page(first, second)
-        case ["schedules"]:
-            return schedules.page()
-    return problems.not_found("There is no page at this address.")
-
-
-def _number(text: str) -> int | None:
-    return int(text) if re.fullmatch(r"[0-9]{1,15}", text) else None

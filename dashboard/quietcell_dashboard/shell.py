@@ -3,15 +3,7 @@
 import dash_mantine_components as dmc
 from dash import dcc, html
 
-from quietcell_dashboard import ui
-
-#: Path, label and icon of each section.
-SECTIONS = (
-    ("/", "Latest result", "mast"),
-    ("/new", "New study", "plus"),
-    ("/runs", "Runs", "list"),
-    ("/schedules", "Schedules", "clock"),
-)
+from quietcell_dashboard import routes, ui
 
 _TEAL = "#f0fdfa #ccfbf1 #99f6e4 #5eead4 #2dd4bf #14b8a6 #0f766e #115e59 #134e4a #042f2e"
 _FONT = "Inter, system-ui, sans-serif"
@@ -34,7 +26,8 @@ def layout() -> ui.Node:
         "OpenStreetMap data © OpenStreetMap contributors, ODbL.",
         className="credits",
     )
-    bar = html.Header(html.Div([brand, html.Nav(id="navigation")]), className="bar")
+    skip = html.Button("Skip to the page", className="skip")
+    bar = html.Header(html.Div([skip, brand, html.Nav(id="navigation")]), className="bar")
     return dmc.MantineProvider(
         [
             dcc.Location(id="url"),
@@ -44,7 +37,7 @@ def layout() -> ui.Node:
             # The new study's form as it was left, for a reload or a look at another page.
             dcc.Store(id="draft", storage_type="session"),
             dmc.NotificationContainer(id="toasts", position="top-right"),
-            html.Div([bar, html.Main(id="page"), credits], className="frame"),
+            html.Div([bar, html.Main(id="page", tabIndex=-1), credits], className="frame"),
         ],
         theme=_THEME,
         forceColorScheme="light",
@@ -55,5 +48,5 @@ def navigation(path: str) -> ui.Node:
     section = "/" + path.strip("/").partition("/")[0]
     return [
         dcc.Link([ui.icon(symbol), label], href=href, className="current" * (href == section))
-        for href, label, symbol in SECTIONS
+        for _, href, label, symbol in sorted(routes.sections.values())
     ]

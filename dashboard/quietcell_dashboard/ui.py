@@ -16,6 +16,7 @@ from flask import request
 #: A Dash component, a string, None, or a list of those.
 Node: TypeAlias = Any
 Tone: TypeAlias = Literal["info", "good", "warning", "bad"]
+VERDICT_TONES: dict[str, Tone] = {"over": "bad", "unsure": "warning", "within": "good"}
 
 
 def icon(name: str) -> Node:
@@ -28,8 +29,10 @@ def emblem(symbol: str) -> Node:
     return html.Div(icon(symbol), className="emblem")
 
 
-def page(*children: Node, narrow: bool = False) -> Node:
-    return html.Div(list(children), className="page narrow" if narrow else "page")
+def page(*children: Node, narrow: bool = False, title: str = "") -> Node:
+    """The browser's tab shows ``title``, or else the page's heading."""
+    named: dict[str, Any] = {"data-title": title}
+    return html.Div(list(children), className="page narrow" if narrow else "page", **named)
 
 
 def heading(title: str, lead: Node = None, *, above: Node = None, actions: Node = None) -> Node:
@@ -89,6 +92,10 @@ def notice(tone: Tone, title: str | None, *children: Node) -> Node:
     return html.Div([icon(symbol), body], className=f"notice {tone}", role=role)
 
 
+def badge(text: str, tone: Tone | None = None) -> Node:
+    return html.Span(text, className=f"badge {tone or ''}".strip())
+
+
 def bullets(lines: Sequence[Node]) -> Node:
     return html.Ul([html.Li(line) for line in lines], className="bullets")
 
@@ -111,6 +118,12 @@ def link_button(label: str, href: str, *, symbol: str | None = None, primary: bo
     return dcc.Link([icon(symbol) if symbol else None, label], href=href, className=kind)
 
 
+def menu(label: str, items: Sequence[Node], *, symbol: str = "more") -> Node:
+    """Links and buttons that drop down. The browser itself opens it, by key or by click."""
+    opener = html.Summary([icon(symbol), label], className="link-button")
+    return html.Details([opener, html.Div(list(items), className="menu-items")], className="menu")
+
+
 def table(
     header: Sequence[str], rows: Sequence[Sequence[Node]], *, numbers_from: int, kind: str = ""
 ) -> Node:
@@ -122,9 +135,13 @@ def table(
         described = zip(values, kinds, header, strict=True)
         return html.Tr([cell(v, className=k, **{"data-label": h}) for v, k, h in described])
 
+    def heading_cell(text: str, **options: Any) -> Node:
+        return (html.Th if text else html.Td)(text, **options)
+
     body = html.Tbody([line(html.Td, values) for values in rows])
-    whole = html.Table([html.Thead(line(html.Th, header)), body])
-    return html.Div(whole, className=f"table {kind}".strip())
+    whole = html.Table([html.Thead(line(heading_cell, header)), body])
+    # The keyboard can scroll only what it can reach.
+    return html.Div(whole, className=f"table {kind}".strip(), tabIndex=0)
 
 
 def graph(figure: go.Figure, identity: str | None = None, *, kind: str = "chart") -> Node:

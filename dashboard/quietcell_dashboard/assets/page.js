@@ -6,28 +6,26 @@
   const zone = Intl.DateTimeFormat().resolvedOptions().timeZone;
   document.cookie = `quietcell-zone=${zone}; path=/; SameSite=Strict`;
 
-  // What lies beneath a run's map is asked for once the map is on the screen.
-  let drawnMap;
+  // Each page has its own title: its heading, unless it gives another.
   new MutationObserver(function () {
-    const map = document.querySelector("#map .js-plotly-plot");
-    if (!map || map === drawnMap) return;
-    drawnMap = map;
-    setTimeout(() => window.dash_clientside.set_props("map-drawn", { data: Date.now() }), 50);
-  }).observe(document.body, { childList: true, subtree: true });
+    const page = document.querySelector("main .page");
+    const name = page && (page.dataset.title || page.querySelector("h1")?.textContent);
+    if (name && document.title !== `${name} · quietcell`) document.title = `${name} · quietcell`;
+  }).observe(document.body, { childList: true, subtree: true, characterData: true, attributeFilter: ["data-title"] });
 
-  // Dash's upload field ignores a file that is too large, without a word.
-  function explainRefusal(event) {
-    const field = event.target.closest && event.target.closest("[data-max-mb]");
-    const file = field && ((event.dataTransfer || event.target).files || [])[0];
-    if (!file) return;
-    const limit = Number(field.dataset.maxMb);
-    const message =
-      `${file.name} is larger than the ${limit} MB that may be uploaded. ` +
-      "Cut the map down, or import it on the server with: quietcell import FILE --city NAME";
-    window.dash_clientside.set_props("upload-error", {
-      children: file.size > limit * 1e6 ? message : null,
-    });
+  // A menu closes on Escape, on a choice, and when the click or the focus goes elsewhere.
+  function closeMenus(event) {
+    for (const menu of document.querySelectorAll("details.menu[open]")) {
+      const opener = menu.querySelector("summary");
+      if (event.key === "Escape") opener.focus();
+      else if (event.type === "keydown" || (event.type === "click" ? opener : menu).contains(event.target)) continue;
+      else if (event.type === "focusin" && event.target.contains(menu)) continue;
+      menu.open = false;
+    }
   }
-  document.addEventListener("change", explainRefusal, true);
-  document.addEventListener("drop", explainRefusal, true);
+  for (const kind of ["click", "focusin", "keydown"]) document.addEventListener(kind, closeMenus);
+
+  document.addEventListener("click", function (event) {
+    if (event.target.matches(".skip")) document.querySelector("main").focus();
+  });
 })();

@@ -7,9 +7,10 @@ import dash_mantine_components as dmc
 from dash import Input, Output, State, dcc, html, no_update
 
 import quietcell
-from quietcell import RunInfo
+from quietcell import Result, RunInfo
 from quietcell.present import words
-from quietcell_dashboard import ui
+from quietcell.present.verdict import verdict
+from quietcell_dashboard import routes, ui
 from quietcell_dashboard.callbacks import on
 from quietcell_dashboard.pages.run.status import UNDER_WAY
 
@@ -19,8 +20,12 @@ _HEADER = ["Run", "Study", "Status", "Queued", "Power", "Coverage", "Exposure", 
 _COLOURS = {"queued": "gray", "running": "blue", "failed": "red", "cancelled": "gray"}
 
 
-def page(study: str | None, count: int | None) -> ui.Node:
-    count = min(count or _AT_FIRST, _AT_MOST)
+routes.section("/runs", "Runs", "list", order=30)
+
+
+@routes.page("/runs")
+def page(visit: routes.Visit) -> ui.Node:
+    study, count = visit.query.get("study"), min(visit.number("show") or _AT_FIRST, _AT_MOST)
     runs = quietcell.list_runs(scenario=study, limit=count)
     new = ui.link_button("New study", "/new", symbol="plus", primary=True)
     heading = ui.heading(f"Runs of {study}" if study else "Runs", actions=new)
@@ -53,6 +58,17 @@ def status_badge(status: str, *, feasible: bool | None = True, progress: float =
     if status == "finished" and feasible is False:
         label, colour = "coverage not met", "orange"
     return dmc.Badge(label.capitalize(), color=colour, variant="light", className="status")
+
+
+def verdict_badge(result: Result) -> ui.Node:
+    """The verdict at the worst spot, and what else the run misses."""
+    found = verdict(result)
+    badges = [ui.badge(found.label, ui.VERDICT_TONES[found.state])]
+    if words.counted_coverage(result) < result.required_coverage:
+        badges.append(ui.badge("Coverage not met", "warning"))
+    elif not result.feasible and found.state != "over":
+        badges.append(ui.badge("More power than allowed", "warning"))
+    return html.Span(badges, className="badges")
 
 
 def _table(runs: list[RunInfo]) -> ui.Node:

@@ -4,7 +4,7 @@ from dash import Input, Output, dcc, html
 
 import quietcell
 from quietcell import RunInfo
-from quietcell_dashboard import ui
+from quietcell_dashboard import routes, ui
 from quietcell_dashboard.callbacks import on
 from quietcell_dashboard.pages import run
 
@@ -16,13 +16,17 @@ _STEPS = (
 )
 
 
-def page() -> ui.Node:
+routes.section("/", "Latest result", "mast", order=10)
+
+
+@routes.page("/")
+def page(_visit: routes.Visit) -> ui.Node:
     runs = [info for info in quietcell.list_runs(limit=_LOOK_BACK) if info.kind != "what-if"]
     if not runs:
         return _invitation()
     newest = runs[0]
     answered = next((info for info in runs if info.status == "finished"), newest)
-    return run.page(answered.run_id, banner=None if answered is newest else _banner(newest))
+    return run.shown(answered.run_id, banner=None if answered is newest else _banner(newest))
 
 
 def _banner(newer: RunInfo) -> ui.Node:
@@ -60,4 +64,4 @@ def _invitation() -> ui.Node:
 
 @on(Input("run-demo", "n_clicks"), running=[(Output("run-demo", "loading"), True, False)])
 def run_demo(_clicks: int) -> None:
-    ui.go_to(f"/runs/{quietcell.queue_run(quietcell.demo_scenario())}")
+    ui.go_to(f"/runs/{quietcell.queue_run(quietcell.demo_scenario(preset='planning'))}")

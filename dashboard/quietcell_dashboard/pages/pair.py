@@ -8,13 +8,14 @@ from dash import dcc
 
 from quietcell import Result, Run
 from quietcell.present import figures, words
-from quietcell_dashboard import loaded, ui
+from quietcell_dashboard import loaded, routes, ui
 from quietcell_dashboard.figures.pairs import difference, difference_map, overlaid_cdfs
 
 Labels = tuple[str, str]
 
 
-def page(first_id: int, second_id: int) -> ui.Node:
+@routes.page("/runs/<int:first_id>/vs/<int:second_id>")
+def page(_visit: routes.Visit, first_id: int, second_id: int) -> ui.Node:
     first, second = loaded.run(first_id), loaded.run(second_id)
     labels = (f"Run {first_id}", f"Run {second_id}")
     titles = [

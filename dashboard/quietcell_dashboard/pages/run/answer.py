@@ -2,17 +2,16 @@
 
 import math
 
-import dash_mantine_components as dmc
 from dash import dcc, html
 
 from quietcell import Run, RunInfo
 from quietcell.present import words
 from quietcell_dashboard import loaded, ui
-from quietcell_dashboard.pages.run import details, point, the_map
+from quietcell_dashboard.pages.run import details, point, status, the_map
 from quietcell_dashboard.web.downloads import DOWNLOADS
 
 
-def page(info: RunInfo, banner: ui.Node) -> ui.Node:
+def page(info: RunInfo, banner: ui.Node, tab: str | None) -> ui.Node:
     run = loaded.run(info.run_id)
     above = f"{info.scenario} · {info.city} · run {info.run_id} · {ui.when(info.finished_at)}"
     return ui.page(
@@ -24,7 +23,7 @@ def page(info: RunInfo, banner: ui.Node) -> ui.Node:
         _warnings(run, info),
         ui.columns(the_map.card(run), point.card(), kind="map-and-panel"),
         ui.notice("info", None, html.P([html.Strong("How far to trust it. "), words.trust(run)])),
-        details.tabs(run),
+        details.tabs(run, tab),
     )
 
 
@@ -34,14 +33,12 @@ def _actions(info: RunInfo) -> ui.Node:
         html.A([one.label, ui.note(name[name.index(".") :])], href=f"{base}/download/{name}")
         for name, one in DOWNLOADS.items()
     ]
-    target = ui.button("Download", "downloads", symbol="download", variant="default")
     report = [ui.icon("report"), "Report"]
     return [
         html.A(report, href=f"{base}/report", target="_blank", className="link-button primary"),
-        dmc.Popover(
-            [dmc.PopoverTarget(target), dmc.PopoverDropdown(files, className="files")], shadow="md"
-        ),
+        ui.menu("Download", files, symbol="download"),
         ui.link_button("Adjust", f"/new?from={info.run_id}", symbol="sliders"),
+        status.more(info),
     ]
 
 

@@ -3,41 +3,47 @@
 from collections.abc import Callable
 
 import dash_mantine_components as dmc
-from dash import Input, Output, State, dcc, html
+from dash import ALL, Input, Output, State, html
 
 from quietcell import Run
 from quietcell.present import figures, words
-from quietcell_dashboard import loaded, ui
+from quietcell_dashboard import loaded, routes, ui
 from quietcell_dashboard.callbacks import on
 from quietcell_dashboard.pages.run import baseline, what_if
 
 
-def tabs(run: Run) -> ui.Node:
-    names = [name for name in _TABS if name != "Baseline" or run.result.kind == "optimize"]
+def tabs(run: Run, asked: str | None) -> ui.Node:
+    names = list(_tabs_of(run))
     row = dmc.TabsList([dmc.TabsTab(name, value=name) for name in names])
-    return ui.stack(
-        dmc.Tabs(
-            row,
-            id="tab",
-            value=names[0],
-            persistence=run.run_id,
-            persistence_type="session",
-            className="tabs",
-        ),
-        html.Div(id="tab-content", className="tab-content"),
-        # Set by ``assets/page.js``, so that no chart holds the map up.
-        dcc.Store(id="map-drawn"),
+    panels = [dmc.TabsPanel(html.Div(id={"tab-panel": name}), value=name) for name in names]
+    return dmc.Tabs(
+        [row, html.Div(panels, id="tab-content", className="tab-content")],
+        id="tab",
+        value=asked if asked in names else names[0],
+        persistence=asked not in names and run.run_id,
+        persistence_type="session",
+        className="tabs",
     )
 
 
+def _tabs_of(run: Run) -> dict[str, Callable[[Run], ui.Node]]:
+    added = routes.additions("run-tab", run)
+    special = {name: one.build for name, one in added.items() if one.when}
+    own = dict(_TABS)
+    if run.result.kind != "optimize":
+        del own["Baseline"]
+    return special | own | {name: one.build for name, one in added.items()} | _LAST_TAB
+
+
 @on(
-    Output("tab-content", "children"),
+    Output({"tab-panel": ALL}, "children"),
     Input("tab", "value"),
-    Input("map-drawn", "data"),
     State("run-id", "data"),
+    initial=True,
 )
-def open_tab(name: str, _drawn: object, run_id: int) -> ui.Node:
-    return _TABS[name](loaded.run(run_id))
+def open_tab(name: str, run_id: int) -> list[ui.Node]:
+    run = loaded.run(run_id)
+    return [build(run) if label == name else None for label, build in _tabs_of(run).items()]
 
 
 def _charts(run: Run) -> ui.Node:
@@ -156,5 +162,5 @@ _TABS: dict[str, Callable[[Run], ui.Node]] = {
     "Buildings": _buildings,
     "What if": what_if.tab,
     "Baseline": baseline.tab,
-    "Assumptions": _assumptions,
 }
+_LAST_TAB = {"Assumptions": _assumptions}

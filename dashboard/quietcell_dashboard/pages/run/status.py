@@ -7,7 +7,7 @@ from dash import Input, Output, State, dcc, html, set_props
 
 import quietcell
 from quietcell import RunInfo
-from quietcell_dashboard import ui
+from quietcell_dashboard import routes, ui
 from quietcell_dashboard.callbacks import on
 
 UNDER_WAY = ("queued", "running")
@@ -31,7 +31,7 @@ def page(info: RunInfo) -> ui.Node:
         )
     again = ui.button("Run it again", "run-again", symbol="play")
     adjust = ui.link_button("Adjust the study", f"/new?from={info.run_id}", symbol="sliders")
-    ways_on = ui.row([again if info.kind == "optimize" else None, adjust])
+    ways_on = ui.row([again if info.kind == "optimize" else None, adjust, more(info)])
     if info.status == "cancelled":
         kept = html.P("What it had traced is kept, so a new run goes faster.", className="lead")
         title = f"The run of {info.scenario} was cancelled"
@@ -42,6 +42,13 @@ def page(info: RunInfo) -> ui.Node:
     )
     title = f"The run of {info.scenario} failed"
     return ui.message_page("alert", title, about, failure(info), advice, ways_on, run_id)
+
+
+def more(info: RunInfo) -> ui.Node:
+    """What other pages offer to do with a run."""
+    offers = (one.build(info) for one in routes.additions("run-actions", info).values())
+    items = [offer for offer in offers if offer is not None]
+    return ui.menu("More", items) if items else None
 
 
 def failure(info: RunInfo) -> ui.Node:
