@@ -2,6 +2,7 @@
 
 from quietcell.database.errors import DatabaseUnavailable as DatabaseUnavailable
 from quietcell.jobs.ambient import queue_ambient as queue_ambient
+from quietcell.jobs.deleting import delete_city as delete_city
 from quietcell.jobs.queue import Job as Job
 from quietcell.jobs.queue import count_workers as count_workers
 from quietcell.jobs.queue import list_jobs as list_jobs
@@ -30,6 +31,7 @@ from quietcell.model.assessment import Assessment as Assessment
 from quietcell.model.assessment import AssessmentInfo as AssessmentInfo
 from quietcell.model.city import CityMap as CityMap
 from quietcell.model.corrections import Correction as Correction
+from quietcell.model.deletion import CityDeletion as CityDeletion
 from quietcell.model.projection import Projection as Projection
 from quietcell.model.results import PointExposure as PointExposure
 from quietcell.model.results import Result as Result
@@ -58,6 +60,7 @@ from quietcell.services.corrections import correct_heights as correct_heights
 from quietcell.services.corrections import list_corrections as list_corrections
 from quietcell.services.corrections import undo_corrections as undo_corrections
 from quietcell.services.demo import demo_scenario as demo_scenario
+from quietcell.services.grounding import add_ground as add_ground
 from quietcell.services.lookup import exposure as exposure
 from quietcell.services.points import rays as rays
 from quietcell.services.sites import import_sites as import_sites

@@ -29,6 +29,7 @@ COMMANDS = {
     "sql": "queries",
     "import": "cities",
     "correct": "correct",
+    "delete": "delete",
     "init": "init",
     "sites": "sites",
     "ambient": "ambient",
@@ -56,7 +57,7 @@ def _options(
 def build(command: str | None = None) -> typer.Typer:
     """The application with one command's module loaded, or with all of them."""
     root = typer.Typer(
-        help="Find where on a roof, and at what power, a base station exposes people least.",
+        help="Plan base stations for least exposure, and hold installations against the limits.",
         no_args_is_help=True,
         add_completion=False,
         pretty_exceptions_enable=False,
