@@ -30,6 +30,7 @@ def import_sites(
     encoding: str | None = None,
     crs: str | None = None,
     dry_run: bool = False,
+    confined: bool = False,
 ) -> SiteList:
     """Store a file's sites as a list, in place of any list of that name.
 
@@ -44,6 +45,7 @@ def import_sites(
         encoding: The file's code page, if it is not Unicode.
         crs: The coordinate system, such as ``"EPSG:25832"``, if positions are not in degrees.
         dry_run: Read and check the file, but store nothing.
+        confined: Refuse pattern files outside the list's folder, as for a visitor's upload.
 
     Returns:
         The sites, notes on what was assumed, and in ``reading`` the column, unit and range of each
@@ -81,6 +83,7 @@ def import_sites(
         known_maps=list(maps.values()),
         encoding=encoding,
         crs=crs,
+        confined=confined,
     )
     with transaction() as connection:
         found = _with_height_warnings(replace(found, name=name), maps, connection)
