@@ -4,6 +4,8 @@ Each module of this package has a Typer ``app``. Only the one that is called get
 command does not pay for the libraries of the others.
 """
 
+import atexit
+import gc
 import sys
 import warnings
 from importlib import import_module
@@ -72,8 +74,14 @@ def build(command: str | None = None) -> typer.Typer:
 def main() -> None:
     """Exit with 0 when done, 2 on bad input, 3 if the coverage cannot be met, and else 1."""
     warnings.showwarning = lambda message, *_, **__: warn(str(message))
+    command = sys.argv[1] if len(sys.argv) > 1 else None
+    # Imports make many objects and no garbage, so a short command need not search for it often,
+    # and none need at its exit.
+    if command not in ("worker", "serve"):
+        gc.set_threshold(50_000, 10, 10)
+    atexit.register(gc.freeze)
     try:
-        build(sys.argv[1] if len(sys.argv) > 1 else None)(prog_name="quietcell")
+        build(command)(prog_name="quietcell")
     except QuietcellError as error:
         print(printable(f"quietcell: {error}"), file=sys.stderr)
         sys.exit(2 if isinstance(error, InputError) else 1)
