@@ -18,8 +18,18 @@ MAX_ELEMENTS_PER_SIDE = 1024
 class Pattern:
     """The gain of one element in its own frame. Equal patterns have an equal ``digest``.
 
-    ``relative_db[i, j]`` is the gain below the peak, at ``i`` degrees from the zenith (0 to 180)
-    and ``j`` degrees clockwise from boresight as seen from above (0 to 359).
+    Args:
+        name: For messages.
+        peak_gain_dbi: The element's greatest gain.
+        relative_db: At ``[i, j]``, the gain relative to the peak, ``i`` degrees from the zenith
+            (0 to 180) and ``j`` degrees clockwise from boresight as seen from above (0 to 359).
+
+    Raises:
+        InputError: Unless there are 181 × 360 finite gains.
+
+    Example:
+        >>> Pattern("flat", 0.0, np.zeros((181, 360))).digest == ELEMENTS["isotropic"]().digest
+        True
     """
 
     name: str
@@ -75,17 +85,30 @@ class Antenna:
 
     The array matters to maximum ratio transmission and to the near-field distance. The other ways
     of combining paths use the element alone.
+
+    Args:
+        element: Its pattern: one of ``ELEMENTS``, or your own.
+        rows, columns: Of the array, up to 1,024 each.
+        spacing_wavelengths: Between elements.
+        azimuth_deg: Boresight, clockwise from the scene's y axis.
+        tilt_deg: Mechanical, positive downwards.
+        sectors_deg: Each sector's turn from the azimuth. A point takes the one it receives best.
+
+    Raises:
+        InputError: For a value outside its range.
+
+    Example:
+        >>> panel = Antenna(element=ELEMENTS["3gpp"](), rows=8, columns=8, tilt_deg=6)
+        >>> round(panel.near_field_m(wavelength_m=0.0857), 1)
+        5.5
     """
 
     element: Pattern = field(default_factory=isotropic)
     rows: int = 1
     columns: int = 1
     spacing_wavelengths: float = 0.5
-    #: Boresight, clockwise from the scene's y axis.
     azimuth_deg: float = 0.0
-    #: Mechanical tilt, positive downwards.
     tilt_deg: float = 0.0
-    #: Each sector's turn from ``azimuth_deg``. The one that a point receives best serves it.
     sectors_deg: tuple[float, ...] = (0.0,)
 
     def __post_init__(self) -> None:

@@ -115,7 +115,19 @@ class Terrain(Raster):
             )
 
     def height_m(self, x_m: ArrayLike, y_m: ArrayLike) -> Floats:
-        """The ground above the sea at x and y, which broadcast. NaN where either is NaN."""
+        """The ground's height.
+
+        Args:
+            x_m: Eastings, which broadcast with the northings.
+            y_m: Northings.
+
+        Returns:
+            Metres above the sea. NaN where either coordinate is NaN.
+
+        Example:
+            >>> Terrain((0, 0), 10, np.array([[0, 4], [2, 6]])).height_m(5, 5).item()
+            3.0
+        """
 
         def between(at_m: ArrayLike, axis: int) -> tuple[NDArray[np.intp], NDArray[np.intp], Any]:
             last = self.heights_m.shape[1 - axis] - 1

@@ -11,7 +11,15 @@ from quietcell_tracer.settings import SPEED_OF_LIGHT_M_PER_S
 
 @dataclass(frozen=True)
 class Field:
-    """One value for each point."""
+    """One value for each point. ``Tracer.field`` makes it.
+
+    Example:
+        >>> from quietcell_tracer import Scene, Tracer, TraceSettings
+        >>> free_space = Tracer(Scene([]), TraceSettings(max_reflections=0))
+        >>> field = free_space.field((0, 0, 30), [(100, 0, 30)])
+        >>> field.gain_db.round(1).item(), field.e_v_per_m.round(4).item()
+        (-83.3, 0.0548)
+    """
 
     #: Received power over EIRP, linear. 0 where no path arrives.
     gain: NDArray[np.float64]
@@ -36,7 +44,14 @@ class Field:
 
 @dataclass(frozen=True)
 class Path:
-    """One ray from the transmitter to a point."""
+    """One ray from the transmitter to a point. ``Tracer.paths`` makes it.
+
+    Example:
+        >>> from quietcell_tracer import Scene, Tracer
+        >>> direct, bounced = Tracer(Scene([])).paths((0, 0, 20), [(40, 0, 10)])
+        >>> bounced.interactions, round(bounced.length_m, 2), round(bounced.delay_ns, 1)
+        ('G', 50.0, 166.8)
+    """
 
     #: The index of the point that it reaches.
     point: int

@@ -128,6 +128,11 @@ class Scene:
 
         Raises:
             InputError: For a point that is not finite, under the ground or far from the city.
+
+        Example:
+            >>> scene = Scene([Solid(shapely.box(100, 200, 120, 220), top_m=12)])
+            >>> scene.local([(130, 210, 1.5)], what="a point").tolist()
+            [[20.0, 0.0, 1.5]]
         """
         points = np.asarray(points_m, np.float64)
         if points.size == 0:

@@ -20,6 +20,23 @@ PruningRule = Literal["fine", "fast"]
 class TraceSettings:
     """Everything but the scene, the antenna and the positions that decides a field.
 
+    Args:
+        frequency_mhz: 100 to 100,000.
+        max_reflections: Of one path, up to 8. A bounce on the ground or a roof counts.
+        max_diffractions: 0 for none, 1 for single edges; 2 adds pairs of edges and the path over
+            the roofs. More acts as 2, with a warning.
+        max_interactions: Both together. None is 5, or ``max_reflections`` if that is more.
+        mixed_paths: Whether a path may have both a diffraction and reflections.
+        combining: ``power``, ``coherent``, or ``mrt`` for maximum ratio transmission.
+        beam_paths: How many of the strongest paths give the weights of ``mrt``.
+        polarisation: Of both antennas.
+        prune_db: Paths this far below a point's own total are left out; ``inf`` keeps all. None is
+            30, or 50 for ``coherent``.
+        pruning: ``fine``, or for summed powers ``fast``, which gives up the weak paths that only a
+            phase needs.
+        scattering: The share of a reflected amplitude that facades scatter (S of Degli-Esposti).
+        vegetation_db_per_m: Loss inside canopies. None takes ITU-R P.833's for the frequency.
+
     Raises:
         InputError: For a value outside its range.
 
@@ -30,25 +47,15 @@ class TraceSettings:
 
     frequency_mhz: float = 3500.0
     max_reflections: int = 5
-    #: 0 for none, 1 for single edges; 2 adds pairs of edges and the path over the roofs.
     max_diffractions: int = 2
-    #: Reflections and diffractions of one path together. None is 5, or ``max_reflections`` if more.
     max_interactions: int | None = None
-    #: Whether a path may have both a diffraction and reflections.
     mixed_paths: bool = True
     combining: Combining = "power"
-    #: How many of the strongest paths give the weights of maximum ratio transmission.
     beam_paths: int = 5
-    #: Of both antennas.
     polarisation: Polarisation = "vertical"
-    #: Diffracted paths this far below a point's own total are left out; ``inf`` keeps all.
-    #: None suits the combining.
     prune_db: float | None = None
-    #: ``fast`` is measured for summed powers: it gives up the weak paths that only a phase needs.
     pruning: PruningRule = "fine"
-    #: The share of a reflected amplitude that facades scatter diffusely (S of Degli-Esposti).
     scattering: float = 0.0
-    #: Loss inside the scene's canopies. None takes ITU-R P.833's value for the frequency.
     vegetation_db_per_m: float | None = None
 
     def __post_init__(self) -> None:

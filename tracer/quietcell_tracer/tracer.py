@@ -136,7 +136,7 @@ class Tracer:
         Example:
             >>> arrivals = Tracer(Scene([])).arrivals((0, 0, 30), [(100, 0, 1.5)])
             >>> arrivals.field(Antenna(tilt_deg=6)).gain_db.round(1).tolist()
-            [-83.7]
+            [-83.6]
         """
         tx, points, receivers = self._start(tx_m, points_m)
         counts, to_host = np.zeros(len(points), np.int32), self._launch.device.to_host

@@ -29,6 +29,13 @@ def unit_field_db(run, x, y):
     return 10 * math.log10(run.outcome.serving.e_squared[cell])
 
 
+def test_a_run_says_that_more_than_two_diffractions_act_as_two(scenario):
+    two, more = (judged(scenario.replace(tracer={"max_diffractions": n})) for n in (2, 100))
+    assert more.result.eirp_dbm == two.result.eirp_dbm
+    (told,) = set(more.result.warnings) - set(two.result.warnings)
+    assert told.startswith("max_diffractions = 100 acts as 2")
+
+
 def test_the_shadowing_margin_costs_its_decibels_in_sql_too(database, scenario):
     plain = evaluate(scenario).result
     careful = evaluate(scenario.replace(network={"shadowing_margin_db": 6})).result

@@ -24,7 +24,7 @@ class TracerSection(Section):
     max_diffractions: int = setting_of(
         TraceSettings,
         "max_diffractions",
-        "Of one path; 2 adds the way over the roofs",
+        "Of one path; 2 adds the way over the roofs, and more acts as 2",
         ge=0,
         le=100,
     )
