@@ -81,10 +81,10 @@ def main() -> None:
         return found.path_gain.numpy()[0]
 
     radio_map(100_000)  # compiles its kernels, which is not timed
-    began_s = time.perf_counter()
+    began_s, began_cpu_s = time.perf_counter(), time.process_time()
     gain = radio_map(int(options.samples))
-    seconds = time.perf_counter() - began_s
-    print(json.dumps({"version": rt.__version__, "seconds": seconds, "gain": gain.tolist()}))
+    times = {"seconds": time.perf_counter() - began_s, "cpu_s": time.process_time() - began_cpu_s}
+    print(json.dumps({"version": rt.__version__, **times, "gain": gain.tolist()}))
 
 
 if __name__ == "__main__":
