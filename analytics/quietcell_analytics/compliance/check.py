@@ -25,6 +25,7 @@ from quietcell_analytics.compliance.powers import (
     Powers,
     counted_w,
     peak_of_sectors,
+    sectors_of,
     shares,
 )
 from quietcell_analytics.compliance.survey import Indices, Score, Survey, unit_bound
@@ -43,6 +44,8 @@ LEAST_CEILING_DBM = -30.0
 #: others, in case those lie in shadow.
 _QUICK_NEAREST = 100
 _QUICK_SPREAD = 100
+#: Up to so many windows times masts, every planned mast is traced at every window.
+_ALL_WINDOWS = 100_000
 
 
 class Compliance:
@@ -124,8 +127,8 @@ class Compliance:
         points, rule = self._points, self.rule
         emissions, survey = self.powers.emissions(plan), self._survey(plan)
         windows, public = np.arange(len(points.on_buildings)), points.public(plan)
-        for row in range(len(plan) if self._sampled else len(emissions)):
-            survey.trace(row, windows)
+        for row, which in enumerate(self._windows_to_trace(plan)):
+            survey.trace(row, which)
         ratio, e_squared = self._scores(emissions)
         worst, max_ratio = survey.worst(ratio, np.flatnonzero(public), limit=1, all_above=1)
         street = np.arange(len(points.off_street), len(points.points_m))
@@ -166,6 +169,35 @@ class Compliance:
         distances_m = {one: self._distance_m(one, its_dbm) for one, its_dbm in plan.items()}
         warnings += remarks.on_gaps(points, self.powers, distances_m)
         return replace(found, warnings=tuple(warnings))
+
+    def requests(self, plan: Plan) -> list[tuple[Mast, Floats]]:
+        """Most of what ``assess_together`` will ask of its sources."""
+        pairs = zip(plan, self._windows_to_trace(plan), strict=False)
+        points_m = self._points.points_m
+        return [(sector, points_m[which]) for mast, which in pairs for sector in sectors_of(mast)]
+
+    def worst_facade(self, plan: Plan, exact: bool = True) -> tuple[float, str] | None:
+        """The greatest field at any window, and its building.
+
+        Unless ``exact``, only the likeliest windows are traced, so it may be too low.
+        """
+        spots, survey = self._points.on_buildings, self._survey(plan)
+        if not len(among := np.flatnonzero(spots.surface == FACADE)):
+            return None
+        _, e_squared = self._scores(self.powers.emissions(plan))
+        which = among if exact else _likeliest(e_squared, survey.unit, among, len(plan))
+        point, most = survey.greatest(e_squared, which)
+        return math.sqrt(most), str(spots.building[point])
+
+    def _windows_to_trace(self, plan: Plan) -> list[Indices]:
+        """For each of the first emissions. In a large district, a mast takes those near it."""
+        count = len(self._points.on_buildings)
+        if not self._sampled or len(plan) == 1 or count * len(plan) <= _ALL_WINDOWS:
+            return [np.arange(count)] * len(plan if self._sampled else self.powers.emissions(plan))
+        most = np.array(
+            [watts(dbm) * unit_bound(self._points, m)[:count] for m, dbm in plan.items()]
+        )
+        return [np.flatnonzero(row >= most.max(axis=0) / 2) for row in most]
 
     def mixed_exposure(self, mast: Mast, eirp_dbm: float, pedestrians_v_per_m: float) -> float:
         """What a search lowers: the pedestrians' mean, weighed with that of residents."""
