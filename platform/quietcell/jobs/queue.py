@@ -13,7 +13,7 @@ from quietcell.jobs.settings import Timing
 from quietcell.store.queries import statement as store_statement
 
 #: Waiting jobs outlive an upgrade, so these names and their arguments are a stored format.
-Kind = Literal["run", "tile", "tick", "comparison", "ambient"]
+Kind = Literal["run", "tile", "tick", "comparison", "ambient", "share"]
 
 _SCHEMA = "quietcell_jobs"
 _SIGNED = "quietcell worker "
@@ -27,8 +27,8 @@ _TODO: ColumnElement[Any] = literal_column("'todo'")
 class Job:
     """Work that waits or is being done."""
 
-    #: A run, a tile of a run's map, a schedule's tick, a run's comparison with the baseline, or a
-    #: tile of a city's ambient map.
+    #: A run, a tile of a run's map, a schedule's tick, a run's comparison with the baseline, a
+    #: tile of a city's ambient map, or a share of the tracing of a district's run.
     kind: Kind
     scenario: str | None
     run_id: int | None

@@ -18,6 +18,7 @@ from quietcell.services.cities import reimport_city
 from quietcell.services.comparison import compare_run
 from quietcell.services.lifecycle import create_run, execute_run
 from quietcell.services.points import fill_request
+from quietcell.services.sharing import trace_share
 from quietcell.store import ambient, models
 from quietcell.store.runs import fail_run
 from quietcell.store.scenarios import load_scenario
@@ -97,6 +98,8 @@ TASKS = {
     "run": JobKind(
         label="run {run_id}", perform=execute_run, give_up=_fail_run, put_back=_put_run_back
     ),
+    # Its run traces whatever a share has left undone.
+    "share": JobKind(label="share {share_id}", perform=trace_share, give_up=lambda *_, **__: None),
     "tile": JobKind(label="tile {request_id}", perform=fill_request, give_up=_fail_tile),
     "tick": JobKind(label="tick {tick_id}", perform=_start_scheduled_run, give_up=_fail_tick),
     "comparison": JobKind(

@@ -1,9 +1,11 @@
 """What a run finds: the short answer, and all that a report, an export or a page shows."""
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
 from datetime import datetime
 from typing import TYPE_CHECKING, Any, Literal
+
+from quietcell.model.districts import MastGain, PlacedMast, RoofRanking
 
 if TYPE_CHECKING:
     import numpy as np
@@ -15,6 +17,7 @@ if TYPE_CHECKING:
     from quietcell.model.projection import Projection
     from quietcell.model.scenario import Scenario
     from quietcell_analytics.compliance import Assessment
+    from quietcell_analytics.districts.findings import PlannedMast
     from quietcell_analytics.limits import Rule
     from quietcell_analytics.network import Network
     from quietcell_analytics.outcome import Outcome
@@ -48,7 +51,7 @@ class Result:
     preset: str = "paper"
     #: Whether the coverage is met within the limits. If not, the rest is the best there is
     feasible: bool
-    #: The mast. Its height is above the ground, its azimuth clockwise from true north
+    #: The mast, or the strongest. Its height is above the ground, its azimuth from true north
     building: str
     lon: float
     lat: float
@@ -59,12 +62,16 @@ class Result:
     eirp_dbm: float
     #: What the coverage needs, whatever the limits; null (`inf` in Python) if nothing reaches it
     needed_eirp_dbm: float
+    #: Each mast, the strongest first: `building` to `eirp_dbm` as above, and its `served_share`
+    masts: tuple[PlacedMast, ...] = ()
+    #: Of a search for several: the best plan for each number of masts, and its `gain_db`
+    mast_gains: tuple[MastGain, ...] = ()
     #: Shares of the grid, 0 to 1
     coverage: float
     required_coverage: float
     #: The share expected to be covered, given the model's error. Where set, it has to meet the need
     expected_coverage: float | None = None
-    #: `[low, high]`: 80% ranges for what the estimated heights and the model's constants leave open
+    #: `[low, high]`: 80% ranges of medians, over heights and constants; not the level's own error
     eirp_range_dbm: tuple[float, float] | None = None
     mean_exposure_range_v_per_m: tuple[float, float] | None = None
     #: Pedestrians' mean time-averaged exposure
@@ -74,6 +81,9 @@ class Result:
     p95_exposure_v_per_m: float
     #: Of the mean's 95% interval: the simulation's noise, not the model's error
     half_width_v_per_m: float
+    #: What the phones have to send on average, and the share of cells where they run out of power
+    mean_phone_power_dbm: float | None = None
+    phone_power_limited_share: float | None = None
     #: The rule, its limit, and the mean exposure's share of it in power density
     limit: str
     limit_v_per_m: float
@@ -128,6 +138,13 @@ class Result:
     #: What the reader should know, as sentences
     warnings: tuple[str, ...] = ()
 
+    def __post_init__(self) -> None:
+        if not self.masts:  # as stored before there could be several
+            own = {
+                f.name: getattr(self, f.name) for f in fields(PlacedMast) if hasattr(self, f.name)
+            }
+            object.__setattr__(self, "masts", (PlacedMast(**own),))
+
     def to_dict(self) -> dict[str, Any]:
         return asdict(self)
 
@@ -181,6 +198,40 @@ class Run:
     def roofs(self) -> tuple["Roof", ...]:
         """Those that the mast could stand on."""
         return self.findings.roofs
+
+    @property
+    def chosen_roofs(self) -> tuple["Roof", ...]:
+        """The same, but of a district only those of the buildings that carry a mast."""
+        if not (self.findings.district or self.scenario.site.any_roof):
+            return self.roofs
+        return tuple(r for r in self.roofs if any(r.name == one.building for one in self.masts))
+
+    @property
+    def masts(self) -> tuple["PlannedMast", ...]:
+        """The strongest first."""
+        return self.findings.masts
+
+    @property
+    def serving_mast(self) -> "NDArray[np.int8]":
+        """For each cell, the place in ``masts`` of the one that serves it."""
+        district = self.findings.district
+        return district.serving if district else 0 * self.outcome.refinement_level
+
+    @property
+    def ranking(self) -> RoofRanking | None:
+        """Of a search among all roofs for one mast."""
+        if not self.findings.ranking:
+            return None
+        return RoofRanking(
+            scenario=self.result.scenario,
+            city=self.result.city,
+            roofs=self.findings.ranking,
+            left_out=self.findings.left_out,
+            warnings=self.result.warnings,
+            city_map=self.city,
+            area_m=self.area_m,
+            outlines=self.roofs,
+        )
 
     @property
     def limit_ratio(self) -> "NDArray[np.float64]":

@@ -18,11 +18,12 @@ from quietcell.planning.residents import residents_by_floor, storey_height_m
 from quietcell_analytics.compliance import (
     Compliance,
     Place,
+    Plan,
     Powers,
     buildings_over_limit,
     limit_ratio,
 )
-from quietcell_analytics.fields import Mast, Sources
+from quietcell_analytics.fields import Sources
 from quietcell_analytics.grid import Grid
 from quietcell_analytics.indoors import Homes
 from quietcell_analytics.limits import RULES, Rule
@@ -112,15 +113,16 @@ def street_limit_ratio(
     scenario: Scenario,
     rule: Rule,
     network: Network,
-    mast: Mast,
-    eirp_dbm: float,
+    plan: Plan,
     points_m: NDArray[np.float64],
-    serving: Field,
-    neighbours: Sequence[Field],
+    units: Sequence[Field],
 ) -> NDArray[np.float64]:
-    """The share of the limit in a map's cells, from its unit fields at the powers of the check."""
+    """The share of the limit in a map's cells, at the powers of the check.
+
+    ``units`` are the unit fields of the plan's masts, and then of the neighbours.
+    """
     powers = Powers(rule, network, scenario.limits.power_factor, scenario.limits.sub_arrays)
-    return powers.street_ratio({mast: eirp_dbm}, points_m, [serving, *neighbours])
+    return powers.street_ratio(plan, points_m, units)
 
 
 def limit_figures(findings: Findings) -> dict[str, Any]:

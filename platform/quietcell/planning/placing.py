@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import NoReturn
 
 import shapely
 
@@ -44,7 +45,7 @@ def to_metres(city: CitySource, position: tuple[float, float], what: str) -> tup
 def find_buildings(site: SiteSection, city: CitySource) -> Buildings:
     """The solids of each building that the mast may stand on."""
     names = site.buildings if site.near is None else [_building_near(site.near, city)]
-    return {name: city.solids_of(name) or _refuse(name, city) for name in names}
+    return {name: city.solids_of(name) or refuse_building(name, city) for name in names}
 
 
 def _building_near(position: tuple[float, float], city: CitySource) -> str:
@@ -54,7 +55,8 @@ def _building_near(position: tuple[float, float], city: CitySource) -> str:
     return min(solids, key=lambda s: (s.footprint.distance(point), -s.height_m)).building_id
 
 
-def _refuse(name: str, city: CitySource) -> tuple[BuildingSolid, ...]:
+def refuse_building(name: str, city: CitySource, key: str = "site.building") -> NoReturn:
+    """Say that the map lacks a building, and why that may be."""
     number = name.rpartition("/")[2]
     hint = "; 'quietcell init' finds a building's id from a point"
     for other in (f"way/{number}", f"relation/{number}"):
@@ -63,7 +65,7 @@ def _refuse(name: str, city: CitySource) -> tuple[BuildingSolid, ...]:
     for remark in city.skipped:
         if remark.osm_id == name:
             hint = f": it was skipped on import ({remark.reason})"
-    raise InputError(f"site.building: the map has no building {quoted(name)}{hint}")
+    raise InputError(f"{key}: the map has no building {quoted(name)}{hint}")
 
 
 def centre_of(buildings: Buildings) -> tuple[float, float]:
@@ -78,12 +80,14 @@ def area_around(centre_m: tuple[float, float], size_m: tuple[float, float]) -> s
     return shapely.box(x_m - across_m / 2, y_m - along_m / 2, x_m + across_m / 2, y_m + along_m / 2)
 
 
-def site_of(scenario: Scenario, city: CitySource, buildings: Buildings) -> Site:
+def site_on(
+    scenario: Scenario, city: CitySource, roofs: Sequence[Roof], centre_m: tuple[float, float]
+) -> Site:
     given = scenario.site
-    convergence_deg = city.projection.convergence_deg(*centre_of(buildings))
+    convergence_deg = city.projection.convergence_deg(*centre_m)
     least_deg, most_deg = (end - convergence_deg for end in ends(given.azimuth_deg))
     return Site(
-        roofs=tuple(roof for name, own in buildings.items() for roof in _roofs(name, own, city)),
+        roofs=tuple(roofs),
         height_m=ends(given.height_m or given.mast_m or DEFAULT_MAST_M),
         above_roof=given.height_m is None,
         antenna=_antenna(scenario.antenna, least_deg, ends(given.tilt_deg)[0]),
@@ -92,7 +96,7 @@ def site_of(scenario: Scenario, city: CitySource, buildings: Buildings) -> Site:
     )
 
 
-def _roofs(name: str, own: Sequence[BuildingSolid], city: CitySource) -> tuple[Roof, ...]:
+def open_roofs(name: str, own: Sequence[BuildingSolid], city: CitySource) -> tuple[Roof, ...]:
     outline = shapely.union_all([solid.footprint for solid in own])
     around = city.near(outline)
     others = [solid.for_tracer() for solid in around.solids if solid not in own]

@@ -2,24 +2,34 @@
 
 import hashlib
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from importlib import import_module
 from pathlib import Path
 
-from quietcell.model.findings import Findings, Placement
-from quietcell.model.projection import true_azimuth_deg
+from quietcell.model.districts import RankedRoof
+from quietcell.model.findings import Findings, Placement, planned_masts
 from quietcell.model.results import Result, dbuv_per_m
 from quietcell.planning import placing
+from quietcell.planning.cell_maps import CellMaps
+from quietcell.planning.districts import district_figures, district_of, ranked_roofs, uplink_of
 from quietcell.planning.limits import limit_figures, street_limit_ratio
 from quietcell.planning.study import Study
 from quietcell_analytics import study as method
+from quietcell_analytics.districts import study as districts
+from quietcell_analytics.districts.findings import District
+from quietcell_analytics.districts.problem import Ahead, alone
+from quietcell_analytics.fields import Mast
 from quietcell_analytics.outcome import Outcome
-from quietcell_analytics.problem import Progress
+from quietcell_analytics.problem import Progress, stage
+from quietcell_analytics.uncertainty import Doubts
+from quietcell_tracer import InputError
 from quietcell_tracer.compute import select_device
 
 #: The share of a run's progress that is left for the facades and for storing.
 _LAST_STAGES = 0.12
+#: Of a search among all roofs, the share that ranks them.
+_RANKING = 0.6
 _DECIDING_PACKAGES = (
     "quietcell_tracer",
     "quietcell_analytics",
@@ -38,21 +48,37 @@ class StudyRequest:
     placement: Placement | None
     #: When work on it began, by ``time.perf_counter``.
     began_s: float
+    #: Lets other workers trace a part of a district.
+    ahead: Ahead = alone
 
     def check(self) -> None:
         """Refuse a position or a power that cannot be judged."""
-        if self.placement:
-            x_m, y_m = self._position_m(self.placement)
-            method.check_placement(self.study.site, x_m, y_m, self.placement.eirp_dbm)
+        for one in self._placements:
+            method.check_placement(self.study.site, *self._position_m(one), one.eirp_dbm)
+        if len(set(self._given_masts())) < len(self._placements):
+            raise InputError("two masts are given the same position")
 
     def solve(self, progress: Progress) -> Findings:
         study = self.study
         progress("Building the scene", 0.0)
-        outcome = self._outcome(lambda stage, share: progress(stage, share * (1 - _LAST_STAGES)))
-        progress("Assessing facades and roofs", 1 - _LAST_STAGES)
-        rule, mast, eirp_dbm = study.compliance.rule, outcome.mast, outcome.eirp_dbm
-        assessment = study.compliance.assess(mast, eirp_dbm=eirp_dbm)
-        maps = outcome.grid.points_m, outcome.serving, outcome.neighbours
+        searching, ranking = part_of(progress, 0, 1 - _LAST_STAGES), tuple[RankedRoof, ...]()
+        district: District | None = None
+        if (len(self._placements) or study.scenario.site.masts) > 1:
+            outcome, district, units = self._several(searching)
+        else:
+            if study.scenario.site.any_roof and not self.placement:
+                ranking = self.rank(part_of(searching, 0, _RANKING))
+                searching = part_of(searching, _RANKING, 1)
+            outcome = self._single(searching, ranking[0].building if ranking else None)
+            units = []
+        tell = stage(progress, "Assessing facades and roofs", 1 - _LAST_STAGES, 0.99)
+        tell(0.0)
+        plan = {one.mast: one.eirp_dbm for one in planned_masts(outcome, district)}
+        if district:
+            self.ahead("limits", study.compliance.requests(plan), tell)
+        rule, assessment = study.compliance.rule, study.compliance.assess_together(plan)
+        cells = CellMaps(study.scenario, study.network, study.sources, outcome.grid)
+        maps = outcome.grid.points_m, [*units, *cells.for_limits(() if units else plan)]
         return Findings(
             outcome=outcome,
             assessment=assessment,
@@ -61,24 +87,31 @@ class StudyRequest:
             area_m=study.area_m,
             roofs=study.site.roofs,
             neighbourhood_m=study.sources.neighbourhood_m,
-            limit_ratio=street_limit_ratio(
-                study.scenario, rule, study.network, mast, eirp_dbm, *maps
-            ),
+            limit_ratio=street_limit_ratio(study.scenario, rule, study.network, plan, *maps),
             notes=(*study.notes, *assessment.notes),
             code_digest=code_digest(),
+            district=district,
+            ranking=ranking,
+            left_out=study.left_out,
+            phones=uplink_of(study).phone_power(outcome.serving.gain),
         )
 
-    def _outcome(self, progress: Progress) -> Outcome:
+    def rank(self, progress: Progress) -> tuple[RankedRoof, ...]:
+        """The study's roofs, each with its best single mast."""
+        district = replace(district_of(self.study, self.ahead), masts=1)
+        return ranked_roofs(self.study, districts.rank_roofs(district, progress))
+
+    def _single(self, progress: Progress, building: str | None) -> Outcome:
         study, placement = self.study, self.placement
         if placement is None:
             varies = study.scenario.search.sensitivity and study.city.estimated_height_share > 0
             return method.optimise(
-                study.problem,
+                replace(study.problem, site=study.site.only(building) if building else study.site),
                 study.sources,
                 study.crowd,
                 progress=progress,
                 reshaped=study.reshaped if varies else None,
-                doubts=study.other_worlds.doubts(),
+                doubts=self._doubts(),
             )
         x_m, y_m = self._position_m(placement)
         return method.evaluate(
@@ -89,19 +122,45 @@ class StudyRequest:
             y_m=y_m,
             eirp_dbm=placement.eirp_dbm,
             settings=placement.settings,
-            doubts=study.other_worlds.doubts() if placement.kind == "evaluate" else None,
+            doubts=self._doubts(),
             progress=progress,
         )
+
+    def _several(self, progress: Progress) -> districts.Judged:
+        district, doubts = district_of(self.study, self.ahead), self._doubts()
+        if not self.placement:
+            return districts.place_masts(district, progress=progress, doubts=doubts)
+        eirps_dbm = [one.eirp_dbm for one in self._placements if one.eirp_dbm is not None]
+        return districts.judge_masts(
+            district, self._given_masts(), eirps_dbm or None, progress=progress, doubts=doubts
+        )
+
+    def _doubts(self) -> Doubts | None:
+        """A what-if has to be quick."""
+        is_what_if = self.placement and self.placement.kind == "what-if"
+        return None if is_what_if else self.study.other_worlds.doubts()
+
+    @property
+    def _placements(self) -> tuple[Placement, ...]:
+        return (self.placement, *self.placement.others) if self.placement else ()
+
+    def _given_masts(self) -> list[Mast]:
+        site = self.study.site
+        return [site.mast(*self._position_m(one), one.settings) for one in self._placements]
 
     def _position_m(self, placement: Placement) -> tuple[float, float]:
         position = placement.lon, placement.lat
         return placing.to_metres(self.study.whole_city, position, "the position")
 
+    def _warnings(self) -> list[str]:
+        wanted, given = self.study.scenario.site.masts, len(self._placements)
+        if 0 < given < wanted:
+            return [f"The scenario has {wanted} masts, but only the {given} given here count."]
+        return []
+
     def result(self, findings: Findings, run_id: int | None) -> Result:
         study, outcome = self.study, findings.outcome
-        mast, exposure, ranges = outcome.mast, outcome.exposure, outcome.uncertainty
-        lon, lat = study.projection.to_lonlat(mast.x_m, mast.y_m)
-        convergence_deg = study.projection.convergence_deg(*study.centre_m)
+        exposure, ranges, district = outcome.exposure, outcome.uncertainty, findings.district
         return Result(
             run_id=run_id,
             scenario=study.scenario.name,
@@ -109,13 +168,7 @@ class StudyRequest:
             kind=self.placement.kind if self.placement else "optimize",
             preset=study.scenario.preset,
             feasible=bool(outcome.feasible),
-            building=outcome.building,
-            lon=lon,
-            lat=lat,
-            height_m=mast.height_m,
-            azimuth_deg=true_azimuth_deg(mast.antenna.azimuth_deg, convergence_deg),
-            tilt_deg=mast.antenna.tilt_deg,
-            eirp_dbm=outcome.eirp_dbm,
+            **district_figures(study, findings),
             needed_eirp_dbm=outcome.needed_eirp_dbm,
             coverage=outcome.coverage,
             expected_coverage=outcome.expected_coverage,
@@ -133,7 +186,7 @@ class StudyRequest:
             height_sensitivity_db=_greatest_change_db(outcome, "heights"),
             monte_carlo_runs=exposure.runs,
             iterations=len(outcome.iterations),
-            evaluations=len(outcome.candidates),
+            evaluations=max(len(outcome.candidates), district.positions if district else 0),
             cells=len(outcome.grid),
             points_traced=study.cache.points_traced,
             estimated_height_share=study.city.estimated_height_share,
@@ -142,7 +195,12 @@ class StudyRequest:
             backend=select_device(study.scenario.backend).name,
             seconds=round(time.perf_counter() - self.began_s, 2),
             store_seconds=round(study.cache.database_s, 2) if run_id else 0.0,
-            warnings=(*outcome.warnings, *findings.assessment.warnings, *study.warnings),
+            warnings=(
+                *outcome.warnings,
+                *findings.assessment.warnings,
+                *study.warnings,
+                *self._warnings(),
+            ),
         )
 
 
@@ -156,6 +214,11 @@ def code_digest() -> str:
             if path.suffix in (".py", ".h", ".sql", ".toml"):
                 digest.update(path.read_bytes())
     return digest.hexdigest()
+
+
+def part_of(progress: Progress, start: float, end: float) -> Progress:
+    """For work that makes up this stretch of a whole."""
+    return lambda name, share: progress(name, start + share * (end - start))
 
 
 def _greatest_change_db(outcome: Outcome, kind: str) -> float | None:

@@ -1,6 +1,7 @@
 """A scenario on a city, turned into what the stages of analytics take."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import shapely
@@ -19,6 +20,7 @@ from quietcell.planning.cache import FieldCache
 from quietcell.planning.doubts import OtherWorlds
 from quietcell.planning.fields import Fields
 from quietcell.planning.limits import SENSITIVE_MARGIN_M, compliance_of, rule_of
+from quietcell.planning.locating import locate
 from quietcell.planning.neighbours import above_roofs, neighbours_of
 from quietcell.planning.remembered import RememberedCity
 from quietcell.planning.scenes import CitySource, with_roofs
@@ -35,6 +37,7 @@ from quietcell_tracer.settings import MAX_DIFFRACTIONS
 
 #: A map's extent is known no better than this.
 _EDGE_TOLERANCE_M = 1.0
+_ROUGH_MARGIN_M, _ROUGH_PRUNE_DB = 50.0, 15.0
 
 
 class Study:
@@ -51,10 +54,10 @@ class Study:
         self.notes: list[str] = list(inputs.notes)
         self.warnings: list[str] = []
 
-        buildings = placing.find_buildings(scenario.site, city)
-        self.centre_m = placing.centre_of(buildings)
-        self.area_m = placing.area_around(self.centre_m, scenario.area.size_m)
-        self.site = placing.site_of(scenario, city, buildings)
+        location = locate(scenario, city)
+        self.centre_m, self.area_m, self.site = location.centre_m, location.area_m, location.site
+        self.left_out = location.left_out
+        self.warnings += location.warnings
         self.sources = self._fields(scenario, city)
         #: The serving mast's scene, with its streets and water.
         self.city: CityMap = city.near(self.sources.neighbourhood_m)
@@ -107,6 +110,14 @@ class Study:
     def other_worlds(self) -> OtherWorlds:
         made_of = self.scenario, self.whole_city, self.sources, self._fields
         return OtherWorlds(*made_of, grid=self.grid, network=self.network)
+
+    @cached_property
+    def rough_sources(self) -> Sources:
+        """Local means from a small scene and few rays, which do for comparing masts."""
+        tracer = self.scenario.tracer
+        rough = {"margin_m": min(tracer.margin_m, _ROUGH_MARGIN_M), "prune_db": _ROUGH_PRUNE_DB}
+        fields = self._fields(self.scenario.replace(tracer=rough), self.whole_city)
+        return lambda band: fields(replace(band, beamformed=False))
 
     def reshaped(self, change_m: float) -> tuple[Sources, Sequence[Solid]]:
         """The sources and the solids with every estimated height changed."""

@@ -7,6 +7,7 @@ from quietcell.files.paths import FilePath, is_file
 from quietcell.files.structured import read_toml
 from quietcell.model.scenario.model import Scenario
 from quietcell.model.scenario.places import AntennaSection
+from quietcell.readers.areas import read_area
 from quietcell.readers.patterns import resolve_element
 from quietcell.readers.rules import load_rule
 from quietcell_analytics.limits import RULES
@@ -23,7 +24,7 @@ def read_scenario(path: FilePath) -> Scenario:
 
 
 def with_files(scenario: Scenario, folder: FilePath | None) -> Scenario:
-    """The scenario with the content of each pattern and limit file in place of its name.
+    """The scenario with the content of each pattern, limit and area file in place of its name.
 
     With no folder, no file is opened and one that is named is refused.
     """
@@ -36,6 +37,13 @@ def with_files(scenario: Scenario, folder: FilePath | None) -> Scenario:
         if folder is None:
             raise InputError(f"unknown rule {quoted(rule)}: choose from {', '.join(RULES)}")
         rule = load_rule(_native(rule, folder), Path(folder))
+    if isinstance(outline := scenario.area.polygon, str):
+        if folder is None:
+            raise InputError("area.polygon names a file, and none is opened here: list its corners")
+        rings = read_area(Path(folder, _native(outline, folder)))
+        scenario = scenario.model_copy(
+            update={"area": scenario.replace(area={"polygon": rings}).area}
+        )
     city = scenario.city
     if folder is not None and is_file(map_file := Path(folder, _native(city, folder))):
         city = str(map_file.resolve())

@@ -1,8 +1,12 @@
 """Making a comparison, for a scenario or for a run that has finished."""
 
+from dataclasses import replace
+
 from sqlalchemy import select
 
 from quietcell.model.results import Run
+from quietcell.model.scenario import Scenario
+from quietcell.planning.solving import part_of
 from quietcell.planning.study import Study
 from quietcell.services.lifecycle import open_study, run_now
 from quietcell.services.preparing import ScenarioLike
@@ -51,12 +55,13 @@ def compare(
         1
     """
     prepared, store = prepare_to_run(scenario, None, seed, store, progress)
+    _require_one_mast(prepared.task.study.scenario)
     if store and (run_id := _finished_run_id(prepared.order())):
         return answers.load_run(run_id), compare_run(run_id, progress=progress)
-    run = run_now(prepared, store=store, progress=_part(progress, 0, _OPTIMISING))
+    run = run_now(prepared, store=store, progress=part_of(progress, 0, _OPTIMISING))
     study = prepared.task.study
     study.cache.checkpoint = lambda: None  # the run has ended, so its cancelling stops nothing
-    comparison = _against_baseline(study, run.outcome, _part(progress, _OPTIMISING, 1))
+    comparison = _against_baseline(study, run.outcome, part_of(progress, _OPTIMISING, 1))
     if run.run_id:
         prepared.cache.flush()
         write_comparison(run.run_id, comparison)
@@ -85,6 +90,7 @@ def compare_run(run_id: int, *, progress: Progress = no_progress) -> Comparison:
         raise InputError(f"run {run_id} judged a given position, so it has no optimum to compare")
     if stored := load_comparison(run_id):
         return stored
+    _require_one_mast(answers.read_order(run_id).scenario)
     outcome = answers.read_findings(run_id)[1].outcome
     with open_study(run_id) as study:
         comparison = _against_baseline(study, outcome, progress)
@@ -92,9 +98,16 @@ def compare_run(run_id: int, *, progress: Progress = no_progress) -> Comparison:
     return comparison
 
 
+def _require_one_mast(scenario: Scenario) -> None:
+    if scenario.site.masts > 1:
+        raise InputError("the baseline plans one mast, so a comparison needs site.masts = 1")
+
+
 def _against_baseline(study: Study, outcome: Outcome, progress: Progress) -> Comparison:
+    """Where any roof would do, both plans get the one that was chosen."""
+    site = study.site.only(outcome.building) if study.scenario.site.any_roof else study.site
     return baseline.compare(
-        study.problem,
+        replace(study.problem, site=site),
         study.sources,
         study.crowd,
         outcome.mast,
@@ -116,7 +129,3 @@ def _finished_run_id(order: answers.Order) -> int | None:
     )
     newest: int | None = persistently(lambda c: c.scalar(query.order_by(run.c.id.desc()).limit(1)))
     return newest
-
-
-def _part(progress: Progress, start: float, end: float) -> Progress:
-    return lambda stage, share: progress(stage, start + share * (end - start))

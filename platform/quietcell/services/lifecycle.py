@@ -1,10 +1,12 @@
 """Creating a run, and seeing it through on any machine that reaches the database."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from datetime import UTC, datetime
 
+import numpy as np
 from sqlalchemy import Connection, func, select
 
 from quietcell.database import transaction
@@ -13,18 +15,24 @@ from quietcell.files.paths import FilePath
 from quietcell.model.findings import Findings, Placement
 from quietcell.model.results import Result, Run
 from quietcell.model.scenario import Scenario
+from quietcell.model.scenario.site import MAX_MASTS
 from quietcell.planning.solving import StudyRequest
 from quietcell.planning.study import Study
 from quietcell.services.attempt import Attempt, RunStopped
 from quietcell.services.field_cache import StoredFieldCache
 from quietcell.services.preparing import Prepared, prepare_run, prepare_what_if
 from quietcell.services.repeats import earlier_findings
-from quietcell.store import answers, models, runs
+from quietcell.services.sharing import SharedFieldCache, Sharing
+from quietcell.store import answers, models, runs, shares
 from quietcell.store.queries import joined, persistently
 from quietcell.store.scenarios import write_scenario
 from quietcell_analytics.problem import Progress, no_progress
 from quietcell_tracer import InputError, QuietcellError
 from quietcell_tracer.compute import select_device
+
+#: A mast's longitude and latitude, or those of several.
+Positions = tuple[float, float] | Sequence[tuple[float, float]]
+Powers = float | Sequence[float]
 
 
 def create_run(
@@ -55,8 +63,25 @@ def create_run(
     return _register(prepared, queued=True, connection=connection)
 
 
-def placement_at(at: tuple[float, float] | None, eirp_dbm: float | None) -> Placement | None:
-    return Placement(kind="evaluate", lon=at[0], lat=at[1], eirp_dbm=eirp_dbm) if at else None
+def placement_at(at: Positions | None, eirp_dbm: Powers | None) -> Placement | None:
+    """One position or several, with one EIRP for all or one for each."""
+    if at is None:
+        return None
+    try:
+        positions, powers = np.array(at, float, ndmin=2), np.array(eirp_dbm, float, ndmin=1)
+    except (TypeError, ValueError):
+        raise InputError("a position is a longitude and a latitude, and an EIRP a number") from None
+    if positions.shape[1:] != (2,) or len(positions) > MAX_MASTS:
+        raise InputError(f"give a longitude and a latitude for each of up to {MAX_MASTS} masts")
+    if powers.shape not in ((1,), (len(positions),)):
+        raise InputError(f"give one EIRP for all masts, or one for each of the {len(positions)}")
+    first, *others = (
+        Placement(kind="evaluate", lon=lon, lat=lat, eirp_dbm=None if eirp_dbm is None else power)
+        for (lon, lat), power in zip(
+            positions.tolist(), np.resize(powers, len(positions)).tolist(), strict=True
+        )
+    )
+    return replace(first, others=tuple(others))
 
 
 def _register(prepared: Prepared, *, queued: bool, connection: Connection | None = None) -> int:
@@ -77,10 +102,16 @@ def execute_run(run_id: int, *, progress: Progress = no_progress) -> Run | None:
         return None
     with suppress(RunStopped), Attempt(run_id, number, progress) as attempt:
         order = answers.read_order(run_id)
-        cache = StoredFieldCache()
+        shares.drop_all(run_id)  # of an attempt that was killed
+        cache = SharedFieldCache()
         study = Study(order.scenario, order.city, order.inputs, cache)
-        name, placement = order.city.info.name, order.placement
-        task = StudyRequest(study=study, city=name, placement=placement, began_s=began_s)
+        task = StudyRequest(
+            study=study,
+            city=order.city.info.name,
+            placement=order.placement,
+            began_s=began_s,
+            ahead=Sharing(run_id, study, cache),
+        )
         return _carry_out(task, cache, attempt, order.parent_run_id)
     return None
 

@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 from sqlalchemy import Connection, func, select, update
 
 from quietcell.planning import placing
+from quietcell.planning.cell_maps import CellMaps
 from quietcell.planning.fields import Fields
 from quietcell.planning.limits import street_limit_ratio
 from quietcell.planning.scenes import with_roofs
@@ -15,14 +16,16 @@ from quietcell.store.models import exposure_request
 from quietcell.store.queries import persistently, statement
 from quietcell.store.runs import require_finished
 from quietcell_analytics.compliance import CHECK_VERSION, limit_ratio
+from quietcell_analytics.districts.serving import Service
+from quietcell_analytics.fields import Mast
 from quietcell_analytics.grid import Grid
-from quietcell_analytics.receiving import neighbour_fields, receive
+from quietcell_analytics.network import Background
 from quietcell_analytics.standing import indoors
 from quietcell_tracer import InputError, Path
 
 
 class FinishedRun:
-    """The mast, power and neighbours of a run, on the revision of the city that it used."""
+    """The masts, powers and neighbours of a run, on the revision of the city that it used."""
 
     def __init__(self, run_id: int) -> None:
         require_finished(run_id)
@@ -43,26 +46,19 @@ class FinishedRun:
         findings, (columns, rows) = self.findings, np.array(cells, np.int64).T
         outcome, network = findings.outcome, findings.network
         grid = Grid.of_cells(columns, rows, spacing_m=outcome.grid.spacing_m, height_m=height_m)
-        points_m = self._outdoor_points_m(grid)
-        reception = receive(
-            network, self.sources, outcome.mast, points_m, eirp_dbm=outcome.eirp_dbm
-        )
-        serving = self.sources(network.band).field(outcome.mast, points_m)
+        scenario, masts = self.order.scenario, findings.masts
+        points_m, walled = self._outdoor_points_m(grid)
+        maps = CellMaps(scenario, network, self.sources, grid, points_m=points_m, walled=walled)
+        units = [self.sources(network.band).field(one.mast, points_m) for one in masts]
+        background = Background.of(network, maps.neighbours(), len(grid))
+        service = Service.of(network, masts, units, background)
         # New cells are judged as the run's own were.
         if findings.assessment.version < CHECK_VERSION:
-            ratio = limit_ratio(findings.rule, network, reception)
+            ratio = limit_ratio(findings.rule, network, service.reception)
         else:
-            others = neighbour_fields(network, self.sources, points_m)
-            ratio = street_limit_ratio(
-                self.order.scenario,
-                findings.rule,
-                network,
-                outcome.mast,
-                outcome.eirp_dbm,
-                points_m,
-                serving,
-                others,
-            )
+            plan = {one.mast: one.eirp_dbm for one in masts}
+            units = maps.for_limits(plan)
+            ratio = street_limit_ratio(scenario, findings.rule, network, plan, points_m, units)
         self.cache.flush()
         persistently(
             lambda connection: answers.write_cells(
@@ -70,27 +66,35 @@ class FinishedRun:
                 self.run_id,
                 grid,
                 self.order.city.projection,
-                reception=reception,
-                serving=serving,
+                reception=service.reception,
+                serving=service.field,
+                mast=service.mast,
                 limit_ratio=ratio,
             )
         )
 
-    def _outdoor_points_m(self, grid: Grid) -> NDArray[np.float64]:
-        """The centres. A cell with only a narrow slot outdoors is traced in that slot."""
+    def serving_at(self, point_m: tuple[float, float, float]) -> Mast:
+        findings, points_m = self.findings, np.array([point_m])
+        if len(masts := findings.masts) == 1:
+            return masts[0].mast
+        source = self.sources(findings.network.band)
+        return max(masts, key=lambda m: m.level_w * source.field(m.mast, points_m).gain[0]).mast
+
+    def _outdoor_points_m(self, grid: Grid) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
+        """The centres, and which are indoors. Such a cell is traced in its slot of open ground."""
         city = with_roofs(self.order.city, self.order.scenario.tracer.pitched_roofs)
         solids = city.near(shapely.box(*grid.bounds_m)).tracer_solids()
         walls = shapely.union_all(
             [s.footprint for s in solids if s.base_m <= grid.height_m <= s.top_m]
         )
-        points_m = grid.points_m.copy()
-        for cell in np.flatnonzero(indoors(solids, city.terrain, points_m)):
+        points_m, walled = grid.points_m.copy(), indoors(solids, city.terrain, grid.points_m)
+        for cell in np.flatnonzero(walled):
             square = shapely.Point(points_m[cell, :2]).buffer(
                 grid.spacing_m / 2, cap_style="square"
             )
             if not (slot := square - walls).is_empty:
                 points_m[cell, :2] = slot.point_on_surface().coords[0]
-        return points_m
+        return points_m, walled
 
 
 def fill_request(request_id: int) -> None:
@@ -117,7 +121,7 @@ def fill_request(request_id: int) -> None:
 def rays(
     lon: float, lat: float, *, run_id: int, height_m: float | None = None, count: int = 10
 ) -> list[Path]:
-    """The strongest paths from a run's mast to the centre of a point's cell, in the city's metres.
+    """The strongest paths from the serving mast to the centre of a point's cell, in metres.
 
     Where that centre is indoors, they lead to the point itself. None reach a point indoors.
 
@@ -145,6 +149,7 @@ def rays(
         raise InputError(f"height_m must be above 0 and at most 1000, not {height_m:g}")
     z_m, spacing_m = height_m or outcome.grid.height_m, outcome.grid.spacing_m
     x_m, y_m = placing.to_metres(run.order.city, (lon, lat), "the point")
-    own = run.sources.paths(band, outcome.mast, (x_m, y_m, z_m))
     centre_m = ((x_m // spacing_m + 0.5) * spacing_m, (y_m // spacing_m + 0.5) * spacing_m, z_m)
-    return (own and (run.sources.paths(band, outcome.mast, centre_m) or own))[:count]
+    mast = run.serving_at(centre_m)
+    own = run.sources.paths(band, mast, (x_m, y_m, z_m))
+    return (own and (run.sources.paths(band, mast, centre_m) or own))[:count]

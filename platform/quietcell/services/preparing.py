@@ -2,8 +2,10 @@
 
 import math
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
+
+import shapely
 
 from quietcell.database.errors import DatabaseUnavailable
 from quietcell.files.messages import quoted
@@ -13,6 +15,7 @@ from quietcell.model.findings import Inputs, Placement
 from quietcell.model.scenario import Scenario
 from quietcell.model.sites import ExistingSite
 from quietcell.planning import placing
+from quietcell.planning.locating import area_of
 from quietcell.planning.scenes import CitySource
 from quietcell.planning.solving import StudyRequest
 from quietcell.planning.study import Study
@@ -91,17 +94,36 @@ def prepare_run(
     return Prepared(task=task, cache=cache, city=city)
 
 
-def prepare_what_if(run_id: int, at: tuple[float, float], eirp_dbm: float | None) -> Prepared:
-    """Another position, with all else as in a finished run, down to the city's revision."""
+def prepare_what_if(
+    run_id: int, at: tuple[float, float], eirp_dbm: float | None, mast: int | None = None
+) -> Prepared:
+    """Another position, with all else as in a finished run, down to the city's revision.
+
+    ``mast`` is the number of the one that moves, by default the nearest.
+    """
     began_s = time.perf_counter()
     require_finished(run_id)
-    order, (_, findings) = read_order(run_id), read_findings(run_id)
+    order, (result, findings) = read_order(run_id), read_findings(run_id)
     cache = StoredFieldCache()
     study = Study(order.scenario, order.city, order.inputs, cache)
-    settings = study.site.settings_of(findings.outcome.mast)
-    placement = Placement(
-        kind="what-if", lon=at[0], lat=at[1], eirp_dbm=eirp_dbm, settings=settings
-    )
+    standing = [
+        Placement(
+            kind="what-if",
+            lon=placed.lon,
+            lat=placed.lat,
+            eirp_dbm=None if eirp_dbm is None else placed.eirp_dbm,
+            settings=study.site.settings_of(planned.mast),
+        )
+        for placed, planned in zip(result.masts, findings.masts, strict=True)
+    ]
+    if mast is None:
+        at_m = placing.to_metres(order.city, at, "the position")
+        away_m = [math.dist(one.mast.position_m[:2], at_m) for one in findings.masts]
+        mast = 1 + away_m.index(min(away_m))
+    elif not 1 <= mast <= len(standing):
+        raise InputError(f"run {run_id} has no mast {mast}, as it has {len(standing)}")
+    moved = standing.pop(mast - 1)
+    placement = replace(moved, lon=at[0], lat=at[1], eirp_dbm=eirp_dbm, others=tuple(standing))
     task = StudyRequest(
         study=study, city=order.city.info.name, placement=placement, began_s=began_s
     )
@@ -130,9 +152,9 @@ def _gather_inputs(scenario: Scenario, city: CitySource, *, has_database: bool) 
     sites: tuple[ExistingSite, ...] = ()
     notes: tuple[str, ...] = ()
     if wanted.use:
-        centre_m = placing.centre_of(placing.find_buildings(scenario.site, city))
+        centre_m, area_m = area_of(scenario, city)
         lon, lat = city.projection.to_lonlat(*centre_m)
-        radius_m = wanted.radius_m + math.hypot(*scenario.area.size_m) / 2
+        radius_m = wanted.radius_m + area_m.hausdorff_distance(shapely.Point(centre_m))
         if has_database or wanted.lists:
             sites = sites_near(lon, lat, radius_m=radius_m, lists=wanted.lists or None)
         else:

@@ -8,7 +8,7 @@ from quietcell.files.paths import FilePath
 from quietcell.model.findings import Placement
 from quietcell.model.results import Run
 from quietcell.model.scenario import Scenario
-from quietcell.services.lifecycle import placement_at, run_now, store_scenario
+from quietcell.services.lifecycle import Positions, Powers, placement_at, run_now, store_scenario
 from quietcell.services.preparing import (
     Prepared,
     ScenarioLike,
@@ -26,7 +26,7 @@ def optimize(
     store: bool = True,
     progress: Progress = no_progress,
 ) -> Run:
-    """Find the mast and the EIRP that cover the area and expose people least.
+    """Find the mast, or the masts, and the EIRP that cover the area and expose people least.
 
     Args:
         scenario: A ``Scenario``, the path of its file, or a stored one's name.
@@ -52,8 +52,8 @@ def optimize(
 def evaluate(
     scenario: ScenarioLike,
     *,
-    at: tuple[float, float],
-    eirp_dbm: float | None = None,
+    at: Positions,
+    eirp_dbm: Powers | None = None,
     seed: int | None = None,
     store: bool = True,
     progress: Progress = no_progress,
@@ -64,8 +64,8 @@ def evaluate(
 
     Args:
         scenario: A ``Scenario``, the path of its file, or a stored one's name.
-        at: The mast's longitude and latitude, in degrees.
-        eirp_dbm: At the beam's peak; else the least that gives the coverage.
+        at: The mast's longitude and latitude, in degrees, or a list of those of several masts.
+        eirp_dbm: At the beam's peak, for all or for each; else the least that gives the coverage.
         seed: In place of the scenario's.
         store: Whether the run and its fields are written to the database.
         progress: Called with the stage's name and the share that is done, from 0 to 1.
@@ -89,6 +89,7 @@ def what_if(
     *,
     at: tuple[float, float],
     eirp_dbm: float | None = None,
+    mast: int | None = None,
     store: bool = True,
     progress: Progress = no_progress,
 ) -> Run:
@@ -97,7 +98,9 @@ def what_if(
     Args:
         run_id: The run's number.
         at: The mast's longitude and latitude, in degrees.
-        eirp_dbm: At the beam's peak; else the least that gives the coverage.
+        eirp_dbm: At the beam's peak; else the least that gives the coverage. Other masts keep their
+            power if it is given, and are otherwise set anew too.
+        mast: Of several, the number of the one that moves, from 1; else the nearest to ``at``.
         store: Whether the run and its fields are written to the database.
         progress: Called with the stage's name and the share that is done, from 0 to 1.
 
@@ -112,7 +115,7 @@ def what_if(
         >>> quietcell.what_if(1, at=at, eirp_dbm=50).parent_run_id
         1
     """
-    return run_now(prepare_what_if(run_id, at, eirp_dbm), store=store, progress=progress)
+    return run_now(prepare_what_if(run_id, at, eirp_dbm, mast), store=store, progress=progress)
 
 
 def save_scenario(scenario: ScenarioLike, *, folder: FilePath | None = None) -> Scenario:

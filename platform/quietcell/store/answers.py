@@ -113,6 +113,7 @@ def write_findings(
         serving=outcome.serving,
         limit_ratio=findings.limit_ratio,
         refinement_level=outcome.refinement_level,
+        mast=findings.district.serving if findings.district else None,
     )
     _write_candidates(connection, run_id, outcome.candidates, projection)
     _write_facades(connection, run_id, findings.assessment.facades, projection)
@@ -145,8 +146,12 @@ def write_cells(
     serving: Field,
     limit_ratio: NDArray[np.float64],
     refinement_level: NDArray[np.int8] | None = None,
+    mast: NDArray[np.int8] | None = None,
 ) -> None:
-    """A run's target cells, which have refinement levels, or cells that were asked for later."""
+    """A run's target cells, which have refinement levels, or cells that were asked for later.
+
+    ``mast`` tells which one serves each cell, from 0.
+    """
     copy_columns(
         connection,
         models.cell,
@@ -162,6 +167,7 @@ def write_cells(
             "line_of_sight": serving.line_of_sight,
             "near_field": serving.near_field,
             "refinement_level": -1 if refinement_level is None else refinement_level,
+            "mast": 1 if mast is None else mast + 1,
             "geom": lonlat_points(*projection.to_lonlat(grid.points_m[:, 0], grid.points_m[:, 1])),
         },
     )

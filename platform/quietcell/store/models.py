@@ -234,6 +234,7 @@ cell = Table(
     *_required(Double, "e_v_per_m", "sinr_db", "limit_ratio"),
     *_required(Boolean, "is_target", "line_of_sight", "near_field"),
     *_required(SmallInteger, "refinement_level"),
+    Column("mast", SmallInteger, nullable=False, server_default="1"),
     _lonlat("POINT"),
     _gist("cell_geom"),
 )
@@ -249,6 +250,17 @@ facade_value = Table(
     *_optional(Double, "indoor_e_v_per_m", "residents"),
     _lonlat("POINT"),
     _gist("facade_value_geom"),
+)
+
+trace_share = Table(
+    "trace_share",
+    metadata,
+    _id(BigInteger),
+    Column("run_id", ForeignKey("run.id", ondelete="CASCADE"), nullable=False),
+    *_required(Text, "fidelity"),
+    *_required(_JSON, "requests"),
+    *_required(LargeBinary, "npz"),
+    *_required(Boolean, "taken"),
 )
 
 exposure_request = Table(

@@ -8,7 +8,9 @@ SELECT
     own.stage, own.progress
 FROM quietcell_jobs.procrastinate_jobs AS job
 LEFT JOIN quietcell.exposure_request AS request ON request.id = (job.args ->> 'request_id')::bigint
-LEFT JOIN quietcell.run ON run.id = coalesce((job.args ->> 'run_id')::bigint, request.run_id)
+LEFT JOIN quietcell.trace_share AS share ON share.id = (job.args ->> 'share_id')::bigint
+LEFT JOIN quietcell.run
+    ON run.id = coalesce((job.args ->> 'run_id')::bigint, request.run_id, share.run_id)
 LEFT JOIN quietcell.run AS own ON own.id = run.id AND job.task_name = 'run'
 LEFT JOIN quietcell.schedule_tick AS tick ON tick.id = (job.args ->> 'tick_id')::bigint
 LEFT JOIN quietcell.schedule ON schedule.id = tick.schedule_id

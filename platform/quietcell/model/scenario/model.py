@@ -10,6 +10,7 @@ from quietcell.files.structured import parse_toml
 from quietcell.model.scenario.crowd import MonteCarloSection, WalkingSection
 from quietcell.model.scenario.errors import explain
 from quietcell.model.scenario.limits import LimitsSection, ResidentsSection
+from quietcell.model.scenario.phones import PhonesSection
 from quietcell.model.scenario.places import AntennaSection, ExistingSitesSection, Interferer
 from quietcell.model.scenario.propagation import TracerSection
 from quietcell.model.scenario.section import Name, Preset, Section
@@ -48,6 +49,7 @@ class Scenario(Section):
     existing_sites: ExistingSitesSection = ExistingSitesSection()
     network: NetworkSection = NetworkSection()
     load: LoadSection = LoadSection()
+    phones: PhonesSection = PhonesSection()
     limits: LimitsSection = LimitsSection()
     residents: ResidentsSection = ResidentsSection()
     search: SearchSection = SearchSection()

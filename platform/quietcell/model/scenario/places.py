@@ -58,7 +58,7 @@ class Interferer(Section):
 
     name: Name | None = Field(None, description="For maps and reports")
     offset_m: Annotated[tuple[float, float], pair("[east, north]")] | None = Field(
-        None, description="East and north of the building"
+        None, description="East and north of the area's centre"
     )
     position: LonLat | None = Field(None, description="In place of offset_m: [lon, lat]")
     height_m: float = Field(30.0, gt=0, le=MAX_HEIGHT_M, description="Above the ground")
