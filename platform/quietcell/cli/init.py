@@ -118,7 +118,7 @@ def _describe(osm_id: str, solids: Sequence[BuildingSolid]) -> str:
 
 def _line(key: str, value: Any, comment: str | None, *, active: bool = True) -> str:
     if isinstance(value, tuple):
-        setting = f"{key} = [{', '.join(f'{number:g}' for number in value)}]"
+        setting = f"{key} = [{', '.join(f'{round(number, 7):.10g}' for number in value)}]"
     else:
         setting = tomli_w.dumps({key: value}).strip()
     return f"{'' if active else '# '}{setting}".ljust(COMMENT_COLUMN - 2) + f"  # {comment}"
@@ -131,24 +131,28 @@ def _setting(section: Section, key: str, *, active: bool = True) -> str:
 
 def _lines(scenario: Scenario, solids: Sequence[BuildingSolid], city: CityMap) -> Iterator[str]:
     [osm_id] = scenario.site.buildings
-    lon, lat = city.projection.to_lonlat(*placing.centre_of({osm_id: tuple(solids)}))
+    projection, centre_m = city.projection, placing.centre_of({osm_id: tuple(solids)})
+    lon, lat = projection.to_lonlat(*centre_m)
+    west = projection.to_lonlat(*projection.offset(*centre_m, east_m=-500, north_m=0))
     yield "# A quietcell scenario. Settings that are commented out show their defaults."
     yield from (_setting(scenario, key) for key in ("name", "city", "preset"))
     yield ""
     yield f"# {_describe(osm_id, solids)}, at longitude {lon:.6f}, latitude {lat:.6f}."
     yield "[site]"
-    yield _line("building", osm_id, "The roof, or a list of roofs to choose among")
+    yield _line("building", osm_id, 'The roof; a list to choose among; or "any" in the area')
+    yield _setting(scenario.site, "masts", active=False)
     yield _line("mast_m", DEFAULT_MAST_M, "Above the roof; or height_m, above the ground")
     yield from (_setting(scenario.site, key, active=False) for key in ("azimuth_deg", "tilt_deg"))
     yield ""
     yield "[area]"
+    yield _line("centre", (lon, lat), "It stays here, whichever roofs are named")
     yield _setting(scenario.area, "size_m")
     yield from (_setting(scenario.area, key, active=False) for key in ("courtyards", "water"))
     yield ""
     yield "# One table for each neighbouring cell on the same band. With none, only noise limits"
     yield "# the coverage, and the power comes out far lower than in a real network."
     yield "# [[interferers]]"
-    yield _line("offset_m", (-500, 0), "East and north; or position = [lon, lat]", active=False)
+    yield _line("position", west, "[lon, lat]; this one is 500 m west", active=False)
     yield _line("height_m", 30.0, "Above the ground", active=False)
     for table, keys in SHOWN.items():
         yield ""

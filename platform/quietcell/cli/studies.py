@@ -93,9 +93,13 @@ def optimize(
 @app.command()
 def evaluate(
     scenario: ScenarioArgument,
-    at: Annotated[str, typer.Option(metavar="LON,LAT", help="Where on the roof the mast stands.")],
+    at: Annotated[
+        list[str],
+        typer.Option(metavar="LON,LAT", help="Where the mast stands. Repeat it for several."),
+    ],
     eirp_dbm: Annotated[
-        float | None, typer.Option(help="In place of the least that gives the coverage.")
+        list[float] | None,
+        typer.Option(help="In place of the least that gives the coverage: for all, or for each."),
     ] = None,
     what_if: Annotated[
         bool,
@@ -104,13 +108,21 @@ def evaluate(
             help="Vary a stored scenario's newest run, which stays the one that SQL shows.",
         ),
     ] = False,
+    mast: Annotated[
+        int | None, typer.Option(help="The mast that a what-if moves; else the nearest.")
+    ] = None,
     out: OutOption = None,
     seed: SeedOption = None,
     no_store: NoStoreFlag = False,
     as_json: JsonFlag = False,
 ) -> None:
-    """Judge one position on the full grid."""
-    lon, lat = parse_numbers(at, option="--at", form="LON,LAT")
+    """Judge a position, or those of several masts, on the full grid."""
+    numbers = (parse_numbers(one, option="--at", form="LON,LAT") for one in at)
+    positions, powers = [(lon, lat) for lon, lat in numbers], eirp_dbm or []
+    if what_if and max(len(positions), len(powers)) > 1:
+        raise InputError("a what-if moves one mast, so it takes one --at and one --eirp-dbm")
+    if mast is not None and not what_if:
+        raise InputError("--mast names the mast that a what-if moves, so it needs --what-if")
     require_writable(out)
     store = not no_store
     if what_if and seed is not None:
@@ -120,13 +132,18 @@ def evaluate(
         if what_if:
             parent = _newest_run_id(given.name)
             run = quietcell.what_if(
-                parent, at=(lon, lat), eirp_dbm=eirp_dbm, store=store, progress=progress
+                parent,
+                at=positions[0],
+                eirp_dbm=powers[0] if powers else None,
+                mast=mast,
+                store=store,
+                progress=progress,
             )
         else:
             run = quietcell.evaluate(
                 given,
-                at=(lon, lat),
-                eirp_dbm=eirp_dbm,
+                at=positions,
+                eirp_dbm=powers or None,
                 seed=seed,
                 store=store,
                 progress=progress,

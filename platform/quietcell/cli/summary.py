@@ -18,10 +18,9 @@ def summary(run: Run) -> str:
     rows = {
         "Worst": words.worst_spot(run),
         "To do": verdict(result).advice,
-        "Mast": f"lon {result.lon:.7f}, lat {result.lat:.7f}, {result.height_m:g} m above the"
-        f" ground, {words.place_on_roof(run)}",
-        "Antenna": _aim(run),
+        **_masts(run),
         "EIRP": f"{words.eirp(result)} ({words.eirp_watts(result)})"
+        + " at the strongest" * (len(result.masts) > 1)
         + (", the least that gives the coverage" if least else "")
         + (bounds and f"; {bounds}"),
         "Coverage": f"{words.coverage(words.counted_coverage(result))} of {result.cells:,} cells"
@@ -31,12 +30,16 @@ def summary(run: Run) -> str:
         f" ({words.exposure_level(result, result.mean_exposure_v_per_m)}) on average{noise};"
         f" 95% of walkers below {words.exposure(result, result.p95_exposure_v_per_m)}",
         "Range": ranges.ranges(run),
+        "Caution": ranges.caveat(run),
         "To narrow": ranges.narrowing(run),
         "Heights": ranges.heights_to_check(run),
         "Indoors": words.residents(result),
+        "Phones": words.phones(result),
         "Buildings": _buildings(run),
         "Distance": _distance(run),
         "Search": _search(run),
+        "Gains": words.mast_gains(result),
+        "Next best": _next_best(run),
         "Roof": ranges.good_roof(run),
         "Errors": _sensitivity(run),
         "Map": f"{result.estimated_height_share:.0%} of the nearby heights are estimated",
@@ -47,11 +50,28 @@ def summary(run: Run) -> str:
     return "\n".join([f"{words.headline(run)} ({result.scenario}, {stored}).", "", *lines, ""])
 
 
-def _aim(run: Run) -> str:
-    result, site = run.result, run.scenario.site
-    if site.azimuth_deg == site.tilt_deg == 0:
-        return ""
-    return f"azimuth {result.azimuth_deg:g}°, tilt {result.tilt_deg:.3g}°"
+def _masts(run: Run) -> dict[str, str]:
+    site, rows = run.scenario.site, {}
+    for number, one in enumerate(run.result.masts, 1):
+        place = f"lon {one.lon:.7f}, lat {one.lat:.7f}, {one.height_m:g} m above the ground"
+        is_aimed = not site.azimuth_deg == site.tilt_deg == 0
+        aim = f"azimuth {one.azimuth_deg:g}°, tilt {one.tilt_deg:.3g}°" * is_aimed
+        if len(run.masts) == 1:
+            return {"Mast": f"{place}, {words.place_on_roof(run)}", "Antenna": aim}
+        rows[f"Mast {number}"] = (
+            f"{one.eirp_dbm:.1f} dBm on {building_label(run, one.building)}, serving"
+            f" {one.served_share:.0%}: {place}{aim and f', {aim}'}"
+        )
+    return rows
+
+
+def _next_best(run: Run) -> str:
+    """The roofs to ask for if the owner of the best says no."""
+    return ", ".join(
+        f"{one.building} ({one.behind_db:+.1f} dB)"
+        for one in run.findings.ranking[1:4]
+        if one.behind_db is not None
+    )
 
 
 def _buildings(run: Run) -> str:
@@ -74,6 +94,8 @@ def _search(run: Run) -> str:
     if result.kind != "optimize":
         return ""
     tried = f"{result.evaluations:,} positions in {result.iterations} steps"
+    if len(result.masts) > 1:
+        tried = f"{result.evaluations:,} positions"
     if run.scenario.residents.weight:
         return f"{tried}, for {words.objective(run)}"
     if any(v.kind == "middle" and not v.feasible for v in run.outcome.variations):

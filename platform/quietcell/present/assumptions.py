@@ -24,7 +24,7 @@ def assumptions(run: Run) -> dict[str, str]:
             " Each cell counts by its chance of being covered, given an error of"
             f" {network.error.sigma_db:.0f} dB in signal and interference."
         )
-    return {
+    topics = {
         "Antenna": (
             f"An array of {antenna.rows} × {antenna.columns} {antenna.element.name} elements at"
             f" {network.frequency_mhz:g} MHz, {tracer.polarisation}ly polarised, facing"
@@ -54,6 +54,8 @@ def assumptions(run: Run) -> dict[str, str]:
             " no ray enters a building. The weakest rays are left out, which"
             " can make the power needed, and so the exposure, come out slightly too low."
             + ("" if tracer.mixed_paths else " No ray is both reflected by a wall and diffracted.")
+            + " A hill diffracts as one edge, and no wall reflects after it."
+            * bool(run.city.terrain)
             + blend
         ),
         "Pedestrians": (
@@ -64,10 +66,38 @@ def assumptions(run: Run) -> dict[str, str]:
             " observed. Each is a user whom the beam follows, and people in one cell add up each"
             " other's beams."
         ),
-    } | ({"Residents": _residents(run)} if run.assessment.residents else {})
+    }
+    further = {"Masts": _masts(run), "Phones": _phones(run), "Residents": _residents(run)}
+    return topics | {topic: text for topic, text in further.items() if text}
+
+
+def _masts(run: Run) -> str:
+    if (district := run.findings.district) is None:
+        return ""
+    return (
+        "The strongest signal serves a cell, and the other masts interfere and expose through their"
+        " side lobes. The users are shared out by ground served, which lowers each mast's load. The"
+        " limit check takes all masts at the greatest load, with every beam aimed at the spot."
+        + " A cell is traced for its own mast, and may be interpolated for the others."
+        * district.is_refined
+    )
+
+
+def _phones(run: Run) -> str:
+    if run.findings.phones is None:
+        return ""
+    stated = run.scenario.phones
+    return (
+        f"By the open loop of 3GPP TS 38.213, with a target of {stated.target_dbm:g} dBm, α ="
+        f" {stated.compensation:g}, {stated.granted_mhz:g} MHz for each phone and at most"
+        f" {stated.max_power_dbm:g} dBm. Operators set these, and they are assumed here. The"
+        " phones' own fields are in no exposure figure."
+    )
 
 
 def _residents(run: Run) -> str:
+    if not run.assessment.residents:
+        return ""
     stated = run.scenario.residents
     return (
         f"Where the map counts none, one person is taken to live on each {stated.floor_area_m2:g}"
@@ -83,6 +113,8 @@ def _trees(run: Run) -> str:
     kinds = ["mapped trees"] * tracer.vegetation
     if tracer.tree_cover:
         kinds.append(f"trees assumed on {100 * tracer.tree_cover:g}% of the ground")
+    if tracer.has_foliage and run.city.knows_trees(run.area_m):
+        kinds = ["surveyed trees"]
     if not kinds:
         return "Trees are left out"
     loss = "" if (rate := tracer.vegetation_db_per_m) is None else f" by {rate:g} dB a metre"

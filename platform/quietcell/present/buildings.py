@@ -21,7 +21,7 @@ class ExposedBuilding:
     where: str
     #: Of the point, above the ground.
     height_m: float
-    #: From the antenna, in a straight line.
+    #: From the nearest planned antenna, in a straight line.
     distance_m: float
     e_v_per_m: float
     limit_ratio: float
@@ -64,7 +64,8 @@ def exposed_buildings(run: Run, count: int = 10) -> list[ExposedBuilding]:
         rising = np.argsort(values.indoor_e_v_per_m)[: np.count_nonzero(values.surface != ROOF)]
         pairs = values.building[rising].tolist(), values.indoor_e_v_per_m[rising].tolist()
         indoors = dict(zip(*pairs, strict=True))
-    distances_m = ((worst.points_m - run.outcome.mast.position_m) ** 2).sum(axis=1) ** 0.5
+    masts_m = np.array([one.mast.position_m for one in run.masts])
+    distances_m = np.linalg.norm(worst.points_m[:, None] - masts_m, axis=2).min(axis=1)
     return [
         ExposedBuilding(
             osm_id=osm_id,

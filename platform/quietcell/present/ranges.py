@@ -39,6 +39,7 @@ def ranges(run: Run) -> str:
     if (found := run.outcome.uncertainty) is None:
         return ""
     needed = eirp_range(run.result)
+    needed += " at the strongest mast" * (bool(needed) and len(run.masts) > 1)
     text = f"{needed and f'{needed} for the coverage, and '}{exposure_range(run.result)}"
     if run.result.feasible and found.feasible_share < 0.9:
         text += f"; about {round(10 * (1 - found.feasible_share))} in 10 need more than is allowed"
@@ -95,7 +96,7 @@ def good_roof(run: Run) -> str:
     """How much of the roof is nearly as good as the best place."""
     if (region_m := run.outcome.good_region_m) is None:
         return ""
-    share = region_m.area / shapely.union_all([roof.outline for roof in run.roofs]).area
+    share = region_m.area / shapely.union_all([roof.outline for roof in run.chosen_roofs]).area
     part = f"about {5 * round(20 * share)}%" if share >= 0.05 else "under 5%"
     area = significant(max(region_m.area, 10), 2)
     return f"{part} of the roof, some {area} m², is within {GOOD_DB:g} dB of the best"

@@ -90,6 +90,7 @@ def _remedy(result: Result) -> str:
     if most_dbm is None:
         most_dbm = result.eirp_dbm - 10 * math.log10(result.max_limit_ratio)
     lower = f"Lower the EIRP to {math.floor(most_dbm * 10 + 1e-9) / 10:.1f} dBm or less"
+    lower += " at the strongest mast, and by as much at the others" * (len(result.masts) > 1)
     if result.needed_eirp_dbm <= most_dbm:
         return f"{lower}: the coverage needs only {result.needed_eirp_dbm:.1f} dBm."
     return (

@@ -2,10 +2,12 @@
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from quietcell.model.districts import RoofRanking
 from quietcell.model.measured_error import MEASURED_ERROR
 from quietcell.model.results import Result, Run, dbuv_per_m
 from quietcell.present.assumptions import assumptions as assumptions
@@ -87,12 +89,18 @@ def site_name(run: Run) -> str:
     return building_label(run, run.result.building)
 
 
-def place_on_roof(run: Run) -> str:
-    """Such as "12 m north-east of the roof's middle"."""
-    outlines = [roof.outline for roof in run.roofs if roof.name == run.outcome.building]
+def listed(texts: Sequence[str]) -> str:
+    """Such as "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(texts[:-1]), texts[-1]]))
+
+
+def place_on_roof(run: Run, number: int = 1) -> str:
+    """Of the mast of that number, such as "12 m north-east of the roof's middle"."""
+    planned = run.masts[number - 1]
+    outlines = [roof.outline for roof in run.roofs if roof.name == planned.building]
     centres_m = np.array([outline.centroid.coords[0] for outline in outlines])
     middle_m = np.average(centres_m, axis=0, weights=[outline.area for outline in outlines])
-    mast = run.outcome.mast
+    mast = planned.mast
     east_m, north_m = (mast.x_m, mast.y_m) - middle_m
     if (distance_m := math.hypot(east_m, north_m)) < 1:
         return "in the roof's middle"
@@ -145,12 +153,15 @@ def headline(run: Run) -> str:
     """The verdict at the worst spot, and the answer in one sentence."""
     result, found = run.result, verdict(run.result)
     covered = counted_coverage(result)
-    covers = "covers" if result.expected_coverage is None else "is expected to cover"
-    clauses = [f"A mast on {site_name(run)} {covers} {coverage(covered)} of the area"]
+    is_exact = result.expected_coverage is None
+    subject = f"A mast on {site_name(run)} {'covers' if is_exact else 'is expected to cover'}"
+    if (masts := len(result.masts)) > 1:
+        subject = f"{masts} masts {'cover' if is_exact else 'are expected to cover'}"
+    clauses = [f"{subject} {coverage(covered)} of the area"]
     if covered < result.required_coverage:
         clauses.append(f"short of the {100 * result.required_coverage:g}% required")
     elif not result.feasible and found.state != "over":
-        clauses.append("but with more power than it may radiate")
+        clauses.append(f"but with more power than {'they' if masts > 1 else 'it'} may radiate")
     if found.state == "over":
         count = len(buildings_over_limit(run.rule, run.assessment.facades))
         who = f"{count} buildings are" if count > 1 else "a building is" if count else "a spot is"
@@ -173,10 +184,16 @@ def answer(run: Run) -> str:
     opening = "The best place found is" if result.kind == "optimize" else "The mast stands"
     least = result.feasible and result.eirp_dbm == result.needed_eirp_dbm
     purpose = f", the least that covers {100 * result.required_coverage:g}%" if least else ""
+    placed = (
+        f"{opening} {place_on_roof(run)}, {result.height_m:.1f} m above the ground, with an EIRP"
+        f" of {eirp(result)} ({eirp_watts(result)})"
+    )
+    if len(result.masts) > 1:
+        each = [f"{building_label(run, m.building)} ({m.eirp_dbm:.1f} dBm)" for m in result.masts]
+        placed = f"The masts stand on {listed(each)}"
     sentences = [
         f"The worst spot gets {worst_spot(run)}.",
-        f"{opening} {place_on_roof(run)}, {result.height_m:.1f} m above the ground, with an EIRP"
-        f" of {eirp(result)} ({eirp_watts(result)}){purpose}.",
+        f"{placed}{purpose}.",
         f"Over {duration(run.scenario.walking.averaging_s)} a pedestrian meets"
         f" {exposure(result, result.mean_exposure_v_per_m)} on average, and 19 in 20 meet less than"
         f" {exposure(result, result.p95_exposure_v_per_m)}.",
@@ -197,6 +214,39 @@ def residents(result: Result) -> str:
         f" {significant(result.residents or 1, 2).removesuffix('.0')} residents;"
         f" 95% below {rough_field(result.indoor_p95_v_per_m)}"
     )
+
+
+def phones(result: Result) -> str:
+    """What they have to send; empty for a run from before that was reported."""
+    mean_dbm, limited = result.mean_phone_power_dbm, result.phone_power_limited_share
+    if mean_dbm is None or limited is None:
+        return ""
+    ground = f"{significant(100 * limited, 2)}%" if limited >= 0.001 else "under 0.1%"
+    return (
+        f"{round(mean_dbm):d} dBm ({power(mean_dbm, 2)}) on average while they send; they run out"
+        f" of power on {ground} of the ground"
+    ).replace("-", "−")
+
+
+def mast_gains(result: Result) -> str:
+    """What each further mast gains; empty unless several were searched for."""
+    steps = []
+    for one in result.mast_gains[1:]:
+        step = "makes the coverage possible" if one.feasible else "is not enough for the coverage"
+        if (gain_db := one.gain_db) is not None:
+            step = f"{'lowers' if gain_db >= 0 else 'raises'} the exposure by {abs(gain_db):.1f} dB"
+        steps.append(f"mast {one.masts} {step}")
+    return "; ".join(steps)
+
+
+def best_roof(ranking: RoofRanking) -> str:
+    """A ranking in one sentence."""
+    best, count = ranking.roofs[0], len(ranking.roofs)
+    among = f"Of {count:,} roof{'s' * (count > 1)}"
+    if not best.feasible:
+        return f"{among}, none gives the coverage; that of {best.label} comes nearest"
+    exposure = rough_field(best.mean_exposure_v_per_m)
+    return f"{among}, that of {best.label} is best: {exposure} at {best.eirp_dbm:.1f} dBm"
 
 
 def objective(run: Run) -> str:
@@ -221,7 +271,7 @@ class KeyFigure:
 def key_figures(run: Run) -> list[KeyFigure]:
     """The worst spot, the mean exposure, coverage, power and height."""
     result, found, covered = run.result, verdict(run.result), counted_coverage(run.result)
-    indoors = result.indoor_mean_v_per_m
+    indoors, count = result.indoor_mean_v_per_m, len(result.masts)
     return [
         KeyFigure("Worst spot", found.reading, found.label, found.state == "over"),
         KeyFigure(
@@ -236,12 +286,16 @@ def key_figures(run: Run) -> list[KeyFigure]:
             covered < result.required_coverage,
         ),
         KeyFigure(
-            "Power (EIRP)",
+            f"Strongest of {count} (EIRP)" if count > 1 else "Power (EIRP)",
             eirp(result),
             "; ".join(filter(None, [eirp_watts(result), power_bounds(result)])),
             found.state == "over" or result.eirp_dbm > run.outcome.allowed_eirp_dbm,
         ),
-        KeyFigure("Antenna height", f"{result.height_m:.1f} m", position(result.lon, result.lat)),
+        KeyFigure(
+            "Its height" if count > 1 else "Antenna height",
+            f"{result.height_m:.1f} m",
+            position(result.lon, result.lat),
+        ),
     ]
 
 
@@ -273,7 +327,8 @@ def compliance_distance(run: Run) -> str:
         " only indicative."
     )
     return (
-        "In the beam's peak, and with the ground's reflection, the mast alone meets the limit from"
+        "In the beam's peak, and with the ground's reflection, the"
+        f" {'strongest ' * (len(run.masts) > 1)}mast alone meets the limit from"
         f" {significant(checked_m, 2)} m{at_full}." + rough * (checked_m < found.near_field_m)
     )
 

@@ -58,7 +58,8 @@ def export(run: Run, path: FilePath, *, layer: str | None = None) -> Path:
     path = Path(path)
     suffix = _OTHER_SPELLINGS.get(path.suffix.lower(), path.suffix.lower())
     writer = _writer(path, suffix, layer)
-    layers = [layer] if layer else MAP_LAYERS if suffix == ".gpkg" else ["exposure"]
+    its_own = [name for name in MAP_LAYERS if name != "roofs" or run.findings.ranking]
+    layers = [layer] if layer else its_own if suffix == ".gpkg" else ["exposure"]
     # GDAL reads meanings into some names and folders, so it gets a plain one.
     with replacing(path) as partial, TemporaryDirectory() as folder:
         draft = Path(folder, f"export{suffix}")

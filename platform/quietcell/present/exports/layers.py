@@ -62,6 +62,7 @@ def cell_values(run: Run) -> dict[str, NDArray[Any]]:
         "limit_ratio": run.limit_ratio,
         "covered": reception.covered,
         **_ground(run, run.outcome.grid.points_m),
+        **({"mast": run.serving_mast.astype(np.int32) + 1} if len(run.masts) > 1 else {}),
     }
 
 
@@ -139,13 +140,36 @@ def _places(run: Run) -> GeoDataFrame:
 
 
 def _mast(run: Run) -> GeoDataFrame:
+    """A row for each. The coverage and the exposure are those of all together."""
     numbers = (
         *("height_m", "azimuth_deg", "tilt_deg", "eirp_dbm", "coverage"),
         *("mean_exposure_v_per_m", "p95_exposure_v_per_m", "limit_ratio", "max_limit_ratio"),
     )
     types = {"building": "string", "feasible": "bool"} | dict.fromkeys(numbers, "f8")
-    mast = run.outcome.mast
-    return _records(run, [run.result.to_dict() | {"x_m": mast.x_m, "y_m": mast.y_m}], types)
+    if len(run.masts) > 1:
+        types |= {"mast": "i4", "served_share": "f8"}
+    whole, pairs = run.result.to_dict(), zip(run.result.masts, run.masts, strict=True)
+    records = [
+        whole | asdict(placed) | {"mast": number, "x_m": one.mast.x_m, "y_m": one.mast.y_m}
+        for number, (placed, one) in enumerate(pairs, 1)
+    ]
+    return _records(run, records, types)
+
+
+def _roofs(run: Run) -> GeoDataFrame:
+    """Each ranked roof at its best mast."""
+    numbers = (
+        *("height_m", "azimuth_deg", "tilt_deg", "eirp_dbm", "coverage", "mean_exposure_v_per_m"),
+        *("mean_exposure_dbuv_per_m", "behind_db", "worst_facade_v_per_m", "mean_phone_power_dbm"),
+    )
+    types = {"rank": "i4", "feasible": "bool"} | dict.fromkeys(numbers, "f8")
+    types |= dict.fromkeys(("building", "label", "basis", "worst_facade_building"), "string")
+    records = [
+        asdict(one)
+        | dict(zip(("x_m", "y_m"), run.projection.to_metres(one.lon, one.lat), strict=True))
+        for one in run.findings.ranking
+    ]
+    return _records(run, records, types)
 
 
 def _candidates(run: Run) -> GeoDataFrame:
@@ -186,4 +210,5 @@ MAP_LAYERS: dict[str, Callable[[Run], GeoDataFrame]] = {
     "mast": _mast,
     "candidates": _candidates,
     "walks": _walks,
+    "roofs": _roofs,
 }

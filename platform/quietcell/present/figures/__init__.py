@@ -13,11 +13,13 @@ from quietcell.present.figures.charts import (
     coverage_cost_chart,
     floors_chart,
 )
+from quietcell.present.figures.districts import mast_gains_chart, roofs_map, service_map
 from quietcell.present.figures.maps import (
     LAYERS,
     Layer,
     base_map,
     candidates_map,
+    draw_masts,
     exposure_range_v_per_m,
     origin_m,
     run_map,
@@ -36,13 +38,17 @@ __all__ = [
     "colour_bar",
     "convergence_chart",
     "coverage_cost_chart",
+    "draw_masts",
     "exposed_buildings",
     "exposure_range_v_per_m",
     "floors_chart",
     "log_axis",
+    "mast_gains_chart",
     "origin_m",
     "padded",
+    "roofs_map",
     "run_map",
+    "service_map",
     "theme",
     "words",
 ]

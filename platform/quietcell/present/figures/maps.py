@@ -42,8 +42,10 @@ def origin_m(run: Run) -> tuple[float, float]:
 
 
 def base_map(run: Run) -> BaseMap:
-    """The city around a run's area, to draw on."""
-    return BaseMap(run.city, origin_m=origin_m(run), view_m=padded(run.area_m.bounds, _MARGIN_M))
+    """The city around a run's area and its masts, to draw on."""
+    spots = shapely.points([one.mast.position_m[:2] for one in run.masts])
+    bounds_m = shapely.total_bounds([run.area_m, *spots]).tolist()
+    return BaseMap(run.city, origin_m=origin_m(run), view_m=padded(bounds_m, _MARGIN_M))
 
 
 def exposure_range_v_per_m(*runs: Run) -> Range:
@@ -62,7 +64,7 @@ def run_map(
     if layer not in _DRAW:
         raise InputError(f"a map's layer is one of {', '.join(LAYERS)}, not '{layer}'")
     canvas = base_map(run)
-    canvas.roof(roof.outline for roof in run.roofs)
+    canvas.roof(roof.outline for roof in run.chosen_roofs)
     _DRAW[layer](canvas, run, colour_range)
     if walks and layer == "exposure":
         _draw_walks(canvas, run)
@@ -71,7 +73,7 @@ def run_map(
     name = "Interferer" if only_interferers else "Other transmitter"
     # Arrows would hide the buildings' ranks.
     canvas.interferers(places_m, name, arrows=layer != "buildings")
-    canvas.mast(run.outcome.mast.position_m)
+    draw_masts(canvas, run)
     # Plotly draws all again if it has to make room for the legend or the colour bar.
     below_px = 0 if layer in ("gaps", "samples") else 66
     return canvas.figure.update_layout(margin={"t": 38, "b": below_px})
@@ -79,7 +81,7 @@ def run_map(
 
 def candidates_map(run: Run) -> go.Figure:
     """The places that the search tried, coloured by the pedestrians' mean exposure."""
-    outlines = [roof.outline for roof in run.roofs]
+    outlines = [roof.outline for roof in run.chosen_roofs]
     view_m = padded(shapely.total_bounds(outlines), 6.0)
     canvas = BaseMap(run.city, origin_m=origin_m(run), view_m=view_m)
     canvas.roof(outlines)
@@ -105,8 +107,25 @@ def candidates_map(run: Run) -> go.Figure:
         )
         colours = exposure_colours("Mean exposure (V/m)", exposures.min(), exposures.max())
         canvas.figure.update_layout(coloraxis=colours)
-    canvas.mast(run.outcome.mast.position_m)
+    draw_masts(canvas, run)
     return canvas.figure
+
+
+def draw_masts(canvas: BaseMap, run: Run) -> None:
+    """Several are numbered, from the strongest."""
+    if len(run.masts) == 1:
+        canvas.mast(run.outcome.mast.position_m)
+        return
+    canvas.points(
+        [one.mast.position_m for one in run.masts],
+        name="Masts",
+        mode="markers+text",
+        text=[f"M{number}" for number in range(1, len(run.masts) + 1)],
+        textfont={"size": 10, "color": theme.INK},
+        marker={"size": 25, "color": "white", "line": {"color": theme.MAST, "width": 3}},
+        customdata=[one.eirp_dbm for one in run.masts],
+        hovertemplate="%{text}: %{customdata:.1f} dBm<extra></extra>",
+    )
 
 
 def draw_good_region(canvas: BaseMap, run: Run) -> None:
@@ -121,7 +140,7 @@ def _cells(canvas: BaseMap, run: Run, values: object, **style: object) -> None:
     canvas.cells(grid.points_m, np.asarray(values, float), spacing_m=grid.spacing_m, **style)
 
 
-def _flat_cells(canvas: BaseMap, run: Run, colours: dict[str, str], classes: object) -> None:
+def flat_cells(canvas: BaseMap, run: Run, colours: dict[str, str], classes: object) -> None:
     """Cells of a few classes, numbered as ``colours`` lists them, each with a legend entry."""
     steps = [
         ((number + end) / len(colours), colour)
@@ -171,7 +190,7 @@ def _gap_outline(run: Run) -> shapely.Geometry | None:
 def _draw_gaps(canvas: BaseMap, run: Run, _: Range | None) -> None:
     gaps = ~run.outcome.reception.covered
     colours = {"Covered": _COVERED, f"Not covered ({gaps.sum():,} cells)": theme.ALARM}
-    _flat_cells(canvas, run, colours, gaps)
+    flat_cells(canvas, run, colours, gaps)
 
 
 def _draw_samples(canvas: BaseMap, run: Run, _: Range | None) -> None:
@@ -182,7 +201,7 @@ def _draw_samples(canvas: BaseMap, run: Run, _: Range | None) -> None:
         deeper = "+" if level == len(_LEVELS) - 1 else ""
         name = f"Level {level}{deeper}" if level else "Coarse grid"
         colours[f"{name} ({np.count_nonzero(levels == level):,})"] = _LEVELS[level]
-    _flat_cells(canvas, run, colours, levels + 1)
+    flat_cells(canvas, run, colours, levels + 1)
 
 
 def _draw_buildings(canvas: BaseMap, run: Run, colour_range: Range | None) -> None:

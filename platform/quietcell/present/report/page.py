@@ -11,6 +11,7 @@ import plotly.graph_objects as go
 from markupsafe import Markup
 from plotly.offline import get_plotlyjs
 
+from quietcell.model.districts import RoofRanking
 from quietcell.model.results import Run
 from quietcell.present import figures, ranges, words
 from quietcell.present.report import tables
@@ -40,6 +41,24 @@ def report_html(run: Run) -> str:
         ranges=ranges,
         tables=tables,
     )
+
+
+def roofs_html(ranking: RoofRanking) -> str:
+    """A ranking of roofs as a page with its map and its table.
+
+    Args:
+        ranking: From ``roofs``, or a run's ``ranking``.
+
+    Returns:
+        The text of an HTML file that needs no network.
+
+    Example:
+        >>> small = quietcell.load_scenario("ateneum").replace(area={"size_m": [70, 70]})
+        >>> "Ateneum" in quietcell.roofs_html(quietcell.roofs(small))
+        True
+    """
+    drawn = {"roofs": figures.roofs_map(ranking)}
+    return render_page(_asset("roofs.html"), drawn, ranking=ranking, tables=tables)
 
 
 def render_page(template: str, drawn: Mapping[str, go.Figure], **context: object) -> str:
@@ -75,6 +94,12 @@ def _figures(run: Run) -> dict[str, go.Figure]:
             "buildings": figures.run_map(run, "buildings"),
             "floors": figures.floors_chart(run),
         }
+    if ranking := run.ranking:
+        drawn["roofs"] = figures.roofs_map(ranking)
+    if len(run.masts) > 1:
+        drawn["service"] = figures.service_map(run)
+    if run.result.mast_gains:
+        drawn["gains"] = figures.mast_gains_chart(run.result)
     if run.outcome.iterations:
         drawn |= {
             "candidates": figures.candidates_map(run),

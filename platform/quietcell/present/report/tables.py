@@ -3,12 +3,14 @@
 import math
 from dataclasses import dataclass
 
+from quietcell.model.districts import RankedRoof, RoofRanking
+from quietcell.model.labels import building_labels
 from quietcell.model.results import Run
 from quietcell.present import ranges, words
 from quietcell.present.figures import exposed_buildings
 from quietcell_analytics.compliance import buildings_over_limit
 
-_MOST_PLACES = 20
+_MOST_PLACES, _MOST_NAMED = 20, 10
 
 
 @dataclass(frozen=True)
@@ -123,14 +125,14 @@ def heights(run: Run) -> TextTable:
 
 
 def transmitters(run: Run) -> TextTable:
-    mast, network = run.outcome.mast, run.network
+    network, masts_m = run.network, [one.mast.position_m[:2] for one in run.masts]
     return TextTable(
         ("Other transmitter", "Beam", "Distance", "Height", "Frequency", "EIRP"),
         [
             (
                 other.name or f"Transmitter {number}",
                 "aimed at its users" if other.beamformed else "fixed",
-                f"{math.dist(other.mast.position_m[:2], mast.position_m[:2]):,.0f} m",
+                f"{min(math.dist(other.mast.position_m[:2], at_m) for at_m in masts_m):,.0f} m",
                 f"{other.mast.height_m:.1f} m",
                 f"{network.band_of(other).frequency_mhz:g} MHz",
                 f"{other.eirp_dbm:.1f} dBm",
@@ -139,3 +141,84 @@ def transmitters(run: Run) -> TextTable:
         ],
         first_number=2,
     )
+
+
+def _named(label: str, osm_id: str) -> str:
+    return label[:1].upper() + label[1:] + f" ({osm_id})" * (osm_id not in label)
+
+
+def _dbm(level_dbm: float, decimals: int = 1) -> str:
+    return f"{round(level_dbm, decimals) + 0.0:.{decimals}f} dBm".replace("-", "−")
+
+
+def masts(run: Run) -> TextTable:
+    labels = building_labels(run.city, [one.building for one in run.masts])
+    return TextTable(
+        ("Mast", "Position", "Height", "Azimuth", "Tilt", "EIRP", "Serves"),
+        [
+            (
+                f"M{number}. {_named(labels[one.building], one.building)}",
+                words.position(one.lon, one.lat),
+                f"{one.height_m:.1f} m",
+                f"{one.azimuth_deg:.0f}°",
+                f"{one.tilt_deg:g}°",
+                _dbm(one.eirp_dbm),
+                f"{one.served_share:.0%}",
+            )
+            for number, one in enumerate(run.result.masts, 1)
+        ],
+        first_number=2,
+    )
+
+
+def mast_gains(run: Run) -> TextTable:
+    return TextTable(
+        ("Masts", "Mean exposure", "Gain", "EIRP of all", "Phones send"),
+        [
+            (
+                f"{one.masts}" + ", short of the coverage" * (not one.feasible),
+                words.rough_field(one.mean_exposure_v_per_m),
+                "" if one.gain_db is None else f"{one.gain_db:.1f} dB".replace("-", "−"),
+                _dbm(one.total_eirp_dbm),
+                _dbm(one.mean_phone_power_dbm, 0),
+            )
+            for one in run.result.mast_gains
+        ],
+    )
+
+
+def roofs(ranking: RoofRanking, most: int | None = None) -> TextTable:
+    """A star marks the rougher figures of a roof that was only screened."""
+
+    def against_best(one: RankedRoof) -> str:
+        if one.behind_db is None:
+            return f"covers only {words.coverage(math.floor(one.coverage * 1e3) / 1e3)}"
+        return f"{one.behind_db:+.1f} dB".replace("-", "−") if one.rank > 1 else ""
+
+    return TextTable(
+        ("Roof", "Height", "EIRP", "Exposure", "Against the best", "Worst facade", "Phones send"),
+        [
+            (
+                f"{one.rank}. {_named(one.label, one.building)}{' *' * (one.basis == 'screened')}",
+                f"{one.height_m:.0f} m",
+                _dbm(one.eirp_dbm),
+                words.rough_field(one.mean_exposure_v_per_m),
+                against_best(one),
+                words.rough_field(one.worst_facade_v_per_m) if one.worst_facade_v_per_m else "",
+                _dbm(one.mean_phone_power_dbm, 0),
+            )
+            for one in ranking.roofs[:most]
+        ],
+    )
+
+
+def left_out(ranking: RoofRanking) -> list[str]:
+    """A line for each reason."""
+    by_reason: dict[str, list[str]] = {}
+    for one in ranking.left_out:
+        by_reason.setdefault(one.reason, []).append(one.osm_id)
+    return [
+        f"Left out, {reason}: {', '.join(ids[:_MOST_NAMED])}"
+        + f" and {len(ids) - _MOST_NAMED:,} more" * (len(ids) > _MOST_NAMED)
+        for reason, ids in by_reason.items()
+    ]
