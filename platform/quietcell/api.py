@@ -32,6 +32,10 @@ from quietcell.model.assessment import AssessmentInfo as AssessmentInfo
 from quietcell.model.city import CityMap as CityMap
 from quietcell.model.corrections import Correction as Correction
 from quietcell.model.deletion import CityDeletion as CityDeletion
+from quietcell.model.districts import MastGain as MastGain
+from quietcell.model.districts import PlacedMast as PlacedMast
+from quietcell.model.districts import RankedRoof as RankedRoof
+from quietcell.model.districts import RoofRanking as RoofRanking
 from quietcell.model.projection import Projection as Projection
 from quietcell.model.results import PointExposure as PointExposure
 from quietcell.model.results import Result as Result
@@ -48,6 +52,7 @@ from quietcell.present.exports import EXPORT_LAYERS as EXPORT_LAYERS
 from quietcell.present.exports import export as export
 from quietcell.present.pdf.report import report_pdf as report_pdf
 from quietcell.present.report import report_html as report_html
+from quietcell.present.report.page import roofs_html as roofs_html
 from quietcell.readers.scenario import read_scenario as read_scenario
 from quietcell.services.ambient import ambient as ambient
 from quietcell.services.ambient_summary import load_ambient as load_ambient
@@ -63,6 +68,7 @@ from quietcell.services.demo import demo_scenario as demo_scenario
 from quietcell.services.grounding import add_ground as add_ground
 from quietcell.services.lookup import exposure as exposure
 from quietcell.services.points import rays as rays
+from quietcell.services.roofs import roofs as roofs
 from quietcell.services.sites import import_sites as import_sites
 from quietcell.services.studies import evaluate as evaluate
 from quietcell.services.studies import optimize as optimize

@@ -22,6 +22,7 @@ COMMANDS = {
     "demo": "studies",
     "optimize": "studies",
     "evaluate": "studies",
+    "roofs": "roofs",
     "compare": "compare",
     "assess": "assess",
     "assessments": "assess",
