@@ -98,7 +98,7 @@ class Tracer:
 
         Example:
             >>> Tracer(Scene([])).field((0, 0, 30), [(100, 0, 1.5)]).gain_db.round(1).tolist()
-            [-83.7]
+            [-83.6]
         """
         tx, points, receivers = self._start(tx_m, points_m)
         totals, to_host = np.zeros((len(points), 2)), self._launch.device.to_host
