@@ -1,9 +1,10 @@
-"""The demo from an empty database: time, peak memory, the share spent storing, and its promises.
+"""The demo from an empty database: time, peak memory, the share spent storing, and its claims.
 
 Run it as ``python -m benchmarks.demo``.
 """
 
 import argparse
+from pathlib import Path
 
 import quietcell
 from benchmarks.scratch import check, empty_home, study_line, timed
@@ -24,10 +25,15 @@ ROOF = """
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("scenario", nargs="?", help="a scenario file in place of the demo")
+    parser.add_argument("--preset", choices=("planning", "paper"), default="planning")
     parser.add_argument("--repeat", action="store_true", help="also run it with no database")
     options = parser.parse_args()
-    command = ["optimize", options.scenario] if options.scenario else ["demo"]
     with empty_home() as home:
+        command: list[object] = ["demo", "--preset", options.preset]
+        if options.scenario:
+            given = quietcell.read_scenario(Path(options.scenario).resolve())
+            (home / "study.toml").write_text(given.replace(preset=options.preset).to_toml())
+            command = ["optimize", home / "study.toml"]
         command += ["--out", home / "out"]
         first = timed(*command)
         result = first.printed
@@ -38,8 +44,16 @@ def main() -> None:
 
         [(coverage, with_less)] = quietcell.sql(COVERAGE, [1.01 * EIRP_STEP_DB]).rows
         check("the view gives the same coverage", abs(coverage - result["coverage"]) < 1e-12)
-        least = coverage >= result["required_coverage"] > with_less
-        check(f"the coverage is met, and missed with {EIRP_STEP_DB} dB less", least)
+        if not result["feasible"]:
+            print("The coverage cannot be met")
+        elif options.preset == "paper":
+            least = coverage >= result["required_coverage"] > with_less
+            check(f"the coverage is met, and missed with {EIRP_STEP_DB} dB less", least)
+        else:
+            spare = result["expected_coverage"] - result["required_coverage"]
+            check("the expected coverage is just met", 0 <= spare < 1e-4)
+        if options.preset == "planning":
+            check("the limit is kept", result["max_limit_ratio"] <= 1)
         [(roof_m,)] = quietcell.sql(ROOF).rows
         check("the mast is on the roof", roof_m is not None and roof_m < result["height_m"])
 

@@ -27,16 +27,17 @@ def trace_map(scenario: quietcell.Scenario, size_m: float, count: int) -> tuple[
         quietcell.evaluate(scenario, at=ON_THE_ATENEUM)
         cells = quietcell.queue_map(scenario.name, size_m=size_m)
         env = os.environ | {"QUIETCELL_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
-        began = time.perf_counter()
+        began, began_cpu_s = time.perf_counter(), sum(os.times()[2:4])
         workers = [
             subprocess.Popen([QUIETCELL, "worker", "--until-idle"], env=env) for _ in range(count)
         ]
         statuses = [worker.wait() for worker in workers]
-        seconds = time.perf_counter() - began
+        seconds, cpu_s = time.perf_counter() - began, sum(os.times()[2:4]) - began_cpu_s
         [(tiles, points, finished)] = quietcell.sql(TILES).rows
         check("every tile is finished", finished and not any(statuses))
         print(
-            f"Workers {count}: {seconds:.1f} s, {cells:,} cells, {tiles} tiles, {points:,} points"
+            f"Workers {count}: {seconds:.1f} s ({cpu_s:.1f} CPU-s), {cells:,} cells, {tiles} tiles,"
+            f" {points:,} points"
         )
         return seconds, quietcell.sql(DIGEST).rows[0][0]
 
@@ -46,15 +47,19 @@ def main() -> None:
     parser.add_argument("--size-m", type=float, default=1000.0, help="the square's side")
     parser.add_argument("--spacing-m", type=float, default=1.25, help="a cell's side")
     parser.add_argument("--alone", action="store_true", help="leave the interferers out")
+    parser.add_argument("--preset", choices=("planning", "paper"), default="planning")
+    parser.add_argument("--two-only", action="store_true", help="skip the single worker")
     options = parser.parse_args()
-    scenario = quietcell.demo_scenario().replace(
+    scenario = quietcell.demo_scenario(options.preset).replace(
         grid={"spacing_m": options.spacing_m}, limits={"facades": False}
     )
     if options.alone:
         scenario = scenario.replace(interferers=[])
-    (one_s, by_one), (two_s, by_two) = (trace_map(scenario, options.size_m, n) for n in (1, 2))
-    check("both give the same cells, to the last bit", by_one == by_two)
-    print(f"Speed-up: {one_s / two_s:.2f}")
+    two_s, by_two = trace_map(scenario, options.size_m, 2)
+    if not options.two_only:
+        one_s, by_one = trace_map(scenario, options.size_m, 1)
+        check("both give the same cells, to the last bit", by_one == by_two)
+        print(f"Speed-up: {one_s / two_s:.2f}")
 
 
 if __name__ == "__main__":

@@ -33,8 +33,13 @@ def neighbour_maps(
     if settings is None:
         return neighbour_fields(network, sources, grid.points_m, progress)
     fields: list[Field] = []
+
+    def report(share: float) -> None:
+        progress((len(fields) + share) / len(network.neighbours))
+
     for neighbour in network.neighbours:
-        progress(len(fields) / len(network.neighbours))
+        report(0.0)
         samples = Samples(sources(network.band_of(neighbour)), grid, neighbour.mast)
-        fields.append(refine(samples, mesh, settings).as_field(samples, mesh))
+        fields.append(refine(samples, mesh, settings, progress=report).as_field(samples, mesh))
+    progress(1.0)
     return fields

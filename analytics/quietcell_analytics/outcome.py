@@ -123,7 +123,7 @@ class HeightInfluence:
 class Uncertainty:
     """What the estimated heights and the model's constants leave open, as 80% ranges."""
 
-    #: Of the EIRP that the coverage needs, widened to hold the one set. None if none is enough.
+    #: ``needed_range_dbm``, widened to hold an EIRP that a limit has held down.
     eirp_range_dbm: tuple[float, float] | None
     #: At each draw's own EIRP, up to the most allowed, or at the EIRP that was given.
     exposure_range_v_per_m: tuple[float, float]
@@ -135,6 +135,8 @@ class Uncertainty:
     constants_db: float
     #: Those whose heights matter most, the greatest first.
     buildings: tuple[HeightInfluence, ...] = ()
+    #: Of the EIRP that the coverage needs. None if none is enough.
+    needed_range_dbm: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -95,7 +95,7 @@ def optimise(
             draws = Draws(sampler, doubts)
             steadiest = draws.steadiest(finalists, stages[_DRAWS])
             finalists = [steadiest, *(mast for mast in finalists if mast != steadiest)]
-        stages[_MAP](0.0)
+        evaluator.samples(finalists[0]).everywhere(stages[_MAP])
         mast = sampled.confirmed(finalists)
         region_m = sampled.good_region(mast)
     # The winner: all that is reported comes from its full grid and the converged Monte Carlo.
@@ -131,7 +131,7 @@ def evaluate(
     mast = problem.site.mast(x_m, y_m, settings)
     stages = Stages(progress, _work(problem, searches=False, reshaped=None, doubts=doubts))
     evaluator = make_evaluator(problem, sources, crowd, stages[_NEIGHBOURS])
-    stages[_MAP](0.0)
+    evaluator.samples(mast).everywhere(stages[_MAP])
     evaluator.traced(mast)
     draws = Draws(CellSampler(evaluator, mast), doubts) if doubts else None
     if draws:

@@ -140,12 +140,14 @@ def uncertainty_of(
         return float(np.ptp([_range(changes_db[:, 0]), _range(exposure_db)], axis=1).max() / 2)
 
     needed_dbm, v_per_m = figures((by_heights[:, None] + by_constants).reshape(-1, 3))
-    eirp_range_dbm = None
+    eirp_range_dbm = needed_range_dbm = None
     if math.isfinite(outcome.needed_eirp_dbm):
-        low, high = _range(needed_dbm, outcome.needed_eirp_dbm, outcome.eirp_dbm)
-        eirp_range_dbm = math.floor(10 * low + 1e-9) / 10, math.ceil(10 * high - 1e-9) / 10
+        eirp_range_dbm = needed_range_dbm = _outwards(*_range(needed_dbm, outcome.needed_eirp_dbm))
+        if not fixed_eirp:
+            eirp_range_dbm = _outwards(min(outcome.eirp_dbm, eirp_range_dbm[0]), eirp_range_dbm[1])
     return Uncertainty(
         eirp_range_dbm=eirp_range_dbm,
+        needed_range_dbm=needed_range_dbm,
         exposure_range_v_per_m=_range(v_per_m, outcome.exposure.mean_v_per_m),
         feasible_share=float(np.mean(needed_dbm <= outcome.allowed_eirp_dbm)),
         height_draws=len(by_heights_db[1:]),
@@ -163,6 +165,11 @@ def _changes_db(levels_db: Sequence[Floats]) -> Floats:
 
 def _exposure(eirp_dbm: Floats, unit_db: Floats, others_db: Floats) -> Floats:
     return np.asarray(np.sqrt(10 ** ((eirp_dbm - 30 + unit_db) / 10) + 10 ** (others_db / 10)))
+
+
+def _outwards(low: float, high: float) -> tuple[float, float]:
+    """Rounded to a tenth."""
+    return math.floor(10 * low + 1e-9) / 10, math.ceil(10 * high - 1e-9) / 10
 
 
 def _range(drawn: Floats, *held: float) -> tuple[float, float]:

@@ -61,7 +61,7 @@ def baseline(cases: Sequence[Case]) -> str:
         "NLoS exponent / σ (dB)": (lambda c: fit(c.model.no_line_of_sight), "2.58 / 7.57"),
         "Distance between the two optima (m)": (lambda c: f"{c.distance_m:.0f}", "11"),
         "EIRP that the formula asks for (dBm)": (lambda c: f"{c.promised.eirp_dbm:.2f}", "68.69"),
-        "Exposure that it promises, against the optimum (dB)": (
+        "Exposure that it predicts, against the optimum (dB)": (
             lambda c: against(c.promised, c),
             "-4.05",
         ),

@@ -44,12 +44,12 @@ def answers(cases: Sequence[Case]) -> str:
             case.study().compliance.assess(best.mast, eirp_dbm=best.eirp_dbm),
         )
         assert found is not None
-        assert found.eirp_range_dbm is not None
+        assert found.needed_range_dbm is not None
         exposures = (best.exposure.mean_v_per_m, *found.exposure_range_v_per_m)
         return {
             "EIRP (dBm)": f"{best.eirp_dbm:.1f}",
             "EIRP needed (dBm)": "{:.1f} ({:.0f} to {:.0f})".format(
-                best.needed_eirp_dbm, *found.eirp_range_dbm
+                best.needed_eirp_dbm, *found.needed_range_dbm
             ),
             "Expected coverage": f"{best.counted_coverage:.1%}",
             "Mean exposure (V/m)": "{} ({} to {})".format(*(significant(e, 2) for e in exposures)),

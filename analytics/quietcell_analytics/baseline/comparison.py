@@ -1,4 +1,4 @@
-"""What a plan made on the close-in model promises, and what it really gives."""
+"""What a plan made on the close-in model predicts, and what it really gives."""
 
 import math
 from dataclasses import dataclass, replace

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from statistics import NormalDist
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import ndtr
 
 from quietcell_analytics.propagation.free_space import Floats
@@ -31,6 +30,8 @@ class ModelError:
 
     def depth_db(self, predicted_db: Floats) -> float:
         """The depth that these cells' true levels should have: the predicted one, and the error."""
+        from scipy.optimize import brentq  # slow to import, and no study needs it
+
         if not self.sigma_db:
             return depth_db(predicted_db)
 

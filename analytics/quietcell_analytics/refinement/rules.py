@@ -1,6 +1,7 @@
 """Which cells to trace (Algorithm 2 of the paper, and a rule guided by the expected error)."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -54,7 +55,11 @@ class CoverageEdge:
 
 
 def refine(
-    samples: Samples, mesh: Mesh, settings: Refinement, edge: CoverageEdge | None = None
+    samples: Samples,
+    mesh: Mesh,
+    settings: Refinement,
+    edge: CoverageEdge | None = None,
+    progress: Callable[[float], None] = lambda _: None,
 ) -> RefinedMap:
     """Trace the coarse grid, add cells by the chosen rule, and interpolate the rest in dB."""
     stride = mesh.stride(settings.coarse_spacing_m)
@@ -63,7 +68,7 @@ def refine(
     if settings.rule == "paper":
         _halve(samples, mesh, level, stride=stride, threshold_db=settings.threshold_db)
     else:
-        _guide(samples, mesh, level, edge, settings, stride=stride)
+        _guide(samples, mesh, level, edge, settings, progress, stride=stride)
     return interpolated(samples, mesh, level)
 
 
@@ -118,6 +123,7 @@ def _guide(
     level: NDArray[np.int8],
     edge: CoverageEdge | None,
     settings: Refinement,
+    progress: Callable[[float], None],
     *,
     stride: int,
 ) -> None:
@@ -132,6 +138,7 @@ def _guide(
         if len(cells) >= total:
             return
         gain_db = _values_db(samples, cells)[:, 0]
+        progress(len(cells) / total)
         mean_db, square = mesh.interpolate(cells, np.column_stack([gain_db, gain_db**2])).T
         steps = mesh.nearest(cells)[0]
         risk = steps * np.sqrt(np.maximum(square - mean_db**2, 0) + _FADING_DB**2)

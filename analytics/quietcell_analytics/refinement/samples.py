@@ -1,11 +1,16 @@
 """The cells that have been traced for one mast."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 
 from quietcell_analytics.fields import FieldSource, Mast, concatenate, take
 from quietcell_analytics.grid import Grid
 from quietcell_tracer import Field
+
+#: A map whose progress is shown is traced in batches of at least this size, and no more than these.
+_BATCH_CELLS, _MOST_BATCHES = 8000, 20
 
 
 class Samples:
@@ -28,5 +33,12 @@ class Samples:
             self.cells, self.values = known[order], take(concatenate([self.values, new]), order)
         return take(self.values, np.searchsorted(self.cells, cells))
 
-    def everywhere(self) -> Field:
-        return self.at(np.arange(len(self.grid)))
+    def everywhere(self, progress: Callable[[float], None] | None = None) -> Field:
+        cells = np.arange(len(self.grid))
+        if progress:
+            count = int(np.clip(len(cells) // _BATCH_CELLS, 1, _MOST_BATCHES))
+            for done, batch in enumerate(np.array_split(cells, count)):
+                progress(done / count)
+                self.at(batch)
+            progress(1.0)
+        return self.at(cells)

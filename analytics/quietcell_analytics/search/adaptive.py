@@ -39,6 +39,7 @@ class SampledSearch:
         self.scores: dict[int, dict[Mast, Candidate]] = {COARSE: {}, MEDIUM: {}, FINE: {}}
         self._progress = progress
         self._done, self._planned = 0.0, math.inf
+        progress(0.0)
         self.sampler = CellSampler(evaluator, self.space.site.middle())
 
     def run(self) -> list[Mast]:

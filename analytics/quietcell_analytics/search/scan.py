@@ -30,7 +30,7 @@ _PILOT_EVERY, _PILOT_STEP = 25, 3
 def search_by_scan(
     halving: SuccessiveHalving, progress: Callable[[float], None]
 ) -> list[Iteration]:
-    """Always look closer at the mast with the best bound, until that is one traced in full."""
+    """Always trace more of the mast with the best bound, until that is one traced in full."""
     first, *masts = lattice_masts(halving.sampler.space, halving.sampler.evaluator.problem.search)
     best = halving.evaluate(first, FULL_GRID)
     steps = [iteration([best], 1)]

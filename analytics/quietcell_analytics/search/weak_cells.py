@@ -1,8 +1,8 @@
 """Scoring a mast from the few cells that decide its EIRP.
 
 The weakest cells set the EIRP, and interpolation, which smooths fading away, is worst just there.
-But they are much the same cells for masts that stand close together. So the sampler keeps *charts*
-of the masts that it knows well, and traces for a new mast the cells that those show to be weak.
+But they are much the same cells for masts that stand close together. So the sampler keeps maps of
+the masts that it knows well, and traces for a new mast the cells that those show to be weak.
 """
 
 import math
@@ -23,15 +23,15 @@ from quietcell_analytics.search.spread import Spread
 
 #: A cell's chance of being among the weakest falls by e for every so many dB that it had to spare.
 _CHANCE_SCALE_DB = 2.5
-#: Fading moves with the mast, so a chart averages over so many steps from each cell, and gives the
-#: cell's own value only this share of its chance.
+#: Fading moves with the mast, so a kept map averages over so many steps from each cell, and gives
+#: the cell's own value only this share of its chance.
 _SMOOTHING_STEPS, _OWN_SHARE = 3, 0.3
-#: The charts that inform a mast, and the distance within which they count alike.
-_NEAREST_CHARTS, _ALIKE_M = 4, 3.0
+#: The kept maps that inform a mast, and the distance within which they count alike.
+_NEAREST_MAPS, _ALIKE_M = 4, 3.0
 #: Samples are sized for at least so many uncovered cells. Where there are more than the second
 #: number, only a share of the weak cells is traced.
 _FEWEST_SPARE, _MOST_SPARE = 40, 250
-#: Stands in for "no path" in a chart. It is far below any usable signal.
+#: Stands in for "no path" in a kept map. It is far below any usable signal.
 _FLOOR_DB = -200.0
 
 
@@ -42,17 +42,17 @@ class Sample:
     #: The likeliest of the weakest cells, as a multiple of those that may stay uncovered. Cells
     #: that an earlier sample traced count toward it.
     weak: float
-    #: Cells from all over the grid, which give the exposure and show where the charts are wrong.
+    #: Cells from all over the grid, which give the exposure and show where the maps are wrong.
     spread: int
     #: The weak cells are chosen in so many rounds, each knowing what the last one found.
     rounds: int = 1
     #: Only this share of the weak cells is traced, and each stands for those left out.
     share: float = 1.0
-    #: Whether what is found becomes a chart.
+    #: Whether what is found is kept as a map, to guide the samples of masts nearby.
     charted: bool = False
 
 
-class _Chart(NamedTuple):
+class _KeptMap(NamedTuple):
     point: NDArray[np.float64]
     #: In every cell: the gain without its fading, and the chance of being among the weakest.
     gain_db: NDArray[np.float32]
@@ -79,12 +79,12 @@ class WeakCellSampler:
         self._lots = evaluator.mesh.lots(rng.random())
         self._spare = max(evaluator.spare + 1, _FEWEST_SPARE)
         self._unwanted_db = evaluator.coverage_edge.unwanted_db
-        self._charts: dict[Mast, _Chart] = {}
+        self._kept: dict[Mast, _KeptMap] = {}
 
     def trace(self, mast: Mast) -> Candidate:
         """The verdict on the full grid. One mast needs it before any other can be sampled."""
         values = self.evaluator.samples(mast).everywhere()
-        self._chart(mast, _in_db(values.gain))
+        self._keep(mast, _in_db(values.gain))
         self._spread.note(mast, values.e_squared, cells=None)
         return self.evaluator.traced(mast)
 
@@ -111,7 +111,7 @@ class WeakCellSampler:
             known[_greatest(chance, np.flatnonzero(eligible & ~known), count)] = True
             traced.at(np.flatnonzero(known))
         if sample.charted:
-            self._chart(mast, self._mapped(mast, expected_db))
+            self._keep(mast, self._mapped(mast, expected_db))
         cells = np.flatnonzero(known & eligible)
         weights = None if share == 1 else np.full(len(cells), 1 / share)
         needs = Needs(self.evaluator.needed_dbm(mast, cells), weights)
@@ -122,10 +122,10 @@ class WeakCellSampler:
         return needs, self._spread.e_squared(mast, sample.spread)
 
     def _expected(self, mast: Mast) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-        """Each cell's gain and its chance of being among the weakest, from the nearest charts."""
-        points, gains_db, chances = zip(*self._charts.values(), strict=True)
+        """Each cell's gain and its chance of being among the weakest, from the nearest maps."""
+        points, gains_db, chances = zip(*self._kept.values(), strict=True)
         apart_m = np.linalg.norm(np.array(points) - self.space.point(mast), axis=1)
-        nearest = np.argsort(apart_m, kind="stable")[:_NEAREST_CHARTS]
+        nearest = np.argsort(apart_m, kind="stable")[:_NEAREST_MAPS]
         weights = (apart_m[nearest] + _ALIKE_M) ** -2
         gain_db, chance = (
             np.average([maps[i] for i in nearest], axis=0, weights=weights)
@@ -139,9 +139,9 @@ class WeakCellSampler:
         departure_db = _in_db(traced.values.gain) - expected_db[traced.cells]
         return np.asarray(expected_db + departure_db[self._mesh.owners(traced.cells)])
 
-    def _chart(self, mast: Mast, gain_db: NDArray[np.float64]) -> None:
+    def _keep(self, mast: Mast, gain_db: NDArray[np.float64]) -> None:
         maps = self._mesh.smoothed(gain_db, _SMOOTHING_STEPS), self._chance(gain_db)
-        self._charts[mast] = _Chart(self.space.point(mast), *(m.astype(np.float32) for m in maps))
+        self._kept[mast] = _KeptMap(self.space.point(mast), *(m.astype(np.float32) for m in maps))
 
     def _chance(self, gain_db: NDArray[np.float64]) -> NDArray[np.float64]:
         """Interference is known exactly in every cell, and does not move with the mast."""

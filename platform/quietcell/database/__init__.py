@@ -8,6 +8,7 @@ from quietcell.database.connect import (
     is_outage,
     raw,
     retrying,
+    start_ahead,
     transaction,
 )
 from quietcell.database.errors import (
@@ -31,5 +32,6 @@ __all__ = [
     "migration_connection",
     "raw",
     "retrying",
+    "start_ahead",
     "transaction",
 ]

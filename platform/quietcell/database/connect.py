@@ -4,7 +4,7 @@ import atexit
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, TypeVar, cast
 
 import psycopg
@@ -35,6 +35,18 @@ def engine() -> Engine:
                 "postgresql+psycopg://", creator=lambda: _connect(address), pool_pre_ping=True
             )
         return _engines[address]
+
+
+def start_ahead() -> None:
+    """Begin to start the private cluster, which takes seconds if it is new, and return at once."""
+
+    def start() -> None:
+        # The first connection waits for this, tries again, and reports what is wrong.
+        with suppress(QuietcellError, OSError, psycopg.Error):
+            if (cluster := current_address().cluster) and cluster.pid() is None:
+                cluster.start()
+
+    threading.Thread(target=start, name="quietcell cluster").start()
 
 
 def database_url() -> str:

@@ -22,7 +22,7 @@ from quietcell_analytics.standing import roof_over_m
 from quietcell_analytics.uncertainty import Doubts
 from quietcell_tracer import Field, Solid
 
-#: Of local means, only changes are taken from other heights. So small scenes will do, with fewer
+#: Of local means, only changes are taken from other heights. So one small scene will do, with fewer
 #: rays for the serving mast. A far mast's rays are weak, and bear no more pruning.
 _ROUGH_MARGIN_M, _ROUGH_PRUNE_DB = 50.0, 15.0
 #: So many interferers are traced again, chosen on so many cells. The others keep their fields.
@@ -48,7 +48,7 @@ class OtherWorlds:
         self._make_fields, self._grid, self._network = make_fields, grid, network
         self._neighbours = [other.mast for other in network.neighbours]
         self._as_it_is: tuple[Sources, Sequence[Solid]] | None = None
-        self._latest: list[Fields] = []
+        self._latest: Fields | None = None
 
     def reshaped(self, change_m: float) -> tuple[Sources, Sequence[Solid]]:
         """The sources and the solids with every estimated height changed."""
@@ -72,7 +72,7 @@ class OtherWorlds:
     def retraced(self, shift: heights.Shift) -> tuple[Sources, Sequence[Solid]]:
         """The sources and the solids with other heights, and every mast traced again in full."""
         city = heights.ReshapedCity(self._city, shift)
-        (fields,) = self._fields_in(city, [self._scenario])
+        fields = self._fields_in(city, self._scenario)
         routes = {mast: (fields, self._clear(mast, city)) for mast in self._neighbours}
         return partial(_Routed, fields, routes), fields.solids
 
@@ -80,16 +80,17 @@ class OtherWorlds:
         if self._usual.model is None:
             return self.retraced(shift)
         city = heights.ReshapedCity(self._city, shift)
-        serving, far = self._fields_in(city, self._rough)
+        fields = self._fields_in(city, self._rough)
+        fields.share_scene(lifted := [self._clear(mast, city) for mast in self._strongest])
         routes: dict[Mast, tuple[Sources, Mast]] = {m: (self._usual, m) for m in self._neighbours}
-        routes |= {mast: (far, self._clear(mast, city)) for mast in self._strongest}
-        return partial(_Routed, serving, routes), serving.solids
+        routes |= {was: (fields, now) for was, now in zip(self._strongest, lifted, strict=True)}
+        return partial(_Routed, fields.pruned(_ROUGH_PRUNE_DB), routes), fields.solids
 
-    def _fields_in(self, city: CitySource, scenarios: Sequence[Scenario]) -> list[Fields]:
+    def _fields_in(self, city: CitySource, scenario: Scenario) -> Fields:
         """Worlds are visited one after another, so only the latest keeps its memory."""
-        for fields in self._latest:
-            fields.release()
-        self._latest = [self._make_fields(scenario, city) for scenario in scenarios]
+        if self._latest:
+            self._latest.release()
+        self._latest = self._make_fields(scenario, city)
         return self._latest
 
     def _clear(self, mast: Mast, city: CitySource) -> Mast:
@@ -99,11 +100,9 @@ class OtherWorlds:
         return clear_of(mast, after, city.terrain, was_m=was_m)
 
     @cached_property
-    def _rough(self) -> tuple[Scenario, Scenario]:
-        """For the serving mast, and for the others."""
+    def _rough(self) -> Scenario:
         margin_m = min(self._scenario.tracer.margin_m, _ROUGH_MARGIN_M)
-        small = self._scenario.replace(tracer={"margin_m": margin_m})
-        return small.replace(tracer={"prune_db": _ROUGH_PRUNE_DB}), small
+        return self._scenario.replace(tracer={"margin_m": margin_m})
 
     @cached_property
     def _strongest(self) -> list[Mast]:

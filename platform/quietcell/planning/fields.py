@@ -3,7 +3,8 @@
 import hashlib
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import lru_cache, partial
+from functools import lru_cache, partial, reduce
+from typing import NamedTuple
 
 import numpy as np
 import shapely
@@ -24,6 +25,13 @@ from quietcell_analytics.propagation.streets import FLOOR_NAME, StreetModel, tra
 from quietcell_analytics.propagation.trees import with_trees
 from quietcell_analytics.site import Roof
 from quietcell_tracer import Field, Path, Solid, Tracer, TraceSettings
+
+
+class _Place(NamedTuple):
+    """What a scene takes in besides the area: a mast far from it, and a tile of far points."""
+
+    far_mast: tuple[float, float] | None = None
+    tile: tuple[int, int] | None = None
 
 
 class Fields:
@@ -47,6 +55,7 @@ class Fields:
         shapely.prepare([self._core, self._reach])
         #: The buildings that touch it are the serving mast's scene.
         self.neighbourhood_m = self._core.buffer(self._margin_m)
+        self._sharing: frozenset[tuple[float, float]] = frozenset()
         self._surroundings = lru_cache(maxsize=32)(self._gather)
         self._tracer = lru_cache(maxsize=4)(self._make_tracer)
         self._field_map = lru_cache(maxsize=4096)(self._describe)
@@ -75,6 +84,24 @@ class Fields:
         """Free the scenes and their tracers. They are built again if more has to be traced."""
         for kept in (self._tracer, self._field_map, self._surroundings):
             kept.cache_clear()
+
+    def share_scene(self, masts: Iterable[Mast]) -> None:
+        """Trace these far masts in the serving mast's scene, which takes in their ways.
+
+        One scene is quicker to build than one for each, but then no mast's fields outlast another's
+        move.
+        """
+        self._sharing = frozenset((mast.x_m, mast.y_m) for mast in masts)
+        self.release()
+
+    def pruned(self, prune_db: float) -> Sources:
+        """The sources under other pruning, in the same scenes."""
+
+        def rays(band: Band) -> FieldSource:
+            settings = replace(self.settings(band), prune_db=prune_db)
+            return _BandSource(self, settings, self._has_foliage)
+
+        return self._corrected(rays, self.model)
 
     def with_model(self, model: StreetModel) -> Sources:
         """The sources under other constants, such as ``model.draws``. They share all tracing."""
@@ -135,15 +162,15 @@ class Fields:
     @property
     def solids(self) -> tuple[Solid, ...]:
         """Of the serving mast's scene."""
-        return self._surroundings(None, None, self._has_foliage).solids
+        return self._surroundings(_Place()).solids
 
     def field(
         self, settings: TraceSettings, mast: Mast, points_m: Points, *, foliage: bool = True
     ) -> Field:
         """As traced, through the cache."""
         parts = [
-            (which, self._cached(surroundings, settings, mast, points_m[which]))
-            for surroundings, which in self._by_scene(mast, points_m, foliage)
+            (which, self._cached(place, foliage, settings, mast, points_m[which]))
+            for place, which in self._by_scene(mast, points_m)
         ]
         if len(parts) == 1:
             return parts[0][1]
@@ -153,41 +180,40 @@ class Fields:
     def paths(self, band: Band, mast: Mast, point_m: tuple[float, float, float]) -> list[Path]:
         """The paths that make up one point's value, the strongest first."""
         points_m = np.array([point_m])
-        surroundings, _ = next(self._by_scene(mast, points_m, foliage=True))
-        tracer = self._tracer(surroundings, self.settings(band))
+        place, _ = next(self._by_scene(mast, points_m))
+        tracer = self._tracer(self._surroundings(place), self.settings(band))
         return tracer.paths(mast.position_m, points_m, antenna=mast.antenna)
 
-    def _by_scene(
-        self, mast: Mast, points_m: Points, foliage: bool
-    ) -> Iterator[tuple[Surroundings, NDArray[np.intp]]]:
-        foliage = foliage and self._has_foliage
-        at_home = shapely.intersects_xy(self._reach, mast.x_m, mast.y_m)
-        far_mast = None if at_home else (mast.x_m, mast.y_m)
+    def _by_scene(self, mast: Mast, points_m: Points) -> Iterator[tuple[_Place, NDArray[np.intp]]]:
+        spot = mast.x_m, mast.y_m
+        at_home = spot in self._sharing or shapely.intersects_xy(self._reach, *spot)
+        far_mast = None if at_home else spot
         is_near = shapely.intersects_xy(self._reach, points_m[:, 0], points_m[:, 1])
         if is_near.any() or not len(points_m):
-            yield self._surroundings(far_mast, None, foliage), np.flatnonzero(is_near)
+            yield _Place(far_mast), np.flatnonzero(is_near)
         if len(far := np.flatnonzero(~is_near)):
             tiles = np.floor(points_m[far, :2] / self._tile_m).astype(np.int64)
             for tile in np.unique(tiles, axis=0):
                 in_tile = far[(tiles == tile).all(axis=1)]
-                yield self._surroundings(far_mast, tuple(tile.tolist()), foliage), in_tile
+                yield _Place(far_mast, tuple(tile.tolist())), in_tile
 
     @property
     def _tile_m(self) -> float:
         return TILE_CELLS * self._scenario.grid.spacing_m
 
-    def _gather(
-        self, far_mast: tuple[float, float] | None, tile: tuple[int, int] | None, foliage: bool
-    ) -> Surroundings:
-        parts = [self._core]
+    def _gather(self, place: _Place) -> Surroundings:
+        parts, (far_mast, tile) = [self._core], place
         if far_mast:
             parts.append(shapely.Point(far_mast))
         if tile:
             parts.append(shapely.box(*(np.r_[tile, np.add(tile, 1)] * self._tile_m)))
-        region = shapely.GeometryCollection(parts).convex_hull.buffer(self._margin_m)
+        ends = [[shapely.Point(spot)] for spot in sorted(self._sharing)] or [[]]
+        ways = [shapely.GeometryCollection(parts + end).convex_hull for end in ends]
+        region = reduce(shapely.union, ways).buffer(self._margin_m)
         with self._cache.timed():
             city = self._city.near(region)
-        return Surroundings.of(city, region, ground=self._scenario.tracer.ground, foliage=foliage)
+        ground = self._scenario.tracer.ground
+        return Surroundings.of(city, region, ground=ground, foliage=self._has_foliage)
 
     def _make_tracer(self, surroundings: Surroundings, settings: TraceSettings) -> Tracer:
         return Tracer(surroundings.scene, settings, backend=self._scenario.backend)
@@ -210,8 +236,13 @@ class Fields:
         )
 
     def _cached(
-        self, surroundings: Surroundings, settings: TraceSettings, mast: Mast, points_m: Points
+        self, place: _Place, foliage: bool, settings: TraceSettings, mast: Mast, points_m: Points
     ) -> Field:
+        surroundings = self._surroundings(place)
+        if surroundings.canopies and not foliage:
+            # Trees that take nothing away are no trees, and that spares building a second scene.
+            settings = replace(settings, vegetation_db_per_m=0.0)
+
         def trace(missing_m: Points) -> Field:
             tracer = self._tracer(surroundings, settings)
             links = Links.between(mast, missing_m, settings.frequency_mhz, surroundings.terrain)

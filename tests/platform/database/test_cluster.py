@@ -10,7 +10,7 @@ from pathlib import Path
 import psycopg
 import pytest
 
-from quietcell.database import PostgisMissing
+from quietcell.database import PostgisMissing, start_ahead
 from quietcell.database.address import Address
 from quietcell.database.cluster import Cluster
 from quietcell_tracer import InputError
@@ -126,3 +126,14 @@ def test_a_cluster_of_a_version_that_is_gone_is_left_as_it_is(tmp_path):
     (cluster.data / "PG_VERSION").write_text("99\n")
     with pytest.raises(PostgisMissing, match="PostgreSQL 99, which made the private database"):
         cluster.start()
+
+
+def test_a_start_ahead_is_waited_for_by_the_first_query(awkward, monkeypatch):
+    awkward.stop()
+    monkeypatch.setenv("QUIETCELL_HOME", str(awkward.home))
+    monkeypatch.delenv("QUIETCELL_DATABASE_URL")
+    start_ahead()
+    assert ask(awkward, "SELECT 1") == 1
+    awkward.stop()
+    start_ahead()
+    wait_until(awkward.pid)
