@@ -193,6 +193,10 @@ def _xyz_points(path: Path) -> Floats:
     first = re.search(row, text, re.MULTILINE | re.IGNORECASE)
     header, text = (text[: first.start()], text[first.start() :]) if first else ("", text)
     line = text[: text.find("\n")].strip()
+    # Rows that lack a good height are no header, even at the top.
+    position = rf"^[ \t]*{number}[ \t,;]+{number}(?:[,;]|[ \t]+\S)"
+    if damaged := re.search(position, header, re.MULTILINE):
+        header, text = header[: damaged.start()], header[damaged.start() :] + text
     has_decimal_commas = ";" in line or bool(re.search(r"\d[ \t]+[-+\d]", line))
     text = re.sub(r"(?m)(?<=\d[,;\t])$", " nan", _NO_HEIGHT.sub("nan", text))
     text = text.replace(",", "." if has_decimal_commas else " ").replace(";", " ")

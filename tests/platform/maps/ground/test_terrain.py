@@ -109,6 +109,14 @@ def test_an_xyz_row_without_a_height_is_a_void(tmp_path, word):
     assert is_the_slope(city) and "filled: 1," in said(city)
 
 
+def test_a_damaged_first_row_of_an_xyz_grid_is_not_taken_for_a_header(tmp_path):
+    rows = [f"{x},{y},{z}" for x, y, z in xyz_rows(slope).tolist()]
+    rows[0] = f"{rows[0].rpartition(',')[0]},about 12"
+    (tmp_path / "t.csv").write_text("\n".join(["x,y,z", *rows]))
+    with pytest.raises(InputError, match="'about'"):
+        town(terrain=tmp_path / "t.csv")
+
+
 def test_a_large_void_across_blocks_is_filled_without_a_seam(tmp_path):
     def holed(x, y):
         return np.where(np.hypot(x, y) < 70, np.nan, slope(x, y))
