@@ -36,7 +36,7 @@ def delft() -> None:
     folder = GROUND / "delft"
     tiles = sorted(folder.glob("*.laz"))
     city = read_map(folder / "footprints.gpkg", surface=tiles)
-    points = np.vstack([(tile := laspy.read(path)).xyz[tile.classification == 6] for path in tiles])
+    roofs = np.vstack([(tile := laspy.read(path)).xyz[tile.classification == 6] for path in tiles])
     blocks = json.loads((folder / "delft.city.json").read_text())
     transform = blocks["transform"]
     corners_m = np.array(blocks["vertices"]) * transform["scale"] + transform["translate"]
@@ -45,6 +45,8 @@ def delft() -> None:
         faces = blocks["CityObjects"][name]["geometry"][0]["boundaries"]
         block_m = corners_m[np.ravel(faces), 2]
         highest = max(city.solids_of(f"feature/{name}"), key=lambda solid: solid.height_m)
+        low, high = np.reshape(outline.buffer(3).bounds, (2, 2))
+        points = roofs[((roofs[:, :2] >= low) & (roofs[:, :2] <= high)).all(axis=1)]
         on = shapely.contains_xy(outline, *points[:, :2].T)
         # 3dfier also takes the points within 3 m of a corner.
         near = on | (KDTree(shapely.get_coordinates(outline)).query(points[:, :2])[0] < 3)
@@ -63,10 +65,11 @@ def delft() -> None:
     print(*city.notes, sep="\n")
     for what, gaps_m in pd.DataFrame(rows).items():
         share = np.mean(gaps_m.abs() <= TOLERANCE_M)
+        below, above = (gaps_m < -TOLERANCE_M).sum(), (gaps_m > TOLERANCE_M).sum()
         print(
-            f"{what}: {share:.0%} within {TOLERANCE_M} m, median {gaps_m.median():+.2f} m", end=""
+            f"{what}: {share:.0%} within {TOLERANCE_M} m, {below} below and {above} above;"
+            f" median {gaps_m.median():+.2f} m, median size {gaps_m.abs().median():.2f} m"
         )
-        print(f", median size {gaps_m.abs().median():.2f} m")
 
 
 def bilbao(copies: int) -> None:
