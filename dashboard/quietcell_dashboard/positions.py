@@ -2,15 +2,16 @@
 
 import re
 
-from quietcell import CityMap, InputError
+from quietcell import InputError
 from quietcell.files.numbers import tidy
 from quietcell.model.coordinates import NEAR_MAP_M, distance_outside_m
+from quietcell.planning.scenes import CitySource
 
 _DEGREES = r"([+-]?[0-9]{1,3}(?:[.,][0-9]+)?) ?°? ?([NSEW]?)"
 _POSITION = re.compile(rf"\(?{_DEGREES}(?:\s*[,;]\s*|\s+){_DEGREES}\)?")
 
 
-def read(typed: str, *, near: CityMap) -> tuple[float, float]:
+def read(typed: str, *, near: CitySource) -> tuple[float, float]:
     """Longitude and latitude. Web maps give the latitude first, so the map decides the order."""
     if not (found := _POSITION.fullmatch(tidy(typed).upper())):
         raise InputError("give a longitude and a latitude in degrees, such as 24.9441, 60.1702")

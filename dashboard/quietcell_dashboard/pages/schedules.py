@@ -8,10 +8,12 @@ from dash import ALL, Input, Output, State, ctx, dcc, html, set_props
 import quietcell
 from quietcell import DatabaseUnavailable, InputError, Schedule, ScheduledRun
 from quietcell.present import words
-from quietcell_dashboard import repeats, ui
+from quietcell.present.verdict import verdict
+from quietcell_dashboard import repeats, routes, ui
 from quietcell_dashboard.callbacks import on
 from quietcell_dashboard.figures.trend import trend_chart
-from quietcell_dashboard.pages.history import status_badge
+from quietcell_dashboard.pages.history import status_badge, verdict_badge
+from quietcell_dashboard.pages.parts.previews import confirm
 from quietcell_dashboard.pages.run.status import no_worker
 from quietcell_dashboard.web.importer import was_uploaded
 
@@ -21,7 +23,11 @@ _PARTS = ("weekday", "day", "time", "cron")
 Listed = list[tuple[Schedule, list[ScheduledRun]]]
 
 
-def page() -> ui.Node:
+routes.section("/schedules", "Schedules", "clock", order=60)
+
+
+@routes.page("/schedules")
+def page(_visit: routes.Visit) -> ui.Node:
     listed = _listed()
     lead = "Cities change. A schedule optimises a study again, and keeps track of what moved."
     return ui.page(
@@ -56,18 +62,10 @@ def _cards(listed: Listed) -> ui.Node:
 
 
 def _card(schedule: Schedule, runs: list[ScheduledRun]) -> ui.Node:
-    def control(label: str, action: str, **look: Any) -> ui.Node:
-        return ui.button(label, {"schedule": schedule.schedule_id, "do": action}, size="xs", **look)
-
-    toggle = ("Resume", "resume") if schedule.paused else ("Pause", "pause")
-    question = [
-        html.P("Remove this schedule? Its runs stay."),
-        control("Yes, remove it", "remove", color="red", mt="xs"),
-    ]
-    remove = dmc.Button("Remove", variant="default", size="xs")
+    which, toggle = {"schedule": schedule.schedule_id}, "Resume" if schedule.paused else "Pause"
     tools = [
-        control(*toggle, variant="default"),
-        dmc.Popover([dmc.PopoverTarget(remove), dmc.PopoverDropdown(question)], shadow="md"),
+        ui.button(toggle, which | {"do": toggle.lower()}, variant="default", size="xs"),
+        confirm("Remove", "Remove this schedule? Its runs stay.", which | {"do": "remove"}),
     ]
     about = f"{repeats.in_words(schedule.cron)} ({schedule.timezone})"
     upcoming = "Paused" if schedule.paused else ui.when(schedule.next_at, schedule.timezone)
@@ -86,7 +84,7 @@ def _results(schedule: Schedule, runs: list[ScheduledRun]) -> list[ui.Node]:
         return [ui.note("It has not run yet.")]
     finished = [run for run in runs if run.status == "finished"]
     rows = [_row(run, schedule.timezone) for run in reversed(runs[-_RUNS_LISTED:])]
-    header = ["Due", "Status", "Exposure", "Its change", "Power", "Mast moved"]
+    header = ["Due", "Verdict", "Worst spot", "Mean exposure", "Its change", "Power", "Mast moved"]
     return [
         ui.graph(trend_chart(finished, schedule.timezone), kind="trend") if finished else None,
         ui.notice("bad", "The last run failed", ui.sentence(error))
@@ -98,13 +96,14 @@ def _results(schedule: Schedule, runs: list[ScheduledRun]) -> list[ui.Node]:
 
 def _row(run: ScheduledRun, zone: str) -> list[ui.Node]:
     due = ui.when(run.due_at, zone)
-    exposure, eirp_dbm = run.mean_exposure_v_per_m, run.eirp_dbm
+    result = quietcell.run_info(run.run_id).result if run.run_id else None
     return [
         dcc.Link(due, href=f"/runs/{run.run_id}") if run.run_id else due,
-        status_badge(run.status),
-        "–" if exposure is None else words.field(exposure),
+        verdict_badge(result) if result else status_badge(run.status),
+        verdict(result).reading if result else "–",
+        words.exposure(result, result.mean_exposure_v_per_m) if result else "–",
         ui.change_db(run.exposure_change_db),
-        "–" if eirp_dbm is None else f"{eirp_dbm:.2f} dBm",
+        words.eirp(result) if result else "–",
         "–" if run.moved_m is None else f"{run.moved_m:.1f} m",
     ]
 
@@ -141,7 +140,7 @@ def _form(studies: list[str]) -> ui.Node:
             limit=40,
         ),
         dmc.Switch(id="schedule-reimport", label="First read the city's map again", checked=False),
-        html.Div(id="schedule-error"),
+        html.Div(id="schedule-error", className="passing"),
         ui.button("Add the schedule", "add-schedule", symbol="plus"),
     )
 
@@ -166,7 +165,9 @@ def add(_clicks: int, study: str, zone: str, repeat: str, *values: Any) -> None:
         if reimport and any(
             c.name == scenario.city and was_uploaded(c) for c in quietcell.list_cities()
         ):
-            raise InputError("this study's map was uploaded, so there is no source to read again")
+            raise InputError(
+                "this study's map or its ground was uploaded, so there is no source to read again"
+            )
         cron = repeats.to_cron(repeat, **dict(zip(_PARTS, typed, strict=True)))
         quietcell.add_schedule(scenario, cron, timezone=zone, reimport=reimport)
     except DatabaseUnavailable:

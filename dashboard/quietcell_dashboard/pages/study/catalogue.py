@@ -7,6 +7,8 @@ from quietcell_dashboard.pages.study.settings import Draft, Setting
 NAME = Setting("name", "Name of the study", hint="", placeholder="After the building")
 
 MAST = (
+    Setting("site.masts", "Number of masts", hint="The answer tells what each gains"),
+    Setting("site.min_roof_m2", "Smallest roof", "m²", "With “Any in the area”"),
     Setting(
         "site.mast_m",
         "Mast above the roof",
@@ -27,17 +29,13 @@ MAIN = (
     Setting("network.frequency_mhz", "Frequency", "MHz", ""),
     Setting("network.max_eirp_dbm", "Greatest power (EIRP)", "dBm", ""),
 )
+RULE_TITLES = {name: rule.title for name, rule in RULES.items()}
 LIMIT = (
-    Setting(
-        "limits.rule",
-        "Exposure limit",
-        hint="",
-        choices={name: rule.title for name, rule in RULES.items()},
-    ),
+    Setting("limits.rule", "Exposure limit", hint="", choices=RULE_TITLES),
     Setting("limits.enforce", "Keep to the limit, even if coverage suffers", hint=""),
 )
 
-_ELEMENTS = {"isotropic": "Isotropic", "dipole": "Dipole", "3gpp": "3GPP TR 38.901"}
+ELEMENTS = {"isotropic": "Isotropic", "dipole": "Dipole", "3gpp": "3GPP TR 38.901"}
 _METHODS = {
     "multi-start": "From many starts",
     "nelder-mead": "Nelder-Mead, as published",
@@ -51,9 +49,10 @@ def _calibrations() -> dict[str, str]:
     return {"": "None"} | {one.name: one.name for one in list_calibrations()}
 
 
+ELEMENT = Setting("antenna.element", "Element", hint="", choices=ELEMENTS)
 ADVANCED = {
     "Antenna": (
-        Setting("antenna.element", "Element", hint="", choices=_ELEMENTS),
+        ELEMENT,
         Setting("antenna.sectors_deg", "Sectors", "°", "Such as 0; 120; 240", several="list"),
         Setting("antenna.rows", "Rows"),
         Setting("antenna.columns", "Columns"),
@@ -76,6 +75,8 @@ ADVANCED = {
     "Buildings and sensitive places": (
         Setting("limits.sensitive_cap_v_per_m", "Cap at sensitive places", "V/m"),
         Setting("limits.facades", "Assess buildings"),
+        Setting("limits.power_factor", "Power held against the limit", "%", "Else by the rule"),
+        Setting("residents.weight", "Weight of residents", "%", "Against the pedestrians"),
         Setting("area.courtyards", "Cover courtyards"),
         Setting("area.water", "Cover water"),
     ),
@@ -88,6 +89,7 @@ ADVANCED = {
         Setting("grid.threshold_db", "Threshold", "dB"),
         Setting("grid.phone_height_m", "Phone height", "m"),
         Setting("seed", "Seed"),
+        Setting("search.draws", "Draws of the heights", hint="For the ranges; 0 gives none"),
         Setting("search.sensitivity", "Sensitivity"),
     ),
     "Ray tracing": (
@@ -112,18 +114,19 @@ ADVANCED = {
 }
 
 
-def of_interferer(index: int, interferer: Draft) -> tuple[Setting, ...]:
-    prefix = f"interferers.{index}"
-    place = (
-        [("position.0", "Longitude", ""), ("position.1", "Latitude", "")]
-        if "position" in interferer
-        else [("offset_m.0", "East", "m"), ("offset_m.1", "North", "m")]
-    )
-    fields = [*place, ("height_m", "Height", "m"), ("eirp_dbm", "EIRP", "dBm")]
-    return tuple(Setting(f"{prefix}.{key}", label, unit, "") for key, label, unit in fields)
+_INTERFERER = (
+    ("position.0", "Longitude", ""),
+    ("position.1", "Latitude", ""),
+    ("height_m", "Height", "m"),
+    ("eirp_dbm", "EIRP", "dBm"),
+)
+
+
+def of_interferer(index: int) -> list[Setting]:
+    return [Setting(f"interferers.{index}.{key}", *words, "") for key, *words in _INTERFERER]
 
 
 def all_settings(draft: Draft) -> list[Setting]:
-    interferers = [of_interferer(*numbered) for numbered in enumerate(draft.get("interferers", ()))]
+    interferers = map(of_interferer, range(len(draft.get("interferers", ()))))
     groups = [[NAME], MAST, AREA, MAIN, LIMIT, *ADVANCED.values(), *interferers]
     return [setting for group in groups for setting in group]

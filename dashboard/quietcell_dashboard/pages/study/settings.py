@@ -7,16 +7,17 @@ A setting that could name a file is offered as a choice, never as text.
 import copy
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, get_args, get_origin
 
 import dash_mantine_components as dmc
-from pydantic import BaseModel
 from pydantic.fields import FieldInfo
 
 from quietcell import Scenario
-from quietcell.files.numbers import lone_number, readings, tidy
+from quietcell.files.numbers import tidy
+from quietcell.model.scenario.section import Preset, Section
 from quietcell_dashboard import ui
+from quietcell_dashboard.pages.parts.forms import HOW_TO_TYPE, INPUT_ORDER, typed_number, with_unit
 
 #: A scenario as nested plain values, not yet checked.
 Draft = dict[str, Any]
@@ -29,7 +30,7 @@ _SEPARATORS = {
     "range": re.compile(r"\s*(?:;|to|,\s)\s*|(?<=\d)[-–]|\s+[-–]\s+|\s+"),
 }
 _HOW_TO_TYPE = {
-    None: "Type a number, such as 1500 or 2.5.",
+    None: HOW_TO_TYPE,
     "list": "Type numbers such as 0; 120; 240.",
     "range": "Type a number, or a range such as 3 to 8.",
 }
@@ -49,25 +50,38 @@ class Setting:
     #: Typed as text that holds one number or several: a range, or a list.
     several: Literal["range", "list"] | None = None
     placeholder: str | None = None
+    #: Whose defaults it has.
+    preset: Preset = "paper"
+
+    def under(self, draft: Draft) -> "Setting":
+        return replace(self, preset=draft.get("preset", "paper"))
 
     @property
     def path(self) -> Path:
         return tuple(int(part) if part.isdigit() else part for part in self.key.split("."))
 
     @property
+    def _declared(self) -> tuple[type[Section], str]:
+        """Its table, and its name there."""
+        *tables, last = (part for part in self.path if isinstance(part, str))
+        model: type[Section] = Scenario
+        for name in tables:
+            annotation = model.model_fields[name].annotation
+            kinds = (annotation, *get_args(annotation))
+            model = next(k for k in kinds if isinstance(k, type) and issubclass(k, Section))
+        return model, last
+
+    @property
     def definition(self) -> FieldInfo:
-        model: Any = Scenario
-        for name in (part for part in self.path if isinstance(part, str)):
-            field: FieldInfo = model.model_fields[name]
-            kinds = (field.annotation, *get_args(field.annotation))
-            model = next((k for k in kinds if isinstance(k, type) and issubclass(k, BaseModel)), 0)
-        return field
+        table, name = self._declared
+        return table.model_fields[name]
 
     @property
     def default(self) -> Any:
         if self.key == "name":
             return None  # The form names a study after its building.
-        default, last = self.definition.default, self.path[-1]
+        (table, name), last = self._declared, self.path[-1]
+        default = table.preset_defaults(self.preset).get(name, self.definition.default)
         return default[last] if isinstance(last, int) and default else default
 
     @property
@@ -112,10 +126,8 @@ class Setting:
         return numbers if self.several == "list" or len(numbers) > 1 else numbers[0]
 
     def _number(self, typed: str) -> float | None:
-        """With a decimal point or comma. The likes of 1,500 could be either of two."""
         text = tidy(typed, self.unit)
-        number = lone_number(text)
-        if number is None or ("," in text and len(set(readings(text).values())) > 1):
+        if (number := typed_number(text)) is None:
             return None
         if self.unit == "%":
             return round(number / 100, 12)
@@ -134,14 +146,16 @@ class Setting:
         return ui.sentence(problem)
 
     def field(self, draft: Draft) -> ui.Node:
+        return self.under(draft)._field(draft)
+
+    def _field(self, draft: Draft) -> ui.Node:
         value = look_up(draft, self.path, self.default)
         hint = self.definition.description if self.hint is None else self.hint
         common: dict[str, Any] = {"label": self.label, "description": hint or None}
         if self.is_switch:
             return dmc.Switch(id={"switch": self.key}, checked=value is True, **common)
-        order = ["label", "input", "error", "description"]
-        common |= {"id": {"setting": self.key}, "inputWrapperOrder": order}
-        if options := self._options(value):
+        common |= {"id": {"setting": self.key}, "inputWrapperOrder": INPUT_ORDER}
+        if options := self.options(value):
             chosen = self.shown(value)
             return dmc.Select(data=options, value=chosen, allowDeselect=False, **common)
         common |= {
@@ -149,8 +163,7 @@ class Setting:
             "placeholder": self.placeholder or self.shown(self.default),
             # Sent on leaving the field, which comes before any click on "Start".
             "debounce": True,
-            "rightSection": self.unit or None,
-            "rightSectionWidth": 18 + 8 * len(self.unit) if self.unit else None,
+            **with_unit(self.unit),
         }
         # Not a number field, which drops what it does not expect: a pasted 2,5 would become 25.
         return dmc.TextInput(**common)
@@ -162,10 +175,10 @@ class Setting:
         listed = get_args(annotation) if get_origin(annotation) is Literal else ()
         return {word: word.replace("_", " ").capitalize() for word in listed}
 
-    def _options(self, value: Any) -> list[dict[str, str]]:
+    def options(self, value: Any) -> list[dict[str, str]]:
         choices = self._choices()
         if isinstance(value, Mapping):
-            choices[""] = "As in the copied study"
+            choices[""] = str(value.get("title") or value.get("name") or "As in the copied study")
         return [{"value": choice, "label": label} for choice, label in choices.items()]
 
 
@@ -186,7 +199,7 @@ def filled_in(draft: Draft, settings: Sequence[Setting], typed: Mapping[str, Any
         if setting.key not in typed:
             continue
         *parents, last = setting.path
-        value = setting.read(typed[setting.key])
+        value = setting.under(draft).read(typed[setting.key])
         if value is None and isinstance(look_up(draft, setting.path), Mapping):
             continue  # A pattern or a rule that came from a file is kept.
         holder: Any = draft
@@ -201,6 +214,18 @@ def filled_in(draft: Draft, settings: Sequence[Setting], typed: Mapping[str, Any
         else:
             holder[last] = value
     return draft
+
+
+def with_preset(draft: Draft, preset: Preset) -> Draft:
+    """Every key that has its preset's default gets that of the other. Nothing is checked."""
+    draft = copy.deepcopy(draft)
+    for name, field in Scenario.model_fields.items():
+        if isinstance(table := field.default, Section):
+            for key in table.preset_defaults("planning"):
+                usual = Setting(f"{name}.{key}", "").under(draft)
+                if look_up(draft, usual.path) == usual.default:
+                    draft.get(name, {}).pop(key, None)
+    return draft | {"preset": preset}
 
 
 def explained(

@@ -1,0 +1,1 @@
+"""Holding a given installation against a limit."""

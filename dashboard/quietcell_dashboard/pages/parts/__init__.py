@@ -1,0 +1,1 @@
+"""What the pages of several tasks share: forms with uploads, waiting, and previews."""
