@@ -11,7 +11,7 @@ from quietcell.jobs import queue
 from quietcell.jobs.models import comparison_failure
 from quietcell.model.coordinates import require_lon_lat
 from quietcell.model.scenario import Scenario
-from quietcell.services.lifecycle import create_run
+from quietcell.services.lifecycle import Positions, Powers, create_run
 from quietcell.services.lookup import newest_run_id
 from quietcell.services.preparing import ScenarioLike, find_scenario
 from quietcell.store import models, runs
@@ -26,9 +26,10 @@ def queue_run(
     scenario: ScenarioLike | None,
     *,
     seed: int | None = None,
-    at: tuple[float, float] | None = None,
-    eirp_dbm: float | None = None,
+    at: Positions | None = None,
+    eirp_dbm: Powers | None = None,
     parent_run_id: int | None = None,
+    mast: int | None = None,
     folder: FilePath | None = None,
 ) -> int:
     """Check a scenario, and leave it to a worker.
@@ -36,9 +37,10 @@ def queue_run(
     Args:
         scenario: A ``Scenario``, the path of its file, or a stored one's name.
         seed: In place of the scenario's.
-        at: A longitude and latitude to evaluate, in place of a search.
-        eirp_dbm: At the beam's peak; else the least that gives the coverage.
+        at: A longitude and latitude to evaluate, or a list of them, in place of a search.
+        eirp_dbm: At the beam's peak, for all or for each; else the least that gives the coverage.
         parent_run_id: With ``at``, the run that a what-if varies. It needs no scenario.
+        mast: Of that run's, the number of the one that moves, from 1; else the nearest to ``at``.
         folder: Where the files that a ``Scenario`` object names are looked for. Without it, none is
             opened.
 
@@ -59,6 +61,7 @@ def queue_run(
             at=at,
             eirp_dbm=eirp_dbm,
             parent_run_id=parent_run_id,
+            mast=mast,
             folder=_folder_for(scenario, folder),
             connection=connection,
         )

@@ -32,6 +32,8 @@ from quietcell_tracer import Field
 
 #: Walls on the area's edge, and just across a street from it, are assessed too.
 FACADE_MARGIN_M = 10.0
+#: So are those this near to a roof that may carry a mast, where the area does not follow the roofs.
+ROOF_MARGIN_M = 20.0
 #: The map's schools, kindergartens and hospitals count up to this far from the area.
 SENSITIVE_MARGIN_M = 100.0
 
@@ -44,6 +46,7 @@ def compliance_of(
     *,
     grid: Grid,
     area: Geometry,
+    roofs: Sequence[Geometry] = (),
     facades: bool = True,
     enforce: bool = False,
     sensitive_cap_v_per_m: float | None = None,
@@ -56,14 +59,19 @@ def compliance_of(
     """What a study of ``area`` has to respect and to report. All geometry is in the city's metres.
 
     An enforced limit always takes in the facades, as it is exceeded there first. So does a
-    search that weighs the residents.
+    search that weighs the residents. The limit is checked around ``roofs`` too, but only the
+    area's residents count, so that they are the same whichever roofs are named.
     """
     residents = residents or ResidentsSection()
     facades = facades or enforce or residents.weight > 0
-    region = area.buffer(FACADE_MARGIN_M, join_style="mitre") if facades else shapely.Polygon()
+    region = homes = shapely.Polygon()
+    if facades:
+        region = homes = area.buffer(FACADE_MARGIN_M, join_style="mitre")
+        if beyond := [one for one in shapely.buffer(roofs, ROOF_MARGIN_M) if not homes.covers(one)]:
+            region = shapely.union_all([homes, *beyond])
     places = list(caps)
     if facades or sensitive_cap_v_per_m:
-        places += sensitive_places(city, area.buffer(SENSITIVE_MARGIN_M), sensitive_cap_v_per_m)
+        places += sensitive_places(city, surroundings(area, roofs), sensitive_cap_v_per_m)
     masts = [shapely.Point(one.mast.x_m, one.mast.y_m) for one in network.neighbours]
     outlines = [area, *masts, *(p.footprint for p in places), *(s.footprint for s in city.solids)]
     return Compliance(
@@ -81,11 +89,16 @@ def compliance_of(
         sub_arrays=sub_arrays,
         sampled=sampled,
         homes=Homes(
-            by_floor=residents_by_floor(city, region, residents.floor_area_m2),
+            by_floor=residents_by_floor(city, homes, residents.floor_area_m2),
             **residents.pick("building_type", "weight"),
         ),
         labels=partial(building_labels, city),
     )
+
+
+def surroundings(area: Geometry, roofs: Sequence[Geometry]) -> Geometry:
+    """Where sensitive places count."""
+    return shapely.union_all([area, *roofs]).buffer(SENSITIVE_MARGIN_M)
 
 
 def rule_of(scenario: Scenario, stored: Rule) -> Rule:

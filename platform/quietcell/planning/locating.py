@@ -15,7 +15,7 @@ from quietcell.model.scenario.section import ends
 from quietcell.model.scenario.site import MAX_SIDE_M, SiteSection
 from quietcell.planning import placing
 from quietcell.planning.scenes import CitySource
-from quietcell_analytics.site import Roof, Site, roofs_of
+from quietcell_analytics.site import EDGE_MARGIN_M, Roof, Site, roofs_of
 from quietcell_tracer import InputError
 
 #: The most roofs that "any" takes.
@@ -23,7 +23,7 @@ MAX_USABLE_ROOFS = 5000
 #: What OpenStreetMap calls a building, though it would carry no mast.
 _FLIMSY = frozenset({"roof", "carport", "greenhouse", "tent", "ruins", "construction"})
 _SENSITIVE = frozenset({"school", "kindergarten", "hospital"})
-#: A building belongs to a sensitive place if they share this much of the smaller of the two.
+#: A building belongs to a place, or to the area, if they share this much of the smaller of the two.
 _SHARED = 0.5
 
 
@@ -161,7 +161,8 @@ def _usable_roofs(
         reason = "excluded" if name in excluded else _unfit(own, outline, around)
         if not reason:
             beside = [around.solids[i] for i in sorted(tree.query(outline, "intersects"))]
-            roofs, reason = _fit_roofs(given, name, replace(around, solids=tuple(beside)), outline)
+            its_map = replace(around, solids=tuple(beside))
+            roofs, reason = _fit_roofs(given, name, its_map, outline, area_m)
             usable += roofs
         if reason:
             left_out.append(Remark(name, reason))
@@ -178,17 +179,23 @@ def _unfit(own: Sequence[BuildingSolid], outline: shapely.Geometry, city: CityMa
     """Why no mast belongs on a building, if so."""
     uses = {solid.use for solid in own}
     kinds = sorted(uses & _SENSITIVE) + [
-        place.kind
-        for place in city.sensitive_places
-        if (outline & place.footprint).area >= _SHARED * min(outline.area, place.footprint.area)
+        place.kind for place in city.sensitive_places if _belongs(outline, place.footprint)
     ]
     if kinds:
         return kinds[0]
     return f"not built to carry a mast ({min(uses)})" if uses <= _FLIMSY else ""
 
 
+def _belongs(outline: shapely.Geometry, place: shapely.Geometry) -> bool:
+    return bool((outline & place).area >= _SHARED * min(outline.area, place.area))
+
+
 def _fit_roofs(
-    given: SiteSection, name: str, beside: CityMap, outline: shapely.Geometry
+    given: SiteSection,
+    name: str,
+    beside: CityMap,
+    outline: shapely.Geometry,
+    area_m: shapely.Geometry,
 ) -> tuple[tuple[Roof, ...], str]:
     """A building's roofs, or else none and the reason."""
     own, others = (
@@ -200,8 +207,21 @@ def _fit_roofs(
     except InputError:
         return (), "no open roof"
     highest_m = ends(given.height_m or math.inf)[1]
-    if not (below := [roof for roof in roofs if roof.highest_m < highest_m]):
+
+    def is_enough(pieces: Sequence[Roof]) -> bool:
+        below_m2 = sum(roof.outline.area for roof in pieces if roof.highest_m < highest_m)
+        return below_m2 > 0 and below_m2 >= given.min_roof_m2
+
+    if all(roof.highest_m >= highest_m for roof in roofs):
         return (), "higher than height_m"
-    if sum(roof.outline.area for roof in below) < given.min_roof_m2:
+    if not is_enough(roofs):
         return (), "smaller than min_roof_m2"
+    # Else the search would prefer a strong mast far outside, among people whom nobody counts.
+    if not _belongs(outline, area_m) and not is_enough(roofs := _within(roofs, area_m)):
+        return (), "too little of it in the area"
     return roofs, ""
+
+
+def _within(roofs: Sequence[Roof], area_m: shapely.Geometry) -> tuple[Roof, ...]:
+    cut = [replace(roof, outline=(roof.outline & area_m).buffer(0)) for roof in roofs]
+    return tuple(roof for roof in cut if not roof.outline.buffer(-EDGE_MARGIN_M).is_empty)

@@ -2,10 +2,13 @@
 
 import hashlib
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cache
 from importlib import import_module
 from pathlib import Path
+
+import shapely
 
 from quietcell.model.districts import RankedRoof
 from quietcell.model.findings import Findings, Placement, planned_masts
@@ -13,7 +16,7 @@ from quietcell.model.results import Result, dbuv_per_m
 from quietcell.planning import placing
 from quietcell.planning.cell_maps import CellMaps
 from quietcell.planning.districts import district_figures, district_of, ranked_roofs, uplink_of
-from quietcell.planning.limits import limit_figures, street_limit_ratio
+from quietcell.planning.limits import FACADE_MARGIN_M, limit_figures, street_limit_ratio
 from quietcell.planning.study import Study
 from quietcell_analytics import study as method
 from quietcell_analytics.districts import study as districts
@@ -152,11 +155,17 @@ class StudyRequest:
         position = placement.lon, placement.lat
         return placing.to_metres(self.study.whole_city, position, "the position")
 
-    def _warnings(self) -> list[str]:
-        wanted, given = self.study.scenario.site.masts, len(self._placements)
-        if 0 < given < wanted:
-            return [f"The scenario has {wanted} masts, but only the {given} given here count."]
-        return []
+    def _warnings(self, findings: Findings) -> Iterator[str]:
+        study, given = self.study, len(self._placements)
+        if 0 < given < (wanted := study.scenario.site.masts):
+            yield f"The scenario has {wanted} masts, but this run has only the {given} given."
+        for one in findings.masts if study.scenario.area.is_fixed else ():
+            away_m = study.area_m.distance(shapely.Point(one.mast.x_m, one.mast.y_m))
+            if away_m > FACADE_MARGIN_M:
+                yield (
+                    f"The mast on {one.building} stands {away_m:,.0f} m outside the area. The"
+                    " pedestrians and residents around it are in no mean."
+                )
 
     def result(self, findings: Findings, run_id: int | None) -> Result:
         study, outcome = self.study, findings.outcome
@@ -199,7 +208,7 @@ class StudyRequest:
                 *outcome.warnings,
                 *findings.assessment.warnings,
                 *study.warnings,
-                *self._warnings(),
+                *self._warnings(findings),
             ),
         )
 

@@ -19,7 +19,7 @@ from quietcell.planning import placing
 from quietcell.planning.cache import FieldCache
 from quietcell.planning.doubts import OtherWorlds
 from quietcell.planning.fields import Fields
-from quietcell.planning.limits import SENSITIVE_MARGIN_M, compliance_of, rule_of
+from quietcell.planning.limits import compliance_of, rule_of, surroundings
 from quietcell.planning.locating import locate
 from quietcell.planning.neighbours import above_roofs, neighbours_of
 from quietcell.planning.remembered import RememberedCity
@@ -184,7 +184,8 @@ class Study:
     def _compliance(self) -> Compliance:
         limits = self.scenario.limits
         caps = [self._capped_place(cap) for cap in limits.caps]
-        wanted = [self.area_m.buffer(SENSITIVE_MARGIN_M), *(cap.footprint for cap in caps)]
+        roofs = [roof.outline for roof in self.site.roofs if self.scenario.area.is_fixed]
+        wanted = [surroundings(self.area_m, roofs), *(cap.footprint for cap in caps)]
         return compliance_of(
             self.whole_city.near(shapely.union_all([self.sources.neighbourhood_m, *wanted])),
             rule_of(self.scenario, self.inputs.rule),
@@ -192,6 +193,7 @@ class Study:
             self.sources.for_limits,
             grid=self.grid,
             area=self.area_m,
+            roofs=roofs,
             caps=caps,
             residents=self.scenario.residents,
             **limits.pick("facades", "enforce", "sensitive_cap_v_per_m"),

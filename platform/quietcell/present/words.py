@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import shapely
 
 from quietcell.model.districts import RoofRanking
 from quietcell.model.measured_error import MEASURED_ERROR
@@ -98,6 +99,8 @@ def place_on_roof(run: Run, number: int = 1) -> str:
     """Of the mast of that number, such as "12 m north-east of the roof's middle"."""
     planned = run.masts[number - 1]
     outlines = [roof.outline for roof in run.roofs if roof.name == planned.building]
+    if run.scenario.site.any_roof:  # which may have cut the roof at the area's edge
+        outlines = [shapely.union_all([s.footprint for s in run.city.solids_of(planned.building)])]
     centres_m = np.array([outline.centroid.coords[0] for outline in outlines])
     middle_m = np.average(centres_m, axis=0, weights=[outline.area for outline in outlines])
     mast = planned.mast

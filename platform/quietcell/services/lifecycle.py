@@ -39,9 +39,10 @@ def create_run(
     scenario: Scenario | None,
     *,
     seed: int | None = None,
-    at: tuple[float, float] | None = None,
-    eirp_dbm: float | None = None,
+    at: Positions | None = None,
+    eirp_dbm: Powers | None = None,
     parent_run_id: int | None = None,
+    mast: int | None = None,
     connection: Connection | None = None,
     folder: FilePath | None = None,
 ) -> int:
@@ -52,12 +53,15 @@ def create_run(
     """
     if at is None and (eirp_dbm is not None or parent_run_id is not None):
         raise InputError("a given EIRP or a what-if needs a position")
-    if at is not None and parent_run_id is not None:
-        prepared = prepare_what_if(parent_run_id, at, eirp_dbm)
+    if mast is not None and parent_run_id is None:
+        raise InputError("mast names the one that a what-if moves, so it needs a run to vary")
+    if (placement := placement_at(at, eirp_dbm)) and parent_run_id is not None:
+        if placement.others:
+            raise InputError("a what-if moves one mast, so it takes one position")
+        position = placement.lon, placement.lat
+        prepared = prepare_what_if(parent_run_id, position, placement.eirp_dbm, mast)
     elif scenario is not None:
-        prepared = prepare_run(
-            scenario, seed=seed, placement=placement_at(at, eirp_dbm), folder=folder
-        )
+        prepared = prepare_run(scenario, seed=seed, placement=placement, folder=folder)
     else:
         raise InputError("a run needs a scenario")
     return _register(prepared, queued=True, connection=connection)

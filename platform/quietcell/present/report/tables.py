@@ -30,7 +30,7 @@ def exposure(run: Run) -> TextTable:
         "Median walker": walkers.single_walkers.quantile_v_per_m(0.5),
         "95th percentile of walkers": walkers.p95_v_per_m,
         "Most exposed walker": walkers.max_v_per_m,
-        "95th percentile of run means": walkers.run_means.quantile_v_per_m(0.95),
+        "95th percentile of crowd means": walkers.run_means.quantile_v_per_m(0.95),
         **_residents(run),
         "Most exposed ground cell": float(run.outcome.reception.e_v_per_m.max()),
     }
@@ -103,7 +103,11 @@ def places(run: Run) -> TextTable:
 
 def variations(run: Run) -> TextTable:
     def change(decibels: float) -> str:
-        return f"{decibels:+.1f} dB".replace("-", "−") if math.isfinite(decibels) else "no answer"
+        return (
+            f"{round(decibels, 1) + 0.0:+.1f} dB".replace("-", "−")
+            if math.isfinite(decibels)
+            else "no answer"
+        )
 
     return TextTable(
         ("If instead", "EIRP needed", "Mean exposure", "Coverage at this EIRP"),
@@ -193,7 +197,7 @@ def roofs(ranking: RoofRanking, most: int | None = None) -> TextTable:
     def against_best(one: RankedRoof) -> str:
         if one.behind_db is None:
             return f"covers only {words.coverage(math.floor(one.coverage * 1e3) / 1e3)}"
-        return f"{one.behind_db:+.1f} dB".replace("-", "−") if one.rank > 1 else ""
+        return f"{round(one.behind_db, 1) + 0.0:+.1f} dB".replace("-", "−") if one.rank > 1 else ""
 
     return TextTable(
         ("Roof", "Height", "EIRP", "Exposure", "Against the best", "Worst facade", "Phones send"),
