@@ -4,7 +4,7 @@ import logging
 from pathlib import Path
 
 from dash import Dash, _dash_renderer
-from flask import Response, request
+from flask import Response
 
 from quietcell.present.figures import SCALE_BAR_SCRIPT
 from quietcell_dashboard import callbacks, router, routes, shell
@@ -21,7 +21,6 @@ _INDEX = """<!DOCTYPE html>
 <link rel="icon" href="/assets/logo.svg" type="image/svg+xml">
 <link rel="preload" href="/assets/fonts/inter-latin.woff2" as="font" crossorigin>
 {%css%}
-<link rel="preload" href="PLOTLY" as="script">
 </head>
 <body>
 <noscript>The quietcell dashboard needs JavaScript.</noscript>
@@ -30,7 +29,7 @@ _INDEX = """<!DOCTYPE html>
 {%scripts%}
 {%renderer%}
 </body>
-</html>""".replace("PLOTLY", _PLOTLY)
+</html>"""
 
 
 def create_app(tiles: TileSource | None = None) -> Dash:
@@ -58,18 +57,10 @@ def create_app(tiles: TileSource | None = None) -> Dash:
         server.register_blueprint(blueprint)
     server.get("/scalebar.js")(lambda: Response(SCALE_BAR_SCRIPT, mimetype="text/javascript"))
     headers.add_compression(server)
-    server.after_request(_compile_plotly_early)  # Flask runs the last one first.
     headers.add_headers(server, app.csp_hashes())
     # It warns whenever a browser asks for a dozen scripts at once.
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
     return app
-
-
-def _compile_plotly_early(response: Response) -> Response:
-    """With this hint, Chromium compiles all of it on another core while Dash starts."""
-    if request.path == _PLOTLY and response.status_code == 200:
-        response.set_data(b"//# allFunctionsCalledOnLoad\n" + response.get_data())
-    return response
 
 
 def warm_up(app: Dash) -> None:

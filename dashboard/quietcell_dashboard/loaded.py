@@ -16,14 +16,16 @@ _loading_a_city = threading.Lock()
 _deriving = threading.Lock()
 
 
-def run(run_id: int) -> Run:
+def run_loader(kept: int) -> Callable[[int], Run]:
+    @lru_cache(maxsize=kept)
+    def load(run_id: int, finished_at: datetime | None) -> Run:
+        return quietcell.load_run(run_id)
+
     # Asking first notices a deleted run, and an id that a restored database has given to another.
-    return _run(run_id, quietcell.run_info(run_id).finished_at)
+    return lambda run_id: load(run_id, quietcell.run_info(run_id).finished_at)
 
 
-@lru_cache(maxsize=8)
-def _run(run_id: int, finished_at: datetime | None) -> Run:
-    return quietcell.load_run(run_id)
+run = run_loader(8)
 
 
 def id_of(stored: Run) -> int:

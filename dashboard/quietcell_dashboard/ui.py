@@ -13,6 +13,10 @@ import plotly.graph_objects as go
 from dash import dcc, html, set_props
 from flask import request
 
+from quietcell import Result
+from quietcell.present import words
+from quietcell.present.verdict import verdict
+
 #: A Dash component, a string, None, or a list of those.
 Node: TypeAlias = Any
 Tone: TypeAlias = Literal["info", "good", "warning", "bad"]
@@ -35,20 +39,20 @@ def page(*children: Node, narrow: bool = False, title: str = "") -> Node:
     return html.Div(list(children), className="page narrow" if narrow else "page", **named)
 
 
-def heading(title: str, lead: Node = None, *, above: Node = None, actions: Node = None) -> Node:
-    words = [
+def heading(title: Node, lead: Node = None, *, above: Node = None, actions: Node = None) -> Node:
+    texts = [
         html.Div(above, className="eyebrow") if above else None,
         html.H1(title),
         html.P(lead, className="lead") if lead else None,
     ]
-    return html.Div([html.Div(words), row(actions) if actions else None], className="heading")
+    return html.Div([html.Div(texts), row(actions) if actions else None], className="heading")
 
 
 def card(
     title: Node, *children: Node, about: Node = None, tools: Node = None, kind: str = ""
 ) -> Node:
-    words = html.Div([html.H2(title), note(about) if about else None])
-    head = html.Div([words, tools], className="card-head") if title else None
+    texts = html.Div([html.H2(title), note(about) if about else None])
+    head = html.Div([texts, tools], className="card-head") if title else None
     return html.Section([head, *children], className=f"card {kind}".strip())
 
 
@@ -94,6 +98,21 @@ def notice(tone: Tone, title: str | None, *children: Node) -> Node:
 
 def badge(text: str, tone: Tone | None = None) -> Node:
     return html.Span(text, className=f"badge {tone or ''}".strip())
+
+
+def verdict_badge(result: Result) -> Node:
+    """The verdict at the worst spot, and what else the run misses."""
+    found = verdict(result)
+    badges = [badge(found.label, VERDICT_TONES[found.state])]
+    if words.counted_coverage(result) < result.required_coverage:
+        badges.append(badge("Coverage not met", "warning"))
+    elif not result.feasible and found.state != "over":
+        badges.append(badge("More power than allowed", "warning"))
+    return html.Span(badges, className="badges")
+
+
+def alarming(text: str, is_so: bool) -> Node:
+    return html.Span(text, className="exceeded" * is_so)
 
 
 def bullets(lines: Sequence[Node]) -> Node:
@@ -206,10 +225,14 @@ def when(moment: datetime | None, zone: str | None = None) -> str:
     return f"{local.day} {local:%b %Y, %H:%M %Z}"
 
 
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
 def sentence(error: object) -> str:
     """An error's message, which is written to follow "quietcell:", as a sentence."""
     text = str(error).strip()
-    return text[:1].upper() + text[1:] + ("" if text.endswith((".", "?", "!")) else ".")
+    return capital(text) + ("" if text.endswith((".", "?", "!")) else ".")
 
 
 def folded(summary: str, content: Node, *, unfolded: bool = False, **options: Any) -> Node:

@@ -99,6 +99,7 @@ def test_a_schedules_past_runs_make_its_trend(runs, shown):
 def test_every_download_is_a_file_of_its_kind(runs, server, name):
     marks = {
         "html": b"<!DOCTYPE html>",
+        "pdf": b"%PDF-",
         "tif": b"II*",
         "gpkg": b"SQLite format 3",
         "geojson": b"FeatureCollection",

@@ -1,6 +1,7 @@
 """The map component. It fetches its city from ``web.plans``, and draws ``layers`` over it."""
 
 from collections.abc import Sequence
+from dataclasses import asdict
 from typing import Any, ClassVar
 from urllib.parse import urlencode
 
@@ -9,7 +10,7 @@ from dash.development.base_component import Component
 
 from quietcell import Run
 from quietcell_dashboard import loaded, ui
-from quietcell_dashboard.figures.layers import Layer
+from quietcell_dashboard.figures.layers import Layer, Scale
 
 
 class MapView(Component):
@@ -28,7 +29,7 @@ class MapView(Component):
     def __init__(self, **properties: Any) -> None:
         self._prop_names = self.available_properties = [
             *("id", "label", "source", "layers", "view_m", "search", "link"),
-            *("drawing", "pin", "click", "drawn"),
+            *("drawing", "pin", "click", "drawn", "scale"),
         ]
         self._valid_wildcard_attributes = self.available_wildcard_properties = []  # type: ignore[var-annotated]
         super().__init__(**properties)  # type: ignore[no-untyped-call]
@@ -73,3 +74,12 @@ def city_map(
         drawing=drawing,
     )
     return html.Div(view, className=f"figure {kind}")
+
+
+class _ColourBar(MapView):
+    _type = "ColourBar"
+
+
+def colour_bar(scale: Scale) -> ui.Node:
+    """A map's colour bar, for a figure that is no map."""
+    return _ColourBar(scale=asdict(scale))

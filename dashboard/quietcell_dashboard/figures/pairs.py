@@ -7,12 +7,13 @@ import plotly.graph_objects as go
 from numpy.typing import NDArray
 
 from quietcell import Run
-from quietcell.present import figures
-from quietcell.present.figures import colour_bar, log_axis, theme
+from quietcell.present.figures import log_axis, theme
 from quietcell.present.figures.scales import WEAKEST_V_PER_M
+from quietcell_dashboard.figures import layers
 
 #: Of the first run and the second, on every page.
 COLOURS = (theme.MAST, theme.SERIES[2])
+_DIFFERENCE_COLOURS = ("#2166ac", "#92c5de", "#f7f7f7", "#f4a582", "#b2182b")
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,24 +36,26 @@ def difference(first: Run, second: Run) -> Difference:
     return Difference(points_m[shared], 20 * np.log10(after / before))
 
 
-def difference_map(
+def difference_layers(
     first: Run, second: Run, change: Difference, labels: tuple[str, str]
-) -> go.Figure:
-    plan = figures.base_map(first)
+) -> list[layers.Layer]:
     reach_db = max(1.0, float(np.ceil(np.quantile(np.abs(change.change_db), 0.98))))
-    plan.cells(
-        change.points_m,
-        change.change_db,
-        spacing_m=first.outcome.grid.spacing_m,
-        colorscale=theme.DIFFERENCE_SCALE,
-        zmin=-reach_db,
-        zmax=reach_db,
-        colorbar=colour_bar(f"Exposure: {labels[1]} minus {labels[0]} (dB)"),
-        hovertemplate="%{z:+.1f} dB<extra></extra>",
-    )
-    for run, label, colour in zip((first, second), labels, COLOURS, strict=True):
-        plan.mast(first.projection.to_metres(run.result.lon, run.result.lat), label, colour)
-    return plan.figure
+    title = f"Exposure: {labels[1]} minus {labels[0]}"
+    scale = layers.Scale(title, "dB", -reach_db, reach_db, _DIFFERENCE_COLOURS)
+    spacing_m = first.outcome.grid.spacing_m
+    masts = [
+        layers.markers(
+            [first.projection.to_metres(one.lon, one.lat) for one in run.result.masts],
+            name=label,
+            symbol="mast",
+            colour=colour,
+        )
+        for run, label, colour in zip((first, second), labels, COLOURS, strict=True)
+    ]
+    return [
+        layers.cells(change.points_m, change.change_db, spacing_m=spacing_m, scale=scale),
+        *masts,
+    ]
 
 
 def overlaid_cdfs(first: Run, second: Run, labels: tuple[str, str]) -> go.Figure:
@@ -63,7 +66,7 @@ def overlaid_cdfs(first: Run, second: Run, labels: tuple[str, str]) -> go.Figure
         shares = walkers.probabilities
         curves = {
             "single walkers": (walkers.values_v_per_m, "solid"),
-            "run means": (run.outcome.exposure.run_means.values_v_per_m, "dot"),
+            "crowd means": (run.outcome.exposure.run_means.values_v_per_m, "dot"),
             "ground cells": (np.quantile(run.outcome.reception.e_v_per_m, shares), "dash"),
         }
         for name, (e_v_per_m, dash) in curves.items():

@@ -16,11 +16,10 @@ from quietcell import CityMap
 from quietcell.model.city import Area, BuildingSolid, Street
 from quietcell.model.labels import building_labels
 from quietcell.present.figures import padded, relief, theme
+from quietcell_dashboard import spots, ui
 from quietcell_dashboard.figures import layers
 
 SQUARE_M = 1000
-#: People walk beneath a solid that starts higher than this, so it must not hide the ground.
-_OVERHEAD_M = 2.2
 _OVERVIEW_PIXELS = 1600
 _RELIEF_SAMPLES = 500**2
 #: A kerb may bend by the first and still carry a name, if it is as long as the second.
@@ -78,7 +77,7 @@ class Plan:
     @cached_property
     def labels(self) -> dict[str, str]:
         found = building_labels(self.city, {solid.building_id for solid in self.city.solids})
-        return {osm_id: label[:1].upper() + label[1:] for osm_id, label in found.items()}
+        return {osm_id: ui.capital(label) for osm_id, label in found.items()}
 
     def square(self, name: str) -> dict[str, Any]:
         held = self._squares.get(name, defaultdict(list))
@@ -101,7 +100,7 @@ class Plan:
             self.labels[solid.building_id],
             round(solid.height_m),
             int(solid.height_is_estimated),
-            int(solid.min_height_m > _OVERHEAD_M),
+            int(solid.min_height_m > spots.OVERHEAD_M),
         ]
 
     @cached_property
@@ -149,7 +148,7 @@ class Plan:
 
     def find(self, typed: str) -> list[Place]:
         """The places in which each typed word starts a word. Case and accents do not count."""
-        if not (asked := _words(typed[:200]).split()):
+        if not (asked := plain_words(typed[:200]).split()):
             return []
         starts = [f" {word}" for word in asked]
         matches = (
@@ -177,12 +176,12 @@ class Plan:
             keep_largest((area.name, "", None), area.footprint)
         spots_m = shapely.get_coordinates(shapely.point_on_surface(list(named.values()))).round(2)
         return [
-            (f" {_words(f'{label} {detail}')} ", Place(label, detail, x_m, y_m, building))
+            (f" {plain_words(f'{label} {detail}')} ", Place(label, detail, x_m, y_m, building))
             for (label, detail, building), (x_m, y_m) in zip(named, spots_m.tolist(), strict=True)
         ]
 
 
-def _words(text: str) -> str:
+def plain_words(text: str) -> str:
     plain = "".join(c for c in unicodedata.normalize("NFKD", text) if not unicodedata.combining(c))
     # A house number is a word of its own, also in "Kaivokatu8" and "8b".
     return " ".join(re.findall(r"\d+|[^\W\d_]+", plain.casefold()))

@@ -7,18 +7,18 @@ import dash_mantine_components as dmc
 from dash import Input, Output, State, dcc, html, no_update
 
 import quietcell
-from quietcell import Result, RunInfo
+from quietcell import RunInfo
 from quietcell.present import words
 from quietcell.present.verdict import verdict
 from quietcell_dashboard import routes, ui
 from quietcell_dashboard.callbacks import on
 from quietcell_dashboard.pages.run.status import UNDER_WAY
+from quietcell_dashboard.ui import verdict_badge as verdict_badge
 
 _AT_FIRST = 50
 _AT_MOST = 2000
-_HEADER = ["Run", "Study", "Status", "Queued", "Power", "Coverage", "Exposure", "Of the limit", ""]
-_COLOURS = {"queued": "gray", "running": "blue", "failed": "red", "cancelled": "gray"}
-
+_HEADER = ["Run", "Study", "Verdict", "Queued", "Worst spot", "Power", "Coverage", "Mean", ""]
+_TONES: dict[str, ui.Tone] = {"running": "info", "failed": "warning"}
 
 routes.section("/runs", "Runs", "list", order=30)
 
@@ -52,23 +52,10 @@ def _state(runs: list[RunInfo]) -> list[str]:
     return [f"{info.run_id} {info.status}" for info in runs]
 
 
-def status_badge(status: str, *, feasible: bool | None = True, progress: float = 0.0) -> ui.Node:
-    label = f"running {progress:.0%}" if status == "running" and progress else status
-    colour = _COLOURS.get(status, "brand")
-    if status == "finished" and feasible is False:
-        label, colour = "coverage not met", "orange"
-    return dmc.Badge(label.capitalize(), color=colour, variant="light", className="status")
-
-
-def verdict_badge(result: Result) -> ui.Node:
-    """The verdict at the worst spot, and what else the run misses."""
-    found = verdict(result)
-    badges = [ui.badge(found.label, ui.VERDICT_TONES[found.state])]
-    if words.counted_coverage(result) < result.required_coverage:
-        badges.append(ui.badge("Coverage not met", "warning"))
-    elif not result.feasible and found.state != "over":
-        badges.append(ui.badge("More power than allowed", "warning"))
-    return html.Span(badges, className="badges")
+def status_badge(status: str, *, progress: float = 0.0) -> ui.Node:
+    """For a run without an answer. One that has an answer shows its ``verdict_badge``."""
+    label = f"running {progress:.0%}" if status == "running" and progress >= 0.01 else status
+    return ui.badge(label.capitalize(), _TONES.get(status))
 
 
 def _table(runs: list[RunInfo]) -> ui.Node:
@@ -78,28 +65,35 @@ def _table(runs: list[RunInfo]) -> ui.Node:
 def _row(info: RunInfo) -> list[ui.Node]:
     kinds = {"evaluate": " · given position", "what-if": f" · what-if of run {info.parent_run_id}"}
     study = dcc.Link(info.scenario, href=f"/runs?{urlencode({'study': info.scenario})}")
-    report = html.A("Report", href=f"/runs/{info.run_id}/download/report.html")
-    answer = [
-        f"{info.eirp_dbm or 0:.2f} dBm",
-        words.coverage(info.coverage or 0),
-        words.field(info.mean_exposure_v_per_m or 0),
-        words.share(info.limit_ratio or 0),
-        report,
-    ]
+    state, answer = status_badge(info.status, progress=info.progress), [None] * 5
+    if result := info.result:
+        state = verdict_badge(result)
+        answer = [
+            ui.alarming(verdict(result).reading, result.max_limit_ratio > 1),
+            words.eirp(result),
+            words.coverage(words.counted_coverage(result)),
+            words.exposure(result, result.mean_exposure_v_per_m),
+            html.A("Report", href=f"/runs/{info.run_id}/download/report.html"),
+        ]
+        if result.max_limit_ratio > 1:
+            state = [state, dcc.Link("What to do", href=f"/runs/{info.run_id}", className="remedy")]
     return [
         dcc.Link(f"Run {info.run_id}", href=f"/runs/{info.run_id}"),
         [study, ui.note(info.city + kinds.get(info.kind, ""))],
-        status_badge(info.status, feasible=info.feasible, progress=info.progress),
+        state,
         ui.when(info.created_at),
-        *(answer if info.status == "finished" else [None] * len(answer)),
+        *answer,
     ]
 
 
 def _chooser(runs: list[RunInfo]) -> ui.Node:
     options = [
-        {"value": str(info.run_id), "label": f"Run {info.run_id}: {info.scenario}"}
+        {
+            "value": str(info.run_id),
+            "label": f"Run {info.run_id}: {info.scenario}, {verdict(info.result).label.lower()}",
+        }
         for info in runs
-        if info.status == "finished"
+        if info.result
     ]
     if len(options) < 2:
         return ui.note("Once two runs have finished, you can see them side by side.")

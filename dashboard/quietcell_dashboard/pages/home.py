@@ -12,7 +12,7 @@ _LOOK_BACK = 500
 _STEPS = (
     ("map", "Pick a roof", "In any city, from OpenStreetMap or an official building model."),
     ("mast", "Let it search", "Rays are traced from many spots, against simulated pedestrians."),
-    ("report", "Read the answer", "Where, at what power, and what share of the legal limit."),
+    ("report", "Read the answer", "Where, at what power, and whether it keeps the limit."),
 )
 
 

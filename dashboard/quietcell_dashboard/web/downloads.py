@@ -22,6 +22,7 @@ class Download(NamedTuple):
 #: By the end of the file's name.
 DOWNLOADS = {
     "report.html": Download("Report"),
+    "report.pdf": Download("Report as PDF"),
     "exposure.tif": Download("Exposure as GeoTIFF"),
     "layers.gpkg": Download("All layers as GeoPackage"),
     "exposure.geojson": Download("Exposure as GeoJSON"),
@@ -56,6 +57,8 @@ def download(run_id: int, name: str) -> Response:
 def _content(run: Run, name: str) -> bytes:
     if name == "report.html":
         return quietcell.report_html(run).encode()
+    if name == "report.pdf":
+        return quietcell.report_pdf(run)
     if name == "scenario.toml":
         return run.scenario.to_toml().encode()
     with TemporaryDirectory(prefix="quietcell-export-") as folder:
@@ -78,7 +81,7 @@ def background_image(run_id: int) -> Response:
     return Response(background(loaded.run(run_id)), mimetype="image/png")
 
 
-@routes.errorhandler(QuietcellError)
+@routes.app_errorhandler(QuietcellError)
 def explain(error: QuietcellError) -> Response:
     missing = isinstance(error, InputError) and not isinstance(error, DatabaseUnavailable)
     return Response(f"quietcell: {error}\n", 404 if missing else 503, mimetype="text/plain")

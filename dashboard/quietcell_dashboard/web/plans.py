@@ -5,10 +5,8 @@ from collections.abc import Callable, Mapping
 
 from flask import Blueprint, Response, abort, request
 
-from quietcell import QuietcellError
 from quietcell_dashboard import loaded
 from quietcell_dashboard.figures.plan import Plan
-from quietcell_dashboard.web.downloads import explain
 
 #: An address names its city's revision, so what it gave holds. A day bounds a change of ours.
 _KEEP = {"Cache-Control": "private, max-age=86400"}
@@ -25,7 +23,6 @@ def plan_named(query: Mapping[str, str]) -> Plan:
 def routes(plan_of: Callable[[Mapping[str, str]], Plan] = plan_named) -> Blueprint:
     """``plan_of`` decides which maps there are."""
     blueprint = Blueprint("plans", __name__, url_prefix="/map")
-    blueprint.register_error_handler(QuietcellError, explain)
 
     @blueprint.get("/<part>")
     def send(part: str) -> Response:

@@ -19,3 +19,8 @@
   React.useEffect(() => element.current.map.update(properties));
   return React.createElement("div", { id: properties.id, ref: element, className: "city-map" });
 };
+
+window.quietcell.ColourBar = function ColourBar({ scale }) {
+  const ref = (element) => void element?.replaceChildren(...quietcell.controls.legend([{ scale }]));
+  return React.createElement("div", { ref, className: "map-legend" });
+};

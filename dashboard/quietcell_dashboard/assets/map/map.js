@@ -127,12 +127,22 @@
         this.describe();
       }
       if (changed("view_m") && properties.view_m) this.fit();
-      if (changed("pin")) this.pin = properties.pin;
+      if (changed("pin")) this.setPin(properties.pin);
       if (changed("drawing")) this.corners = [];
       if (changed("link") && before.link) this.remember();
       this.drawingBar.hidden = !properties.drawing;
       this.leaflet.doubleClickZoom[properties.drawing ? "disable" : "enable"]();
       this.redraw();
+    }
+
+    setPin(pin) {
+      this.pin = this.chosen = pin;
+      if (!pin || !this.leaflet._loaded) return;
+      if (!this.leaflet.getBounds().contains([pin[1], pin[0]])) {
+        this.moved = true;
+        this.leaflet.panTo([pin[1], pin[0]], { animate: false });
+      }
+      this.remember();
     }
 
     remove() {
@@ -233,10 +243,10 @@
     }
 
     async choose(x, y, place) {
-      const chosen = (this.chosen = [x, y]);
+      const asked = (this.asked = this.chosen = [x, y]);
       this.remember();
       const solid = await this.city.fetchedSolidAt(x, y);
-      if (chosen !== this.chosen || this.removed) return;
+      if (asked !== this.asked || this.removed) return;
       const building = place?.building ?? solid?.building ?? null;
       const part = solid?.building === building ? solid.part : building;
       const overhead = Boolean(solid?.overhead) && !place?.building;

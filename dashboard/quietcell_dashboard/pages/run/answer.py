@@ -1,29 +1,37 @@
-"""A finished run: the answer in words and numbers, then the map, then the details."""
+"""A finished run: the verdict, the answer with its ranges, the map, then the details."""
 
 import math
 
-from dash import dcc, html
+from dash import Input, Output, State, dcc, html
 
+import quietcell
 from quietcell import Run, RunInfo
-from quietcell.present import words
+from quietcell.present import ranges, words
+from quietcell.present.verdict import verdict
 from quietcell_dashboard import loaded, ui
+from quietcell_dashboard.callbacks import on
 from quietcell_dashboard.pages.run import details, point, status, the_map
 from quietcell_dashboard.web.downloads import DOWNLOADS
 
 
 def page(info: RunInfo, banner: ui.Node, tab: str | None) -> ui.Node:
     run = loaded.run(info.run_id)
+    found = verdict(run.result)
     above = f"{info.scenario} · {info.city} · run {info.run_id} · {ui.when(info.finished_at)}"
+    tone = ui.VERDICT_TONES[found.state]
+    title = [html.Span(f"{found.label}: {found.reading}", className=tone), f" at {found.where}"]
+    plan = words.headline(run).removeprefix(f"{found.label}: {found.reading}. ")
     return ui.page(
         dcc.Store(id="run-id", data=info.run_id),
         banner,
-        ui.heading(words.headline(run), words.answer(run), above=above, actions=_actions(info)),
+        ui.heading(title, f"{plan}.", above=above, actions=_actions(info)),
+        _advice(run),
         None if run.result.feasible else _shortfall(run),
         _key_figures(run),
         _warnings(run, info),
         ui.columns(the_map.card(run), point.card(), kind="map-and-panel"),
-        ui.notice("info", None, html.P([html.Strong("How far to trust it. "), words.trust(run)])),
         details.tabs(run, tab),
+        title=f"Run {info.run_id}, {info.scenario}: {found.label.lower()}",
     )
 
 
@@ -42,11 +50,40 @@ def _actions(info: RunInfo) -> ui.Node:
     ]
 
 
+def _advice(run: Run) -> ui.Node:
+    """What to do about the verdict, and a button that does it."""
+    found, result = verdict(run.result), run.result
+    if not found.advice:
+        return None
+    search = None
+    if found.state == "over" and not (run.scenario.limits.enforce and result.kind == "optimize"):
+        search = ui.button("Search within the limit", "search-within", symbol="play", size="xs")
+    adjust = dcc.Link("Adjust the study", href=f"/new?from={result.run_id}")
+    tone: ui.Tone = "bad" if found.state == "over" else "warning"
+    return ui.notice(tone, "What to do", html.P(found.advice), ui.row([search, adjust]))
+
+
+@on(
+    Input("search-within", "n_clicks"),
+    State("run-id", "data"),
+    running=[(Output("search-within", "loading"), True, False)],
+)
+def search_within(_clicks: int, run_id: int) -> None:
+    scenario = quietcell.run_scenario(run_id).replace(limits={"enforce": True})
+    ui.go_to(f"/runs/{quietcell.queue_run(scenario)}")
+
+
 def _key_figures(run: Run) -> ui.Node:
-    tiles = [
-        ui.figure_tile(one.label, one.value, one.detail, kind="bad" if one.alarming else "")
-        for one in words.key_figures(run)
-    ]
+    result, tiles = run.result, []
+    is_needed = result.eirp_dbm == result.needed_eirp_dbm
+    for one in words.key_figures(run):
+        likely = ""
+        if (one.label == "Mean exposure" and (found := ranges.exposure_range(result))) or (
+            "EIRP" in one.label and (found := ranges.eirp_range(result)) and is_needed
+        ):
+            likely = f"Likely {found}"
+        detail = [html.Div(likely, className="range") if likely else None, one.detail]
+        tiles.append(ui.figure_tile(one.label, one.value, detail, kind="bad" * one.alarming))
     return html.Section(tiles, className="card key-figures")
 
 
@@ -68,25 +105,28 @@ def _warnings(run: Run, info: RunInfo) -> ui.Node:
 def _shortfall(run: Run) -> ui.Node:
     """Why the run is infeasible, and what to try."""
     result, allowed_dbm = run.result, run.outcome.allowed_eirp_dbm
-    needed = f"It would take {result.needed_eirp_dbm:.2f} dBm"
+    covered, needed_dbm = words.counted_coverage(result), result.needed_eirp_dbm
+    needed = f"It would take {needed_dbm:.{2 if result.preset == 'paper' else 1}f} dBm"
+    held = "the network's greatest EIRP is"
+    if allowed_dbm < run.network.max_eirp_dbm:
+        held = "an exposure limit or a cap holds the power to"
+    bound = f"{held} {math.floor(10 * allowed_dbm + 1e-9) / 10:.1f} dBm"
+    title, cause = "The required coverage cannot be met", f"{needed}, and {bound}."
     remedies = [
-        "Raise the antenna, or choose a higher roof.",
+        "Raise the antenna, choose a higher roof, or add a mast.",
         "Make the area smaller. The layer “Coverage gaps” shows which part is hard to reach.",
-        f"Require no more than {words.coverage(result.coverage)} coverage.",
+        f"Require no more than {words.coverage(covered)} coverage.",
     ]
-    title = "The required coverage cannot be met"
-    if result.coverage >= result.required_coverage:
+    if covered >= result.required_coverage:
         title = "The given power is more than is allowed"
-        cause = f"{needed} to cover the area, and the mast may radiate {allowed_dbm:.2f} dBm."
         remedies = ["Give it less power, or let a search set it."]
-    elif math.isinf(result.needed_eirp_dbm):
+    elif math.isinf(needed_dbm):
         cause = "Too much of the area gets no signal from here, at any power."
-    elif result.needed_eirp_dbm <= allowed_dbm:
-        cause = f"{needed}, and the mast was given {result.eirp_dbm:.2f} dBm."
-        remedies = ["Give it more power, or let a search set it."]
-    else:
-        cause = f"{needed}, and the mast may radiate {allowed_dbm:.2f} dBm."
-    if allowed_dbm < min(run.network.max_eirp_dbm, max(result.needed_eirp_dbm, result.eirp_dbm)):
-        cause += " An exposure limit or a cap holds the power down."
+    elif needed_dbm <= allowed_dbm:
+        cause = f"{needed}, and the mast was given {words.eirp(result)}."
+        if result.compliant_eirp_dbm is not None and needed_dbm > result.compliant_eirp_dbm:
+            cause += f" That would be over the limit: {words.power_bounds(result)}."
+        else:
+            remedies = ["Give it more power, or let a search set it."]
     adjust = dcc.Link("Adjust the study", href=f"/new?from={result.run_id}")
     return ui.notice("bad", title, html.P(cause), ui.bullets(remedies), adjust)

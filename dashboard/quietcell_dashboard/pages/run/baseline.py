@@ -27,7 +27,7 @@ def _content(run_id: int) -> ui.Node:
     if comparison := quietcell.load_comparison(run_id):
         return _compared(loaded.run(run_id), comparison)
     about = ui.note(
-        "Cells are often planned on a path-loss formula that knows no buildings. This fits such a "
+        "Masts are often planned on a path-loss formula that knows no buildings. This fits such a "
         "formula here, finds its optimum, and traces what that plan would really give."
     )
     if under_way:

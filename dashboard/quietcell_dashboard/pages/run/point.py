@@ -1,4 +1,4 @@
-"""One point of a run: its values, and the rays that explain them."""
+"""One place of a run, on the ground or on a building: its values, and the rays behind them."""
 
 import math
 from collections.abc import Sequence
@@ -6,25 +6,26 @@ from typing import Any
 
 import numpy as np
 import shapely
-from dash import Input, Output, Patch, State, ctx, dcc, html, set_props
-from numpy.typing import ArrayLike
+from dash import Input, Output, State, ctx, dcc, html, no_update, set_props
 
 import quietcell
 from quietcell import CityMap, DatabaseUnavailable, InputError, PointExposure, Run
 from quietcell import Path as RayPath
-from quietcell.present import figures, words
-from quietcell_dashboard import loaded, positions, ui
+from quietcell.present import words
+from quietcell.present.buildings import building_label
+from quietcell_dashboard import loaded, positions, spots, ui
 from quietcell_dashboard.callbacks import on
 from quietcell_dashboard.figures.rays import RAY_COLOURS, ray_scene, route_in_words
+from quietcell_dashboard.spots import Spot
 
-_SOURCES = {"traced": "Rays were traced to it", "interpolated": "From traced cells around it"}
+_SOURCES = {"traced": "traced", "interpolated": "from traced cells around it"}
 
 
 def card() -> ui.Node:
     invitation = ui.placeholder(
         "target",
-        "Click anywhere on the map",
-        "See that spot's exposure and signal, and the rays that reach it among the buildings.",
+        "Click a street or a building",
+        "See what it gets against the limit, and the rays that reach it.",
     )
     shortcuts = [
         ui.button("Most exposed spot", "most-exposed", variant="light", size="xs"),
@@ -39,83 +40,139 @@ def card() -> ui.Node:
     ]
     return ui.card(
         None,
+        html.Div(shortcuts, className="row shortcuts"),
         html.Div(invitation, id="point", className="point", **{"aria-live": "polite"}),  # type: ignore[arg-type]
-        ui.row(shortcuts),
     )
 
 
 @on(
-    Input("map", "clickData"),
+    Output("point", "children"),
+    Output("coordinates", "error"),
+    Input("map", "click"),
     Input("most-exposed", "n_clicks"),
     Input("weakest", "n_clicks"),
     Input("coordinates", "n_submit"),
     State("coordinates", "value"),
     State("run-id", "data"),
 )
-def pick(click: dict[str, Any], _a: int, _b: int, _c: int, typed: str | None, run_id: int) -> None:
-    run = loaded.run(run_id)
-    origin_m, reception = figures.origin_m(run), run.outcome.reception
-    xy_m: ArrayLike
+def pick(
+    click: dict[str, Any] | None, _a: int, _b: int, _c: int, typed: str | None, run_id: int
+) -> tuple[ui.Node, str | None]:
+    run, building = loaded.run(run_id), None
     match ctx.triggered_id:
-        case "map":
-            xy_m = ui.clicked_m(click, origin_m)
         case "most-exposed":
-            xy_m = run.outcome.grid.points_m[np.argmax(reception.e_v_per_m), :2]
+            worst = spots.worst(run)
+            x_m, y_m = worst.x_m, worst.y_m
         case "weakest":
+            reception = run.outcome.reception
             weakest = np.argmin(np.where(reception.covered, reception.sinr_db, np.inf))
-            xy_m = run.outcome.grid.points_m[weakest, :2]
+            return _on_the_ground(run, *run.outcome.grid.points_m[weakest, :2].tolist()), None
+        case "coordinates":
+            try:
+                x_m, y_m = run.projection.to_metres(*positions.read(typed or "", near=run.city))
+            except InputError as error:
+                return no_update, ui.sentence(error)
+            building = spots.building_at(run.city, x_m, y_m)
+        case _ if click:
+            x_m, y_m = float(click["x_m"]), float(click["y_m"])
+            building = None if click["overhead"] else click["building"]
         case _:
-            xy_m = run.projection.to_metres(*positions.read(typed or "", near=run.city))
-    x, y = np.subtract(xy_m, origin_m).tolist()
-    marker = Patch()
-    marker["data"][-1].update({"x": [x], "y": [y]})
-    set_props("map", {"figure": marker})
-    set_props("picked", {"data": [x, y]})
+            return no_update, None
+    return describe(run, x_m, y_m, building), None
 
 
-@on(Output("point", "children"), Input("picked", "data"), State("run-id", "data"))
-def describe(picked: list[float], run_id: int) -> ui.Node:
-    run = loaded.run(run_id)
-    lon, lat = run.projection.to_lonlat(*np.add(picked, figures.origin_m(run)).tolist())
+def describe(run: Run, x_m: float, y_m: float, building: str | None) -> ui.Node:
+    """A marked point answers for itself, and any other part of a building for all of it."""
+    if column := spots.above(run, x_m, y_m):
+        return _on_a_building(run, column, "Here")
+    if (worst := spots.worst(run)).is_at(x_m, y_m):
+        _pin(x_m, y_m)
+        head = _head("The worst spot", f"{ui.capital(worst.where)}, {worst.height_m:g} m up")
+        return [head, _values(run, worst), *_rays_to(run, x_m, y_m, worst.height_m)]
+    if building is None:
+        return _on_the_ground(run, x_m, y_m)
+    if floors := spots.floors(run, building):
+        return _on_a_building(run, floors, "Its most exposed place")
+    _pin(x_m, y_m)
+    text = "It lies beyond the area, or the run left out facades. That does not mean it gets none."
+    head = _head(ui.capital(building_label(run, building)), None)
+    return [head, ui.placeholder("info", "This building was not assessed", text)]
+
+
+def _pin(x_m: float, y_m: float) -> None:
+    set_props("map", {"pin": [x_m, y_m]})
+
+
+def _head(title: str, about: str | None) -> ui.Node:
+    return html.Div([html.H2(title), ui.note(about) if about else None])
+
+
+def _on_a_building(run: Run, found: list[Spot], lead: str) -> ui.Node:
+    worst, building = found[0], str(found[0].building)
+    _pin(worst.x_m, worst.y_m)
+    about = f"{lead}: {worst.where}, {worst.height_m:.1f} m above the ground"
+    if any(one.building == building for one in run.masts):
+        about += ". The roof beneath a mast is taken to be closed, and is not judged"
+    rows = [
+        [ui.capital(one.where), f"{one.height_m:.1f} m", ui.alarming(one.reading, one.is_over)]
+        for one in sorted(found, key=lambda one: -one.height_m)
+    ]
+    table = ui.table(["Floor", "Height", "Against the limit"], rows, numbers_from=1)
+    return [
+        _head(ui.capital(building_label(run, building)), about),
+        _values(run, worst),
+        ui.folded("Floor by floor", table) if len(rows) > 1 else None,
+        *_rays_to(run, worst.x_m, worst.y_m, worst.height_m),
+    ]
+
+
+def _limit_tile(reading: str, limit_ratio: float) -> ui.Node:
+    if limit_ratio > 1:
+        return ui.figure_tile("Against the limit", reading, "Over the limit", kind="bad")
+    share = f"{words.share(math.sqrt(limit_ratio))} in field strength"
+    return ui.figure_tile("Against the limit", reading, share)
+
+
+def _field_tile(run: Run, label: str, e_v_per_m: float) -> ui.Node:
+    likely = f"Likely {spots.likely_range(run, e_v_per_m)}"
+    return ui.figure_tile(label, words.exposure(run.result, e_v_per_m), likely)
+
+
+def _values(run: Run, spot: Spot) -> ui.Node:
+    tiles = [
+        _limit_tile(spot.reading, spot.limit_ratio),
+        _field_tile(run, "Outside", spot.e_v_per_m),
+    ]
+    if spot.indoor_e_v_per_m is not None:
+        indoors = words.rough_field(spot.indoor_e_v_per_m)
+        tiles.append(ui.figure_tile("Indoors", indoors, "Rooms differ widely"))
+    return ui.columns(*tiles, kind="values")
+
+
+def _on_the_ground(run: Run, x_m: float, y_m: float) -> ui.Node:
+    _pin(x_m, y_m)
+    lon, lat = run.projection.to_lonlat(x_m, y_m)
     try:
-        value = quietcell.exposure(lon, lat, run_id=run_id)
+        value = quietcell.exposure(lon, lat, run_id=run.run_id)
     except DatabaseUnavailable:
         raise
     except InputError as error:
         return ui.notice("warning", "There is no value for this spot", ui.sentence(error))
-    where = f"{words.position(lon, lat)} · {value.height_m:g} m above the ground"
-    head = html.Div([html.H2("This spot"), ui.note(where)])
+    about = [words.position(lon, lat), f"{value.height_m:g} m up", _SOURCES.get(value.source)]
+    head = _head("On the ground", " · ".join(filter(None, about)))
     if value.source == "indoors":
         text = "Only outdoor ground is traced. “Facades and roofs” shows what reaches the walls."
         return [head, ui.placeholder("info", "Indoors", text)]
-    rays = html.Div(ui.waiting("Finding the rays"), id="point-rays", className="point")
-    target = dcc.Store(id="rays-to", data=[lon, lat])
-    return [head, _values(value), *_cautions(run, value), rays, target]
-
-
-@on(
-    Output("point-rays", "children"),
-    Input("rays-to", "data"),
-    State("run-id", "data"),
-    initial=True,
-)
-def find_rays(lon_lat: tuple[float, float], run_id: int) -> ui.Node:
-    """On its own, since a stored value is there at once and its rays are traced anew."""
-    rays = quietcell.rays(*lon_lat, run_id=run_id, count=len(RAY_COLOURS))
-    return _rays(loaded.run(run_id), rays)
-
-
-def _values(value: PointExposure) -> ui.Node:
-    e_v_per_m, sinr_db = value.e_v_per_m or 0.0, value.sinr_db
-    share = f"{words.share(value.limit_ratio or 0.0)} of the limit"
-    sinr = f"{sinr_db:.1f} dB" if sinr_db is not None and math.isfinite(sinr_db) else "No signal"
+    sinr_db, ratio = value.sinr_db, value.limit_ratio or 0.0
+    sinr = f"{sinr_db:z.0f} dB" if sinr_db is not None and math.isfinite(sinr_db) else "No signal"
     covered = ("Covered", "") if value.covered else ("Not covered", "bad")
-    return ui.columns(
-        ui.figure_tile("Exposure", words.field(e_v_per_m), share),
-        ui.figure_tile("SINR", sinr, covered[0], kind=covered[1]),
-        ui.figure_tile("Source", value.source.capitalize(), _SOURCES.get(value.source)),
+    tiles = ui.columns(
+        _limit_tile(spots.street_reading(run, ratio), ratio),
+        _field_tile(run, "At the greatest load", value.e_v_per_m or 0.0),
+        ui.figure_tile("SINR", sinr.replace("-", "−"), covered[0], kind=covered[1]),
         kind="values",
     )
+    return [head, tiles, *_cautions(run, value), *_rays_to(run, x_m, y_m, None)]
 
 
 def _cautions(run: Run, value: PointExposure) -> list[ui.Node]:
@@ -128,9 +185,23 @@ def _cautions(run: Run, value: PointExposure) -> list[ui.Node]:
     return [ui.notice("warning", None, caution) for caution in cautions]
 
 
-def _rays(run: Run, rays: Sequence[RayPath]) -> list[ui.Node]:
+def _rays_to(run: Run, x_m: float, y_m: float, height_m: float | None) -> list[ui.Node]:
+    """On their own, since a stored value is there at once and its rays are traced anew."""
+    target = dcc.Store(id="rays-to", data=[*run.projection.to_lonlat(x_m, y_m), height_m])
+    return [html.Div(ui.waiting("Finding the rays"), id="point-rays", className="point"), target]
+
+
+@on(
+    Output("point-rays", "children"),
+    Input("rays-to", "data"),
+    State("run-id", "data"),
+    initial=True,
+)
+def find_rays(target: tuple[float, float, float | None], run_id: int) -> ui.Node:
+    run, (lon, lat, height_m) = loaded.run(run_id), target
+    rays = quietcell.rays(lon, lat, run_id=run_id, height_m=height_m, count=len(RAY_COLOURS))
     if not rays:
-        return [ui.placeholder("info", "No ray arrives", "The mast does not reach this spot.")]
+        return ui.placeholder("info", "No ray arrives", "No traced path leads here from the mast.")
     rows = [
         [
             html.Div(route_in_words(ray), className="route", style={"--colour": colour}),
@@ -139,7 +210,7 @@ def _rays(run: Run, rays: Sequence[RayPath]) -> list[ui.Node]:
         ]
         for ray, colour in zip(rays, RAY_COLOURS, strict=False)
     ]
-    scene = ui.graph(ray_scene(_buildings_along(run, rays), rays), "rays", kind="scene")
+    scene = ui.graph(ray_scene(run, _buildings_along(run, rays), rays), "rays", kind="scene")
     return [scene, ui.table(["The strongest rays", "Length", "Gain"], rows, numbers_from=1)]
 
 

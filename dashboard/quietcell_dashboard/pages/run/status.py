@@ -60,7 +60,9 @@ def progress(info: RunInfo) -> ui.Node:
     elapsed_s = (datetime.now(UTC) - (info.started_at or info.created_at)).total_seconds()
     minutes, seconds = divmod(max(0, int(elapsed_s)), 60)
     stage = "Waiting for a worker" if info.status == "queued" else info.stage or "Starting"
-    line = [html.Strong(stage), ui.note(f"{info.progress:.0%} · {minutes}:{seconds:02}")]
+    # Until the map is read, nothing is known of how much work there is.
+    done = f"{info.progress:.0%}" if info.progress >= 0.01 else "Preparing"
+    line = [html.Strong(stage), ui.note(f"{done} · {minutes}:{seconds:02}")]
     bar = dmc.Progress(
         value=max(2, 100 * info.progress), size="lg", animated=True, **{"aria-label": "Progress"}
     )

@@ -1,104 +1,86 @@
-"""A run's map and its layers."""
+"""A run's map and the controls of its layers."""
 
 from functools import lru_cache
+from typing import Any
 
 import dash_mantine_components as dmc
-import plotly.graph_objects as go
-from dash import Input, Output, State, dcc
+from dash import Input, Output, State
 from flask import current_app
 
 from quietcell import Run
-from quietcell.present import figures, words
-from quietcell.present.figures import Layer, theme
+from quietcell.present import words
 from quietcell_dashboard import loaded, ui
 from quietcell_dashboard.callbacks import on
+from quietcell_dashboard.figures import citymap, layers, run_map
 from quietcell_dashboard.web.downloads import background, background_bounds_m
 
-_CAPTIONS: dict[Layer, str] = {
-    "exposure": words.BEAM_CAVEAT,
+_CAPTIONS = {
+    "exposure": f"At phone height; windows often get more. {words.BEAM_CAVEAT}",
     "sinr": "The signal over interference and noise, with the beam aimed at each spot.",
     "gaps": "A gap is a cell whose SINR stays below the minimum, even with the beam aimed at it.",
     "samples": "The cells that the adaptive grid traces for this mast, by refinement level. "
-    "The answer itself rests on all cells, traced.",
-    "buildings": f"Each place on a wall shows its most exposed floor. {words.BEAM_CAVEAT}",
+    "The answer itself rests on the full grid.",
+    "buildings": "Each place on a wall shows its most exposed floor, as it is held against the "
+    "limit: with the beam aimed there. Red is over the limit.",
+    "serving": "Each cell is served by the mast that gives it the best signal.",
 }
 
 
 def card(run: Run) -> ui.Node:
-    first: Layer = "exposure" if run.result.feasible else "gaps"
-    layers = dmc.SegmentedControl(
+    falls_short = words.counted_coverage(run.result) < run.result.required_coverage
+    has_gaps = not run.outcome.reception.covered.all()
+    first = "gaps" if falls_short and has_gaps and run.result.max_limit_ratio <= 1 else "exposure"
+    chooser = dmc.SegmentedControl(
         id="layer",
         value=first,
-        data=[{"value": layer, "label": label} for layer, label in figures.LAYERS.items()],
+        data=[{"value": layer, "label": label} for layer, label in run_map.names(run).items()],
         className="layers",
         **{"aria-label": "Map layer"},
     )
     has_tiles = current_app.config["TILES"] is not None
     switches = [
-        dmc.Switch(id="walks", label="Walks", checked=True, disabled=first != "exposure"),
+        dmc.Switch(id="walks", label="Walks", checked=False, disabled=first != "exposure"),
         dmc.Switch(id="tiles", label="Tiles", checked=False, display=None if has_tiles else "none"),
     ]
-    return ui.card(
-        None,
-        ui.spread(layers, ui.row(switches)),
-        ui.graph(_first_figure(run, first), "map", kind="map clickable"),
-        ui.note(_CAPTIONS[first], id="map-caption"),
-        # The point that is being looked at, in the map's own coordinates.
-        dcc.Store(id="picked"),
+    the_map = citymap.city_map(
+        "map",
+        label="Map of the run",
+        run=run,
+        layers=_drawn(run, first, walks=False),
+        view_m=run_map.view_m(run),
+        kind="map clickable",
+        link=_link(run, first),
     )
+    caption = ui.note(_CAPTIONS[first], id="map-caption")
+    return ui.card(None, ui.spread(chooser, ui.row(switches)), the_map, caption)
 
 
-@lru_cache(maxsize=4)
-def _first_figure(run: Run, layer: Layer) -> go.Figure:
-    return _figure(run, layer, walks=True)
+_drawn = lru_cache(maxsize=8)(run_map.drawn)
 
 
-def _figure(run: Run, layer: Layer, *, walks: bool, picked: list[float] | None = None) -> go.Figure:
-    figure = figures.run_map(run, layer, walks=walks)
-    # The last trace, where a click can move it without a new figure.
-    x, y = ([value] for value in picked) if picked else ([], [])
-    marker = {"size": 13, "color": theme.INK, "line": {"color": "white", "width": 3}}
-    figure.add_scatter(x=x, y=y, mode="markers", marker=marker, showlegend=False, hoverinfo="skip")
-    return figure.update_layout(clickanywhere=True, uirevision=run.run_id)
+def _link(run: Run, layer: str) -> dict[str, Any]:
+    # The first page shows whichever run is newest, so a link names its own.
+    return {"path": f"/runs/{run.run_id}", "values": {"layer": layer}}
 
 
 @on(
-    Output("map", "figure"),
+    Output("map", "layers"),
+    Output("map", "link"),
     Output("map-caption", "children"),
     Output("walks", "disabled"),
     Input("layer", "value"),
     Input("walks", "checked"),
     Input("tiles", "checked"),
-    State("picked", "data"),
     State("run-id", "data"),
 )
 def redraw(
-    layer: Layer, walks: bool, tiles: bool, picked: list[float] | None, run_id: int
-) -> tuple[go.Figure, str, bool]:
+    layer: str, walks: bool, tiles: bool, run_id: int
+) -> tuple[list[layers.Layer], dict[str, Any], str, bool]:
     run = loaded.run(run_id)
-    figure = _figure(run, layer, walks=walks, picked=picked)
-    if tiles and current_app.config["TILES"]:
-        _lay_on_tiles(figure, run)
-    return figure, _CAPTIONS[layer], layer != "exposure"
-
-
-def _lay_on_tiles(figure: go.Figure, run: Run) -> None:
-    background(run)  # If the tile server fails, the visitor is told why.
-    west, south, east, north = background_bounds_m(run)
-    origin_x, origin_y = figures.origin_m(run)
-    figure.add_layout_image(
-        source=f"/runs/{run.run_id}/background.png",
-        xref="x",
-        yref="y",
-        x=west - origin_x,
-        y=north - origin_y,
-        sizex=east - west,
-        sizey=north - south,
-        sizing="stretch",
-        layer="below",
-    )
-    figure.update_traces(opacity=0.75, selector={"type": "heatmap", "opacity": None})
-    figure.update_traces(fillcolor="rgba(0,0,0,0)", selector={"fillcolor": theme.BUILDING})
-    if credit := current_app.config["TILES"].credit:
-        text = theme.plain(f"{run.city.credit} · Tiles: {credit}")
-        figure.update_annotations(text=text, selector={"name": "credit"})
+    layer = layer if layer in run_map.names(run) else "exposure"  # It may come from a link.
+    shown = _drawn(run, layer, walks=walks)
+    if tiles and (source := current_app.config["TILES"]):
+        background(run)  # If the tile server fails, the visitor is told why.
+        url, credit = f"/runs/{run_id}/background.png", source.credit and f"Tiles: {source.credit}"
+        shown = [layers.picture(url, background_bounds_m(run), credit=credit), *shown]
+    return shown, _link(run, layer), _CAPTIONS[layer], layer != "exposure"

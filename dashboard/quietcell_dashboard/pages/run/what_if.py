@@ -1,31 +1,41 @@
 """Another spot on the roof, beside the run's own."""
 
+import math
 from typing import Any
 
-import plotly.graph_objects as go
 import shapely
 from dash import Input, State, dcc, html, set_props
 
 import quietcell
-from quietcell import InputError, Run, RunInfo
-from quietcell.present import figures
-from quietcell.present.figures import theme
+from quietcell import InputError, Result, Run, RunInfo
+from quietcell.present.figures import padded, theme
 from quietcell_dashboard import loaded, ui
 from quietcell_dashboard.callbacks import on
-from quietcell_dashboard.figures.roof import roof_map
+from quietcell_dashboard.figures import citymap, layers, run_map
 from quietcell_dashboard.pages import pair
 from quietcell_dashboard.pages.run import status
 
 _EARLIER_SHOWN = 8
+_AROUND_ROOF_M = 10.0
 
 
 def tab(run: Run) -> ui.Node:
     tried = _tried(run)
+    outlines = [roof.outline for roof in run.chosen_roofs]
+    moved = "nearest mast" if len(run.masts) > 1 else "mast"
     roof = ui.card(
         "Try another spot",
-        ui.graph(_roof(run, tried), "what-if-roof", kind="small-map clickable"),
+        citymap.city_map(
+            "what-if-roof",
+            label="Map of the roof",
+            run=run,
+            layers=_roof(run, tried),
+            view_m=padded(shapely.total_bounds(outlines), _AROUND_ROOF_M),
+            kind="small-map clickable",
+            search=False,
+        ),
         html.Div(id="what-if-error"),
-        about="Click on the roof. The mast is put there, at the least power that covers the area.",
+        about=f"Click the roof. The {moved} is put there, at the least power that covers the area.",
     )
     return ui.stack(
         ui.columns(roof, html.Section(_verdict(run, tried), id="what-if", className="card")),
@@ -45,20 +55,22 @@ def _own_label(run: Run) -> str:
 
 def _roof(
     run: Run, tried: list[RunInfo], pending_m: tuple[float, float] | None = None
-) -> go.Figure:
-    plan = roof_map(run)
+) -> list[layers.Layer]:
     spots_m = [pending_m] if pending_m else []
-    spots_m += [
-        run.projection.to_metres(one.lon, one.lat)
-        for one in tried
-        if one.lon is not None and one.lat is not None
+    spots_m += [_moved_m(run, one.result) for one in tried if one.result]
+    return [
+        *run_map.roofs(run),
+        layers.markers(spots_m[1:], name="Tried before", colour=theme.MUTED),
+        run_map.masts(run, _own_label(run)),
+        layers.markers(spots_m[:1], name="What if", symbol="mast", colour=theme.SERIES[2]),
     ]
-    if spots_m[1:]:
-        plan.points(spots_m[1:], name="Tried before", marker={"size": 8, "color": theme.MUTED})
-    plan.mast(run.outcome.mast.position_m, _own_label(run))
-    if spots_m:
-        plan.mast(spots_m[0], "What if", theme.SERIES[2])
-    return plan.figure.update_layout(clickanywhere=True, uirevision=run.run_id)
+
+
+def _moved_m(run: Run, other: Result) -> tuple[float, float]:
+    """Of a what-if's masts, the one that stands farthest from all of the run's."""
+    own_m = [one.mast.position_m[:2] for one in run.masts]
+    places_m = [run.projection.to_metres(one.lon, one.lat) for one in other.masts]
+    return max(places_m, key=lambda place_m: min(math.dist(place_m, one) for one in own_m))
 
 
 def _verdict(run: Run, tried: list[RunInfo]) -> ui.Node:
@@ -81,7 +93,7 @@ def _verdict(run: Run, tried: list[RunInfo]) -> ui.Node:
         "Difference map", f"/runs/{run.run_id}/vs/{other.run_id}", symbol="compare"
     )
     return [
-        html.H2(pair.verdict(run, other, "The new spot")),
+        html.H2(pair.verdict(run, other, ("the run's own spot", "the new spot"))),
         pair.figures_table(run, other, (_own_label(run), "What if")),
         ui.row([more, ui.note("Tried before:") if links else None, *links]),
     ]
@@ -95,17 +107,17 @@ def _maps(run: Run, tried: list[RunInfo]) -> ui.Node:
 
 def _show(run: Run, pending_m: tuple[float, float] | None = None) -> None:
     tried = _tried(run)
-    set_props("what-if-roof", {"figure": _roof(run, tried, pending_m)})
+    set_props("what-if-roof", {"layers": _roof(run, tried, pending_m)})
     set_props("what-if", {"children": _verdict(run, tried)})
     set_props("what-if-maps", {"children": _maps(run, tried)})
 
 
-@on(Input("what-if-roof", "clickData"), State("run-id", "data"))
+@on(Input("what-if-roof", "click"), State("run-id", "data"))
 def try_spot(click: dict[str, Any], run_id: int) -> None:
     run = loaded.run(run_id)
-    spot_m = ui.clicked_m(click, figures.origin_m(run))
+    spot_m = float(click["x_m"]), float(click["y_m"])
     if not any(shapely.intersects_xy(roof.outline, *spot_m) for roof in run.roofs):
-        return _refuse("That is beside the roof. Click within its red outline.")
+        return _refuse("That is beside the roof. Click within the red outline.")
     superseded = [one for one in _tried(run) if one.status in status.UNDER_WAY]
     try:
         quietcell.queue_run(None, at=run.projection.to_lonlat(*spot_m), parent_run_id=run_id)

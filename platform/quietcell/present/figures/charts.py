@@ -22,7 +22,7 @@ def cdf_chart(run: Run) -> go.Figure:
     exposure, limit_v_per_m = run.outcome.exposure, run.result.limit_v_per_m
     curves = {
         "Single walkers": exposure.single_walkers,
-        "Run means": exposure.run_means,
+        "Crowd means": exposure.run_means,
         "Ground cells": Distribution.of(run.outcome.reception.e_v_per_m),
     }
     if (people := run.assessment.residents) and people.distribution:
