@@ -4,12 +4,14 @@ import os
 import signal
 import socket
 import threading
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import nullcontext
+from typing import Any
 
 import waitress
 
 from quietcell import InputError
+from quietcell_dashboard import public
 from quietcell_dashboard.app import create_app, warm_up
 from quietcell_dashboard.web.guards import MAX_REQUEST_BYTES, Access, Guard, is_loopback
 from quietcell_dashboard.web.tiles import TileSource
@@ -19,6 +21,8 @@ PASSWORD_VARIABLE = "QUIETCELL_DASHBOARD_PASSWORD"
 MIN_PASSWORD_LENGTH = 8
 #: An import or a traced point holds a thread for seconds, and pages must not queue behind it.
 THREADS = 12
+#: The public view takes no request that has a body.
+_PUBLIC_REQUEST_BYTES = 1024
 
 
 def serve(
@@ -29,30 +33,52 @@ def serve(
     worker: bool = True,
     tiles_url: str | None = None,
     tiles_credit: str = "",
+    public_runs: Sequence[int] = (),
 ) -> None:
-    """Serve until interrupted. Port 0 takes any free port."""
-    access = _access(host, allowed_hosts)
+    """Serve until interrupted. Port 0 takes any free port.
+
+    With ``public_runs``, only the residents' page of those runs is served, to anyone.
+    """
+    names = {name.strip().lower() for name in allowed_hosts}
+    if public_runs:
+        if tiles_url:
+            raise InputError("the public view shows no tiles: leave out --tiles")
+        _serve_public(public_runs, host, port, names)
+        return
+    access = _access(host, names, _password(host, names))
     tiles = TileSource(tiles_url, tiles_credit) if tiles_url else None
     with _listen(host, port) as listener:
         app = create_app(tiles)
-        server = waitress.create_server(
-            Guard(app.server, access),
-            sockets=[listener],
-            threads=THREADS,
-            max_request_body_size=MAX_REQUEST_BYTES,
-            ident="quietcell",
-        )
-        # Waitress shuts down in good order on KeyboardInterrupt.
-        signal.signal(signal.SIGTERM, signal.default_int_handler)
+        server = _server(Guard(app.server, access), listener, MAX_REQUEST_BYTES)
         with worker_alongside() if worker else nullcontext():
             threading.Thread(target=warm_up, args=[app], daemon=True).start()
             print(f"The dashboard is at {_url(listener)} (Ctrl-C stops it)", flush=True)
             server.run()
 
 
-def _access(host: str, allowed_hosts: Iterable[str]) -> Access:
+def _serve_public(run_ids: Sequence[int], host: str, port: int, names: set[str]) -> None:
+    site = Guard(public.create_site(run_ids), _access(host, names, password=None))
+    public.forbid_writes()
+    with _listen(host, port) as listener:
+        server = _server(site, listener, _PUBLIC_REQUEST_BYTES)
+        print(f"The public view is at {_url(listener)} (Ctrl-C stops it)", flush=True)
+        server.run()
+
+
+def _server(application: Guard, listener: socket.socket, most_bytes: int) -> Any:
+    # Waitress shuts down in good order on KeyboardInterrupt.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    return waitress.create_server(
+        application,
+        sockets=[listener],
+        threads=THREADS,
+        max_request_body_size=most_bytes,
+        ident="quietcell",
+    )
+
+
+def _password(host: str, names: set[str]) -> str | None:
     password = os.environ.get(PASSWORD_VARIABLE) or None
-    names = {name.strip().lower() for name in allowed_hosts}
     # A name on a loopback server means that a proxy lets others in.
     outside = [name for name in (host, *sorted(names)) if not is_loopback(name)]
     if outside and password is None:
@@ -62,9 +88,13 @@ def _access(host: str, allowed_hosts: Iterable[str]) -> Access:
         )
     if password is not None and len(password) < MIN_PASSWORD_LENGTH:
         raise InputError(f"{PASSWORD_VARIABLE} needs at least {MIN_PASSWORD_LENGTH} characters")
+    return password
+
+
+def _access(host: str, names: set[str], password: str | None) -> Access:
     local_only = is_loopback(host)
     if not local_only:
-        names |= {host.lower(), socket.gethostname().lower()}
+        names = names | {host.lower(), socket.gethostname().lower()}
     return Access(password, frozenset(names), local_only)
 
 

@@ -29,6 +29,14 @@ def serve(
     tiles_credit: Annotated[
         str, typer.Option(metavar="TEXT", help="The credit that the tiles' licence asks for.")
     ] = "",
+    public: Annotated[
+        list[int] | None,
+        typer.Option(
+            metavar="RUN",
+            min=1,
+            help="Serve only a read-only page for residents, of this run. May be repeated.",
+        ),
+    ] = None,
 ) -> None:
     """Start the dashboard, with a worker for its runs."""
     # The dashboard builds on this package, so it is found by name and not imported.
@@ -42,4 +50,5 @@ def serve(
         worker=worker,
         tiles_url=tiles,
         tiles_credit=tiles_credit,
+        public_runs=public or (),
     )
