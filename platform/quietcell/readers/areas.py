@@ -14,7 +14,7 @@ from quietcell.files.paths import FilePath, read_bytes
 from quietcell.files.structured import MAX_DEPTH, parse_json
 from quietcell.files.text import decode_text
 from quietcell.readers.geojson import _in_degrees
-from quietcell.readers.positions import find_located
+from quietcell.readers.positions import read_located
 from quietcell_tracer import InputError
 
 MAX_BYTES = 20_000_000
@@ -44,7 +44,7 @@ def read_area(path: FilePath) -> list[list[tuple[float, float]]]:
         elif re.match(r"(?i)(multi)?polygon\b", text):
             shapes = [shapely.from_wkt(" ".join(text.split()), on_invalid="fix")]
         else:
-            table = find_located(path, (), strict=True).checked()
+            table = read_located(path, ())
             return [list(zip(*(table.numbers(n).tolist() for n in ("lon", "lat")), strict=True))]
         parts = shapely.get_parts(shapely.force_2d(shapes))
     except InputError:
