@@ -23,7 +23,7 @@ MIDDLE_OF_HELSINKI = (24.9443, 60.1716)
 
 def on_any_roof(scenario: quietcell.Scenario, masts: int = 1) -> quietcell.Scenario:
     """The same area and interferers, with masts 5 m above any roof."""
-    study = prepare_run(scenario, store=False).task.study
+    study = prepare_run(scenario, store=False, folder=Path()).task.study
     return scenario.replace(
         preset="planning",
         site={"building": "any", "masts": masts, "height_m": None, "mast_m": 5},
@@ -92,7 +92,7 @@ def workers() -> None:
 
 def screen(scenario: quietcell.Scenario) -> None:
     """The ranking against a study of each roof alone, judged on the full grid."""
-    task = prepare_run(on_any_roof(scenario), store=False).task
+    task = prepare_run(on_any_roof(scenario), store=False, folder=Path()).task
     study = task.study
     ranking = task.rank(lambda stage, share: None)
     shared = method.make_evaluator(study.problem, study.sources, study.crowd)

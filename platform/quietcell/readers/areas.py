@@ -42,7 +42,8 @@ def read_area(path: FilePath) -> list[list[tuple[float, float]]]:
         elif text.startswith("<"):
             shapes = list(_of_kml(text, source))
         elif re.match(r"(?i)(multi)?polygon\b", text):
-            shapes = [shapely.from_wkt(" ".join(text.split()), on_invalid="fix")]
+            with np.errstate(all="ignore"):
+                shapes = [shapely.from_wkt(" ".join(text.split()), on_invalid="fix")]
         else:
             table = read_located(path, ())
             return [list(zip(*(table.numbers(n).tolist() for n in ("lon", "lat")), strict=True))]

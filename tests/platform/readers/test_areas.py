@@ -65,4 +65,4 @@ def test_a_damaged_file_gives_rings_or_a_clear_error(tmp_path, name, changes):
     try:
         assert all(len(corner) == 2 for ring in read_area(path) for corner in ring)
     except InputError as error:
-        assert name in str(error)  # noqa: PT017
+        assert name in str(error)
