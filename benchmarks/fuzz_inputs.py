@@ -6,6 +6,7 @@ Files that fail are kept, and the exit status is then 1.
 """
 
 import logging
+import math
 import random
 import signal
 import sys
@@ -16,6 +17,10 @@ import warnings
 from collections import Counter
 from pathlib import Path
 
+from quietcell.files.angles import degrees_of
+from quietcell.files.columns import parse_header
+from quietcell.files.numbers import lone_number
+from quietcell.maps.quantities import parse_count, parse_length_m
 from quietcell.model.patterns import to_pattern
 from quietcell.readers.measurements import read_drive_test
 from quietcell.readers.patterns import resolve_element
@@ -46,6 +51,18 @@ REGISTERS = (
     '[{"lon": 9.2, "lat": 48.4, "height": 9, "mhz": 800, "eirp_w": 9, "azimuth": [0, 120]}]',
 )
 DRIVE = "Lat,Lon,PCI,level,RSRP (dBm)\n48.1,9.1,7,2,-90\n48.2,9.2,7,0,-200\n48.3,9.3,7,3,-80\n"
+CELLS = "12,5 m\n~10' 6\"\n3-4;5\n1 234,5\n48°29'39.5\"N\n9E1254\nHeight (m a.s.l.)\nPwrInkW"
+
+
+def read_cells(path):
+    """As heights, storeys, numbers, angles and headers, which give a finite number or none."""
+    for cell in path.read_text(errors="replace").split("\n"):
+        parse_header(cell)
+        for value in (
+            *(parse(cell) for parse in (parse_length_m, parse_count, lone_number)),
+            degrees_of(cell, "NSEW"),
+        ):
+            assert value is None or math.isfinite(value), cell
 
 
 def samples():
@@ -55,6 +72,7 @@ def samples():
     yield read_sites, made_files.as_zip({"a.csv": made_files.as_csv(SITES, ";")})
     yield from ((read_sites, text.encode()) for text in REGISTERS)
     yield lambda path: read_drive_test(path, near=(9, 48, 10, 49)), DRIVE.encode()
+    yield read_cells, CELLS.encode()
     yield read_points, b"id,x,y,z\n,m,m,ft\na,1,2,3\nb,4,5,6\nSum,5,7,9\n"
     yield read_solids, b"wkt;height\nPOLYGON ((0 0, 4 0, 4 3, 0 0));12 m\n"
     for made in (

@@ -29,6 +29,9 @@ def degrees_of(text: str, hemispheres: str) -> float | None:
     text, letter = text.strip()[:80], ""
     for word, sign in (("deg(rees?)?", "°"), ("min(utes?)?", "'"), ("sec(onds?)?", '"')):
         text = re.sub(rf"(?i)(?<=\d) ?{word}\b\.?", sign, text)
+    # As 48.29.42N, and the surveyor's 48°29'42".5.
+    text = re.sub(r"^(\d{1,3})\.(\d\d)\.(?=\d\d(?:[.,]\d+)? ?[NSEW]$)", r"\1 \2 ", text)
+    text = re.sub(r"""(?<=\d)("|″|'')([.,]\d+)""", r"\2\1", text)
     if inside := _LETTER_INSIDE.fullmatch(text):
         text, letter = f"{inside[1]} {inside[3]} {inside[4] or 0}", inside[2]
     elif (first := re.match(r"[^\W\d]+", text)) and (letter := hemisphere_of(first[0])):

@@ -15,7 +15,7 @@ from quietcell.files.units import converted, is_convertible, unit_named
 
 NO_UNIT = "has no unit"
 _NUMBER_AND_WORDS = re.compile(r"(.*\d\.?)\s*(\D*)", re.DOTALL)
-_FEET_AND_INCHES = re.compile(r"(\d+) ?(?:'|′|ft) ?(\d+(?:\.\d+)?) ?(?:\"|″|′′|in)")
+_FEET_AND_INCHES = re.compile(r"(\d+) ?(?:'|′|ft)[ -]?(\d+(?:\.\d+)?) ?(?:\"|″|′′|in)")
 #: No number with its unit is longer.
 _MAX_LENGTH = 100
 

@@ -15,7 +15,7 @@ from quietcell_tracer.errors import InputError
 
 #: So many different cells of a column are judged. A mark for "no value" thus counts only once.
 _SAMPLE = 300
-_LIST_MARK = re.compile(r"\s*[/;|]\s*|,\s+|,(?=\d+,)")
+_LIST_MARK = re.compile(r"\s*[/;|]\s*|,\s+|,(?=\d+,)|(?<=\d)(?:°?[ _–-]|°)+(?=\d)")
 
 
 @dataclass(frozen=True)
@@ -116,11 +116,15 @@ def _fits(column: Column, one: Candidate) -> bool:
     sample = [pair for pair in sample[:: len(sample) // _SAMPLE + 1] if _is_filled(pair[0])]
     if not sample or not column.numeric:
         return any(column.accepts is None or column.accepts(cell.strip()) for cell, _ in sample)
-    cells = [_LIST_MARK.split(cell[:100])[0] if column.lists else cell for cell, _ in sample]
+    cells = [_first_listed(cell) if column.lists else cell for cell, _ in sample]
     parsed = _parsed(column, cells, [unit for _, unit in sample])
     low, high = column.within or (-np.inf, np.inf)
     plausible = np.count_nonzero((parsed.values >= low) & (parsed.values <= high))
     return bool(2 * (plausible + list(parsed.problems.values()).count(NO_UNIT)) >= len(sample))
+
+
+def _first_listed(cell: str) -> str:
+    return _LIST_MARK.split(cell[:100].strip().strip("()[]{}"))[0]
 
 
 def _in_plausible_unit(column: Column, one: Candidate) -> tuple[Candidate, list[str]]:

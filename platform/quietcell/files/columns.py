@@ -16,20 +16,28 @@ EXACT, PADDED, LOOSE, VAGUE, UNNAMED = range(5)
 Rank = tuple[int, int]
 
 _WORD = re.compile(r"[^\W\d_]+|\d+|[°%]")
-_CAMEL_HUMP = re.compile(r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{3})")
-_UNIT_AT_END = re.compile(
-    r"(?i)((?<=[a-z]{3})([kmg]hz|db[mwid]|deg)|((?<=rp)|(?<=power))[km]?w|(?<=height)(m|ft))$"
+_CAMEL_HUMP = re.compile(
+    r"(?<=[a-z]{2})(?=[A-Z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{3})|(?<=[A-Z][a-z])(?=[A-Z][a-z])"
 )
+_UNIT_AT_END = re.compile(
+    r"(?i)((?<=[a-z]{3})([kmg]hz|db[mwid]|deg|feet)|(?<=height)(m|ft)|(?-i:(?<=[A-Z])ft)"
+    r"|((?<=rp)|(?<=power)|(?<=pwr)|(?<=output)|(?<=leistung))([km]?w|watts?))$"
+)
+#: As ``kilo watts`` or ``mWatt``, which must not be parted into two words.
+_PREFIXED_WATT = re.compile(r"(?i:(milli|kilo)[ _-]?watts?)|(?<![a-z])([mk])Watts?")
+#: As ``a.s.l.`` or ``ü. M.``
+_DOTTED = re.compile(r"(?i)\b(?:ü\. ?[mg]|[a-z](?:\.[a-z]){2,})\b")
 #: Words that change nothing about the name that they stand with.
 _PADDING = frozenset(
     re.findall(
         r"\w+",
         "in en of the de du d l la del der value gps gnss wgs 84 etrs 89 nad 83 dd dms dec decimal"
+        " utm 32 33 us"
         " serving serv cell pcell all tx measured avg average lte nr gsm umts 4 5 g",
     )
 )
 #: Such words, where a header is written without spaces.
-_GLUED = re.compile(r"^(serving|gps|gnss|lte|nr|dl|ue)+")
+_GLUED = re.compile(r"^(serving(cell)?|gps|gnss|lte|nr|dl|ue|phone|device|current|position)+")
 #: The number of a sector or a band that has columns of its own.
 _NUMBERING = re.compile(r"[1-9]|sect(or|eur)|sektor|s")
 #: A longer cell is a sentence, not a name with words round it.
@@ -126,6 +134,9 @@ def parse_header(text: str) -> Header:
     if re.match(r"(?i)lat|lon", text):
         text = re.sub(r"['′](?=\W*$)", " min", re.sub(r"(\"|″|'')(?=\W*$)", " sec", text))
     text = re.sub(r"(?i)[(\[]in[)\]]", "(inch)", re.sub(r"[(\[]['′][)\]]", "(ft)", text))
+    text = _PREFIXED_WATT.sub(lambda match: f" {(match[1] or match[2])[0]}w ".lower(), text).strip()
+    text = re.sub(r"(?i)(?<![a-z])(e ?/ ?w|w ?/ ?e)(?![a-z])", lambda m: m[1][0] + m[1][-1], text)
+    text = _DOTTED.sub(lambda match: re.sub("[. ]", "", match[0]).lower(), text)
     marked = _UNIT_AT_END.sub(r" \1", text)
     words = _WORD.findall(folded(_CAMEL_HUMP.sub(" ", marked)))
     key = "".join(filter(str.isalnum, words))
@@ -144,6 +155,15 @@ def parse_header(text: str) -> Header:
 def _may_be_unit(words: list[str], place: int) -> bool:
     last = place == len(words) - 1
     return last or len(words[place]) > 1 or words[place + 1] in ("erp", "eirp", "agl", "per", "pro")
+
+
+def stated_unit(text: str, column: Column) -> str:
+    """The unit in a header that holds this column. Any word counts if it is a unit that fits."""
+    header = parse_header(text[:200])
+    # Among other words, rad is seldom radians.
+    units = [unit.symbol for word in header.words if word != "rad" and (unit := unit_named(word))]
+    fitting = (symbol for symbol in (header.unit, *units) if is_convertible(symbol, column.unit))
+    return next(fitting, header.unit) if column.unit else ""
 
 
 def unnumbered(header: Header) -> str:

@@ -13,7 +13,7 @@ from operator import itemgetter
 import numpy as np
 
 from quietcell.files.choosing import Candidate, choose
-from quietcell.files.columns import UNNAMED, Rank, parse_header
+from quietcell.files.columns import LOOSE, UNNAMED, Rank, parse_header, stated_unit
 from quietcell.files.columns import Column as Column
 from quietcell.files.columns import header_key as header_key
 from quietcell.files.columns import with_headers as with_headers
@@ -209,7 +209,7 @@ def _with_columns(
 
     def candidate(column: Column, place: int, rank: Rank) -> Candidate:
         text = header.cells[place].strip()
-        unit = parse_header(text[:200]).unit if column.unit else ""
+        unit = stated_unit(text, column)
         below = row_of_units.get(place, "").strip(" ()[]") if column.unit else ""
         if below.lower() not in BLANKS:
             if unit and unit_named(below) not in (None, unit_named(unit)):
@@ -228,14 +228,15 @@ def _with_columns(
         candidates = [
             candidate(column, place, rank)
             for place, rank in places
-            if place not in used or column.chosen
+            # An antenna's name may also be that of its pattern.
+            if place not in used or column.chosen or (column.accepts and rank[0] == LOOSE)
         ]
         best, warnings = choose(column, candidates, where)
         if best is None:
             if column.required:
                 raise _missing(table.source, header, [column], "")
             continue
-        stated = parse_header(best.header[:200]).unit
+        stated = stated_unit(best.header, column)
         if column.chosen and stated and column.bare_unit not in (None, "", stated):
             warnings.append(f"{quoted(best.header)} is read in {stated}, as its header says.")
         if best.rank[0] == UNNAMED and not warnings:

@@ -13,8 +13,10 @@ MAX_COORDINATE_M = 1e8
 
 _NAMES = {
     "lon": "lon longitude lng long longitud longitudine längengrad laengengrad geo_länge"
+    " geogr_länge geografische_länge geographische_länge"
     " lengtegraad längd pituusaste długość долгота 经度 経度",
     "lat": "lat latitude latitud latitudine breitengrad geo_breite breedtegraad leveysaste"
+    " geogr_breite geografische_breite geographische_breite"
     " szerokość широта 纬度 緯度",
 }
 #: These are also an object's length and width.
@@ -22,13 +24,14 @@ _VAGUE = {"lon": "länge laenge", "lat": "breite"}
 _COMPASS = {"lon": "east ost", "lat": "north nord"}
 _GRID = {
     "lon": "x easting eastings east e rechtswert rw ostwert ost koord_x x_koordinate x_coord"
-    " x_coordinate coord_x point_x pos_x x_pos utm_x utm_e utm_east e_coord e_koordinate dx",
+    " x_coordinate coord_x point_x pos_x x_pos utm_x utm_e utm_east e_coord e_koordinate dx"
+    " o",
     "lat": "y northing northings north n hochwert hw nordwert nord koord_y y_koordinate y_coord"
     " y_coordinate coord_y point_y pos_y y_pos utm_y utm_n utm_north n_coord n_koordinate dy",
 }
 _PARTS = {
-    "minutes": "min mins minute minutes minuten minutos mn m mm",
-    "seconds": "sec secs second seconds secondes sek sekunden seg segundos sc s ss",
+    "minutes": "min mins minute minutes minuten minutos mn m mm primi",
+    "seconds": "sec secs second seconds secondes sek sekunden seg segundos sc s ss secondi",
     "hemisphere": "dir direction hem hemi hemisphere ref ns ew we h richtung",
 }
 _OTHER_POSITIONS = ("error", "accuracy", "acc", "sigma", "max", "delta")
@@ -61,17 +64,20 @@ PAIR = Column(
 
 
 def in_degrees(axis: str, unlike: tuple[str, ...] = ()) -> Column:
-    limit = 180 if axis == "lon" else 90
+    limit, sides = (180, "EW") if axis == "lon" else (90, "NS")
     parts = (word for words in _PARTS.values() for word in words.split())
     return Column(
         axis,
-        (*_NAMES[axis].split(), f"{axis}_d", f"{axis}_dg"),
+        (*_NAMES[axis].split(), f"{axis}_d", f"{axis}_dg", f"{axis}_dd"),
         unit="°",
         within=(-limit, limit),
-        vague=(*_VAGUE[axis].split(), *_GRID[axis].split()),
+        vague=(
+            *(*_VAGUE[axis].split(), *_GRID[axis].split(), f"d_{axis}"),
+            *(f"{name}_{sides}" for name in _NAMES[axis].split()[:2]),
+        ),
         loose=True,
         unlike=(*parts, *_OTHER_POSITIONS, *unlike),
-        hemispheres="EW" if axis == "lon" else "NS",
+        hemispheres=sides,
     )
 
 
@@ -103,6 +109,8 @@ def parts_of(axis: str) -> list[Column]:
             for word in words.split()
             for name in (f"{whole}_{word}", f"{word}_{whole}")
         )
+        if part != "hemisphere":
+            names += tuple(f"{letter}_{part[:3]}" for letter in ("xe" if axis == "lon" else "yn"))
         column = Column(f"{axis}_{part}", names, required=False, loose=True, within=(0, 60))
         if part == "hemisphere":
             alone = ("ew", "we") if axis == "lon" else ("ns",)

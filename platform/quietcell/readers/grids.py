@@ -17,6 +17,9 @@ if TYPE_CHECKING:
 BRITISH_GRID = "EPSG:27700"
 #: Countries stretch one zone over their whole land, so a grid is used well outside its own area.
 _GRID_MARGIN_M = 1_000_000.0
+#: Positions farther out are swapped, if they lie inside the other way round. Swiss, Polish and
+#: Nordic surveyors call the northing X.
+_SWAPPED_MARGIN_M = 50_000.0
 _SQUARES = "ABCDEFGHJKLMNOPQRSTUVWXYZ"
 
 
@@ -49,14 +52,18 @@ def to_degrees(table: Table, system: "CRS") -> tuple[NDArray[np.float64], NDArra
     if area is None or area.west > area.east or not known.any():
         return lons, lats
 
-    def outside(lon: object, lat: object) -> NDArray[np.bool_]:
+    def outside(lon: object, lat: object, margin_m: float) -> NDArray[np.bool_]:
         with np.errstate(invalid="ignore"):
             off_m = distance_outside_m(np.array(lon), np.array(lat), area.bounds)
-        return np.asarray(known & ~(off_m < _GRID_MARGIN_M))
+        return np.asarray(known & ~(off_m < margin_m))
 
-    astray = outside(lons, lats)
-    if astray[known].mean() > 0.5:
-        swapped = not outside(*transform(y.tolist(), x.tolist())).any()
+    astray = outside(lons, lats, _GRID_MARGIN_M)
+    lost = astray[known].mean() > 0.5
+    swapped = False
+    if outside(lons, lats, _SWAPPED_MARGIN_M)[known].mean() > 0.5:
+        turned = transform(y.tolist(), x.tolist())
+        swapped = outside(*turned, _GRID_MARGIN_M if lost else 1)[known].mean() < 0.5
+    if lost or swapped:
         advice = "Is --crs right?"
         if swapped:
             east, north = quoted(table.headers["lat"]), quoted(table.headers["lon"])

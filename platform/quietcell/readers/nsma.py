@@ -17,7 +17,7 @@ from quietcell.readers.pattern_cuts import (
 )
 from quietcell_tracer.errors import InputError
 
-_PLANES = {"AZ": "AZ", "H": "AZ", "EL": "EL", "V": "EL"}
+_PLANES = {"AZ": "AZ", "H": "AZ", "EL": "EL", "V": "EL", "AZIMUTH": "AZ", "ELEVATION": "EL"}
 
 
 @dataclass
@@ -29,7 +29,7 @@ class _Block:
 
 
 def is_nsma(text: str) -> bool:
-    return bool(re.search(r'(?im)^[ \t"]*PATCUT[:,]', text))
+    return bool(re.search(r'(?im)^[ \t"]*PATCUT ?[:,]', text))
 
 
 def parse_nsma(text: str, source: str) -> tuple[str, Cut, Cut, float | None]:
@@ -73,7 +73,7 @@ def _blocks(text: str, source: str) -> tuple[dict[str, str], list[_Block]]:
     blocks: list[_Block] = []
     for number, whole in enumerate(text.split("\n"), 1):
         line = whole.partition("!")[0].replace('"', "").strip(" \t,;")
-        if match := re.match(r"([A-Za-z]\w{5})[:,][\s,;]*(.*)", line):
+        if match := re.match(r"([A-Za-z]\w{5}) ?[:,][\s,;]*(.*)", line):
             key, value = match[1].upper(), match[2]
             if key == "PATCUT":
                 blocks.append(_Block({"PATFRE": head.get("PATFRE", "")}))

@@ -15,12 +15,16 @@ from quietcell.readers.positions import find_located
 MAX_HEIGHT_M = 10_000.0
 
 #: Words that mark a height as one above the sea.
-ABOVE_SEA = ("sea", "asl", "amsl", "msl", "nn", "nhn", "meer", "ngf", "nap", "snm", "altitude")
+ABOVE_SEA = (
+    *("sea", "asl", "masl", "amsl", "mamsl", "msl", "aod", "altitude", "absolute", "absolut"),
+    *("nn", "unn", "nhn", "unhn", "meer", "um", "mum", "ngf", "nap", "snm", "msnm", "slm", "npm"),
+)
 #: Names of a height above the ground, and then of any height.
 ABOVE_GROUND = (
     *("height_agl", "height_above_ground", "agl", "höhe_über_grund", "höhe_über_boden"),
     *("hauteur_sol", "altura_sobre_el_suelo", "height_above_ground_level", "above_ground"),
     *("height_above_terrain", "height_over_ground", "h_agl", "z_agl", "höhe_ü_grund"),
+    *("höhe_üg", "altitude_agl", "alt_agl", "elevation_agl", "ft_agl", "m_agl"),
 )
 HEIGHTS = (
     *("height", "höhe", "hoehe", "hauteur", "altura", "altezza", "hoogte", "höjd", "korkeus"),
@@ -43,7 +47,11 @@ _ID = Column(
     ("id", "point_id", "name", "point", "point_name", "label", "nom", "nombre", "bezeichnung"),
     required=False,
     numeric=False,
-    vague=("punkt", "place", "receiver", "site", "location", "nr", "no", "number", "feature_id"),
+    vague=(
+        *("punkt", "place", "receiver", "site", "location", "nr", "no", "number", "feature_id"),
+        *("messpunkt", "ort", "receptor", "pt", "point_no", "point_number", "place_name"),
+        *("location_id", "location_name", "receiver_id", "rx_id", "site_id", "site_name"),
+    ),
 )
 
 

@@ -23,7 +23,7 @@ _NAMES = {
         *("eirp", "pire", "эиим", "effective_isotropic_radiated_power"),
         "equivalent_isotropic_radiated_power",
     ),
-    "erp": ("erp", "pra", "effective_radiated_power", "puissance_apparente_rayonnée"),
+    "erp": ("erp", "erpn", "pra", "effective_radiated_power", "puissance_apparente_rayonnée"),
 }
 _KINDS = {"eirp": "eirp", "pire": "eirp", "erp": "erp", "par": "erp", "pra": "erp"}
 _DENSITY = re.compile(

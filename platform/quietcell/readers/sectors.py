@@ -11,8 +11,8 @@ from quietcell.files.tables import Table
 
 MAX_SECTORS = 24
 
-_MARK = re.compile(r"[/\\;|+&\n]|, | and | und | et ")
-_SPACED = re.compile(r"\d{1,3}°?([ -]+\d{1,3}°?)+")
+_MARK = re.compile(r"[/\\;|+&\n]|, | and | und | et |(?<=\d)_(?=\d)")
+_SPACED = re.compile(r"\d{1,3}(\.\d\d?)?°?([ -]+\d{1,3}(\.\d\d?)?°?)+")
 #: As Python and PostgreSQL write a list. One number in round brackets may be a negative one.
 _BRACKETED = re.compile(r"\[[-\d.,; ]+\]|\{[-\d.,; ]+\}|\([-\d. ]+[,;][-\d.,; ]+\)")
 _TWO_NUMBERS = re.compile(r"(-?\d+)°?,(-?\d+)°?")
@@ -25,7 +25,7 @@ def one_row_each(table: Table) -> Table:
     if "azimuth_deg" in table:
         cells = table.cells["azimuth_deg"]
         table.cells["azimuth_deg"] = ["" if _NO_DIRECTION.fullmatch(c) else c for c in cells]
-    names = [name for name in names if re.search(r"[/\\;|+&\n, [-]", "".join(table.cells[name]))]
+    names = [name for name in names if re.search(r"[/\\;|+&\n, _[–-]", "".join(table.cells[name]))]
     if not names:
         return table
     others = [name for name in table.cells if table.columns[name].numeric and name not in names]
@@ -113,12 +113,13 @@ def _split_column(
         if not table.columns[name].numeric:
             found = re.split(r"[;|,]|/(?=[^/]*\.)(?<=\.\w{3}/)", text)
             return [part.strip() for part in found] if len(found) == sectors[row] else [cell]
+        text = re.sub(r"^\((.*/.*)\)$", r"\1", text).replace("–", "-")
         if _SPACED.fullmatch(text):
             found = re.split("[ -]+", text)
             if is_azimuth and len(found) == 2 and "-" in text:
                 table.warnings.append("Azimuths such as 60-180 are two sectors, not a range.")
             # Else 2-6 is a range of tilts, and 1 200 a power.
-            like_azimuths = all(mark in azimuths[row] for mark in set(text) & set(" -"))
+            like_azimuths = set(text) & set(" -") <= set(azimuths[row].replace("–", "-"))
             like_azimuths |= "tilt" in name and "-" not in text
             if is_azimuth or (like_azimuths and len(found) == sectors[row]):
                 return found

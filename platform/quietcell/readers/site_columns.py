@@ -1,6 +1,9 @@
 """The columns of a list of sites, as planners and licence registers name them."""
 
+import re
+from collections.abc import Collection
 from dataclasses import replace
+from itertools import pairwise
 
 from quietcell.files.tables import Column
 from quietcell.readers.points import ABOVE_GROUND, ABOVE_SEA, HEIGHTS
@@ -15,10 +18,25 @@ _NOT_AIM = (*_LIMITS, "beamwidth", "width", "bw", "hpbw", "rx", "pattern", "tole
 _RADIATORS = (
     *("antenna", "ant", "antenne", "antena", "anteny", "aerial", "transmitter", "tx", "antennen"),
     *("antenn", "antennin", "antenna_mid", "sector", "panel", "emitter", "centre", "center"),
-    *("mount", "mounting", "montage", "installation", "sender"),
+    *("mount", "mounting", "montage", "installation", "sender", "sende", "cell", "equipment"),
+    *("emission", "radiating", "radiation", "antenna_base", "antenna_bottom"),
 )
 _OF = ("", "der_", "da_", "de_", "de_l_", "de_la_")
 _SECTORAL = Column("", required=False, loose=True, lists=True)
+
+
+def _list_azimuths(cells: Collection[str]) -> bool:
+    """Whether most cells are the likes of ``0/120/240``: no dates, bands or cell identities."""
+
+    def is_list(cell: str) -> bool:
+        if not re.fullmatch(r"\d{1,3}°?( ?[/;|,] ?\d{1,3}°?){2,5}|\d{1,3}/\d{1,3}", cell):
+            return False
+        angles = sorted(map(int, re.findall(r"\d+", cell)))
+        apart = all(second - first >= 45 for first, second in pairwise(angles))
+        return apart and angles[-1] <= 360 and not any(angle % 5 for angle in angles)
+
+    return 2 * sum(map(is_list, cells)) >= len(cells)
+
 
 SITE_COLUMNS = (
     Column(
@@ -29,6 +47,7 @@ SITE_COLUMNS = (
         vague=(
             *("station", "station_name", "station_id", "standort", "bezeichnung", "nom", "nombre"),
             *("nome", "naam", "call_sign", "sta_nm_anfr", "site_code", "location", "label"),
+            *("antenna_name", "antenna_id", "antenna_no", "nr_der_antenne", "n_de_l_antenne"),
         ),
     ),
     replace(
@@ -46,9 +65,10 @@ SITE_COLUMNS = (
             *("antenna_elevation_agl", "antennenunterkante", "antennenmitte", "centro_elettrico"),
             *("высота_подвеса", "centerline", "centreline", "rad_center", "rad_centre", "hba"),
             *("radiation_center", "radiation_centre", "center_of_radiation", "rc_agl"),
-            *("centre_of_radiation", "height_to_center_raat", "aer_nb_alt_bas"),
+            *("centre_of_radiation", "height_to_center_raat", "aer_nb_alt_bas", "acl", "rad_ctr"),
+            *("antenna_midpoint", "antenna_centre", "antenna_center"),
         ),
-        vague=("height_agl", *ABOVE_GROUND[1:], *HEIGHTS, "z"),
+        vague=("height_agl", *ABOVE_GROUND[1:], *HEIGHTS, "z", "höhenkote"),
         unit="m",
         within=HEIGHT_RANGE_M,
         unlike=(*ABOVE_SEA, "rx", "haat", "dimension", "size", "roof", "rooftop"),
@@ -83,7 +103,8 @@ SITE_COLUMNS = (
         _SECTORAL,
         name="bandwidth_mhz",
         headers=("bandwidth", "channel_width", "bandbreite", "largeur_de_bande", "ancho_de_banda"),
-        vague=("bw_mhz", "bw_khz", "tx_bw", "transmit_bw"),
+        vague=("bw_mhz", "bw_khz", "tx_bw", "transmit_bw", "channel_bw", "kanalbreite"),
+        with_unit=("bw", "width"),
         unit="MHz",
         within=(0.001, 5000),
         other_bare_units=("kHz", "Hz"),
@@ -95,11 +116,21 @@ SITE_COLUMNS = (
         headers=(
             *("azimuth", "azimuths", "azimut", "azimuts", "azimute", "azimutes", "azim", "bearing"),
             *("bearings", "acimut", "azymut", "азимут", "hauptstrahlrichtung", "senderichtung"),
+            *("hauptstrahlrichtungen", "abstrahlrichtung", "strahlrichtung", "antennenrichtung"),
+            *(
+                f"{part}_{aim}{plural}"
+                for part in ("antenna", "sector", "beam", "lobe")
+                for aim in ("direction", "orientation", "heading")
+                for plural in ("", "s")
+            ),
         ),
         vague=(
             *("az", "azi", "azm", "direction", "directions", "richtung", "richtungen", "hsr"),
             *("orientation", "orientación", "ausrichtung", "heading", "boresight", "dir"),
+            *("orientations", "headings"),
         ),
+        with_unit=("sector", "sectors", "sektoren", "secteurs"),
+        reveals=_list_azimuths,
         unit="°",
         within=(-360, 360),
         unlike=_NOT_AIM,
@@ -110,7 +141,7 @@ SITE_COLUMNS = (
         headers=(
             *("mechanical_tilt", "mechanical_downtilt", "mech_tilt", "m_tilt", "mdt", "tilt"),
             *("downtilt", "tilts", "downtilts", "neigung", "absenkung", "inclinaison"),
-            *("inclinación", "inclination", "inclinazione", "neigungswinkel"),
+            *("inclinación", "inclination", "inclinazione", "neigungswinkel", "inclinação"),
         ),
         unit="°",
         within=(-90, 90),
@@ -122,7 +153,10 @@ SITE_COLUMNS = (
     replace(
         _SECTORAL,
         name="uptilt_deg",
-        headers=("uptilt", "elevation_angle", "elev_angle", "elevationswinkel", "tilt_up"),
+        headers=(
+            *("uptilt", "elevation_angle", "elev_angle", "elevationswinkel", "tilt_up"),
+            *("ângulo_elevação", "ángulo_elevación"),
+        ),
         with_unit=("elevation", "antennaelevation", "elev"),
         unit="°",
         within=(-90, 90),
@@ -138,6 +172,7 @@ ANTENNA = replace(
         *("antenna", "pattern", "antenna_file", "antenna_pattern", "pattern_file", "antenne"),
         *("antena", "diagram", "diagramm", "antennendiagramm", "diagramme", "diagrama", "msi"),
         *("antenna_model", "antenna_type", "antennentyp", "ant_model", "model", "file", "datei"),
+        "typenbezeichnung",
     ),
     numeric=False,
 )

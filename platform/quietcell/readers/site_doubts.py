@@ -1,5 +1,6 @@
 """What a list of sites as a whole suggests is misread, though each of its rows is possible."""
 
+import re
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -16,6 +17,7 @@ _USUAL_HEIGHT_M = 120.0
 _USUAL_EIRP_DBM = 75.0
 #: A site is astray this far from the middle of a list, most of which lies within a tenth of it.
 _ASTRAY_DEG = 3.0
+_TILT = re.compile("tilt|neigung|absenk|inclin|verticalangle|^(ret|edt)$")
 
 
 def doubts(table: Table, sites: Sequence[ExistingSite], *, on_earth: bool) -> list[str]:
@@ -32,7 +34,7 @@ def _of_tilts(table: Table, sites: Sequence[ExistingSite]) -> Iterator[str]:
             " exposure in the street. If the list counts its tilts the other way, give"
             f" --column {other}={quoted(table.headers[name])}."
         )
-    unused = [header for header in table.unused if "tilt" in parse_header(header).key]
+    unused = [header for header in table.unused if _TILT.search(parse_header(header).key)]
     if unused and any(isinstance(site.element, str) for site in sites):
         yield (
             f"The tilt in {quoted(unused[0])} is not used. Only a pattern file holds an electrical"

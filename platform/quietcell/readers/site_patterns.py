@@ -3,12 +3,11 @@
 import re
 from collections.abc import Collection
 from contextlib import suppress
-from functools import cached_property
 from pathlib import Path
 
 from quietcell.files.messages import quoted
 from quietcell.files.paths import is_file
-from quietcell.model.patterns import Element
+from quietcell.model.patterns import Element, PatternCuts
 from quietcell.readers.patterns import resolve_element
 from quietcell_tracer.antennas import ELEMENTS
 from quietcell_tracer.errors import InputError
@@ -22,16 +21,24 @@ class PatternFolder:
 
     def __init__(self, folder: Path, *, confined: bool) -> None:
         self.folder, self.confined = folder, confined
+        self._listings: dict[Path, dict[str, list[str]]] = {}
 
-    @cached_property
-    def _files(self) -> dict[str, list[str]]:
-        """By their names and their stems, in lower case as Windows would find them."""
-        files: dict[str, list[str]] = {}
-        with suppress(OSError):
-            for path in sorted(self.folder.iterdir()):
-                for key in (path.name, path.stem):
-                    files.setdefault(key.lower(), []).append(path.name)
-        return files
+    def _listing(self, folder: Path) -> dict[str, list[str]]:
+        """What is in a folder, by name and by stem in lower case."""
+        if folder not in self._listings:
+            files = self._listings[folder] = {}
+            with suppress(OSError, ValueError):
+                for path in sorted((self.folder / folder).iterdir()):
+                    for key in dict.fromkeys((path.name, path.stem)):
+                        files.setdefault(key.lower(), []).append(path.name)
+        return self._listings[folder]
+
+    def _named_like(self, name: str) -> list[str]:
+        """The paths that Windows would find, whatever their case, with any ending."""
+        found = [Path()]
+        for part in Path(name).parts:
+            found = [at / one for at in found for one in self._listing(at).get(part.lower(), ())]
+        return [str(path) for path in found if is_file(self.folder / path)]
 
     def names_one(self, cell: str) -> bool:
         try:
@@ -40,10 +47,10 @@ class PatternFolder:
             return True
 
     def are_named_by(self, cells: Collection[str]) -> bool:
-        """Whether some of the cells are the whole name of a pattern file that is there."""
+        """Whether some of the cells are the name of a pattern file that is there."""
         for cell in sorted(cells)[:5]:
             with suppress(InputError):
-                if re.search(r"\.[^\W\d]\w*$", cell) and self.element(cell):
+                if re.search(r"[^\W\d]", cell) and isinstance(self.element(cell), PatternCuts):
                     return True
         return False
 
@@ -62,7 +69,7 @@ class PatternFolder:
             raise InputError(f"the pattern {quoted(text)} must lie beside the list")
         if is_file(self.folder / name) or is_file(self.folder / file):
             return resolve_element(name, folder=self.folder)
-        beside = self._files.get(name.lower(), [])
+        beside = self._named_like(name)
         known = [one for one in beside if one.lower().endswith(_SUFFIXES)]
         known += [name + suffix for suffix in _SUFFIXES if "/" in name]
         for other in (one for one in known if is_file(self.folder / one)):

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
+from quietcell.files.formats import Opener
 from quietcell.files.messages import quoted
 from quietcell.files.numbers import BLANKS, as_cell, lone_number
 from quietcell.files.paths import FilePath
@@ -88,6 +89,7 @@ def read_sites(
     extra: Sequence[Column] = (),
     confined: bool = False,
     prepare: Callable[[Table], None] | None = None,
+    opener: Opener | None = None,
 ) -> SiteList:
     """The sites of a file. ``columns`` maps our names to the file's.
 
@@ -95,7 +97,8 @@ def read_sites(
     With ``crs="local"``, each site's ``lon`` and ``lat`` are metres east and north. If ``strict``,
     one bad row refuses the file, and so does an antenna whose pattern is not found. ``extra`` are
     further columns to read. If ``confined``, pattern files must lie in or below the list's folder.
-    ``prepare`` may rewrite the cells before any is read.
+    ``opener`` may turn a layout of its own into rows, and ``prepare`` rewrite the cells before any
+    is read.
     """
     folder = PatternFolder(Path(path).parent, confined=confined)
     antenna = replace(ANTENNA, accepts=folder.names_one, reveals=folder.are_named_by)
@@ -106,7 +109,7 @@ def read_sites(
         mapping=columns,
         encoding=encoding,
         strict=strict,
-        opener=_sheets,
+        opener=opener or _sheets,
     )
     if strict and table.unread:
         raise InputError(f"{path} has another such table in {table.unread[0]}: keep only one")
@@ -135,6 +138,11 @@ def read_sites(
         },
         tilt_ranges_deg=tuple(rows.tilt_ranges_deg),
     )
+
+
+def plain_name(text: str) -> str:
+    """On one line, without a terminal's control codes."""
+    return " ".join(_CONTROL_CODES.sub("", text).split())
 
 
 def _sheets(content: str | bytes, source: str) -> list[Sheet]:
@@ -361,7 +369,4 @@ class _Rows:
                 "-".join(parts)
                 for parts in zip(*map(self.table.texts, _OPENCELLID_ID), strict=True)
             ]
-        return [
-            " ".join(_CONTROL_CODES.sub("", name).split()) or f"site {row}"
-            for row, name in enumerate(names, 1)
-        ]
+        return [plain_name(name) or f"site {row}" for row, name in enumerate(names, 1)]

@@ -21,6 +21,10 @@ from tests.platform.readers.test_registers import read as read
         ("Latitude;N/S;Longitude;E/O", "48.495;S;9.215;O"),
         ("Lat (DMS);Lon (DMS)", "-482942;-0091254"),
         ("Lat (DD.MMSS);Lon (DD.MMSS)", "-48.2942;-9.1254"),
+        ("LATDD;LATMM;LATSS;LONDD;LONMM;LONSS", "-48;29;42;-9;12;54"),
+        ("Y_deg;Y_min;Y_sec;X_deg;X_min;X_sec", "-48;29;42;-9;12;54"),
+        ("Latitude (N/S);Longitude (E/W)", "48.495 S;9.215 W"),
+        ("Lat;Lon", "48.29.42S;9°12'54''.0W"),
         ("gpslat;gpslon", "4829.7S;00912.9W"),
         ("Lat;Lon", "48 deg 29 min 42 sec S;9 deg 12 min 54 sec W"),
     ],
@@ -45,7 +49,11 @@ def test_the_side_that_a_sector_faces_is_no_hemisphere(read):
         ("Antenna height;Antenna height above ground", "2.6;28", 28),
         *((f"Antenna height;{name}", "100;ft", 30.48) for name in ("Unit", "Height UOM")),
         ("Height;Unit", "28;dBm", 28),
-        ("Height (')", "100", 30.48),
+        *(
+            (f"{name};Height", "428;28", 28)
+            for name in ("Antenna height (m a.s.l.)", "Antennenhöhe ü. M.", "Antenna height masl")
+        ),
+        *((name, "100", 30.48) for name in ("Height (')", "AntHtFt", "HEIGHTFEET", "ft AGL")),
         ("Height (in)", "300", 7.62),
     ],
 )
@@ -53,9 +61,17 @@ def test_heights(read, header, cells, height_m):
     assert read(listed(header, cells, without="height")).sites[0].height_m == height_m
 
 
-@pytest.mark.parametrize("header", ["W", "Power W per sector", "W EIRP"])
-def test_watts_under_a_column_that_is_named_as_dbm(read, header):
-    found = read(listed(header, "100", without="eirp_dbm"), columns={"eirp_dbm": header})
+@pytest.mark.parametrize(
+    ("header", "cell"),
+    [
+        *((h, "100") for h in ("W", "Power W per sector", "W EIRP", "W (max)", "PowerInWatts")),
+        *((h, "100") for h in ("Watt per sector", "Leistung W je Sektor", "PeakW")),
+        *((h, "100000") for h in ("mW total", "OutputmW", "EIRP mWatt", "MilliWatts")),
+        ("Power in kilo-watts", "0.1"),
+    ],
+)
+def test_watts_under_a_column_that_is_named_as_dbm(read, header, cell):
+    found = read(listed(header, cell, without="eirp_dbm"), columns={"eirp_dbm": header})
     assert found.sites[0].eirp_dbm == 50
 
 
@@ -80,6 +96,9 @@ def test_refusals(read, header, cells, without, cause):
         ("Azimuth;Tilt", "0/120/-;2/4/-"),
         ("az2;az1;az3;Tilt 1;Tilt 2;Tilt 3", "120;0;;2;4;"),
         ("Heading;Elevation (°)", "0/120;-2/-4"),
+        ("Main beam direction;Tilt", "(0/120);2_4"),
+        ("Azimuth;Tilt", "0.0 120.0;2.0 4.0"),
+        ("Sectors;Tilt", "0/120;2/4"),
     ],
 )
 def test_sectors(read, header, cells):
@@ -87,9 +106,31 @@ def test_sectors(read, header, cells):
     assert [(site.azimuth_deg, site.tilt_deg) for site in sites] == [(0, 2), (120, 4)]
 
 
-@pytest.mark.parametrize("cell", ["p.msi", "C:\\Planning\\p.msi"])
+@pytest.mark.parametrize("cell", ["3", "10/12/25", "800/1800", "87/88/89"])
+def test_counts_dates_bands_and_cell_identities_are_no_azimuths(read, cell):
+    (site,) = read(listed("Sectors", cell)).sites
+    assert site.element == "isotropic"
+
+
+def test_a_grid_that_is_swapped_by_only_a_few_hundred_kilometres(read):
+    swiss = listed("X;Y", "199000;601000", without="lon lat")
+    with pytest.raises(InputError, match="look swapped"):
+        read(swiss, crs="EPSG:21781")
+    (site,) = read(swiss, crs="EPSG:21781", columns={"x": "Y", "y": "X"}).sites
+    assert (site.lon, site.lat) == pytest.approx((7.452, 46.942), abs=1e-3)
+
+
+def test_an_antenna_may_be_named_after_its_pattern(read, tmp_path):
+    (tmp_path / "K742.msi").write_text(msi())
+    (site,) = read(listed("Antenna name", "K742")).sites
+    assert (site.name, site.element.name) == ("K742", "Lopsided")
+
+
+@pytest.mark.parametrize("cell", ["p.msi", "C:\\Planning\\p.msi", "P", "SUB\\Q.DIA", "sub/q"])
 def test_a_column_of_any_name_that_names_pattern_files(read, tmp_path, cell):
-    (tmp_path / "p.msi").write_text(msi())
+    (tmp_path / "sub").mkdir()
+    for name in ("p.msi", "sub/q.dia"):
+        (tmp_path / name).write_text(msi())
     assert read(listed("Antenna;Typ", f"1;{cell}")).sites[0].element.name == "Lopsided"
 
 
