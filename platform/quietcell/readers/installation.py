@@ -7,12 +7,14 @@ from functools import partial
 from typing import Any
 
 from quietcell.files.messages import quoted
+from quietcell.files.numbers import BLANKS
 from quietcell.files.paths import FilePath
 from quietcell.files.reading import Reading
 from quietcell.files.tables import Column, Table, header_key
 from quietcell.model.assessment import ListedAntenna, ListedPlace, TiltSign
 from quietcell.model.coordinates import Bounds
 from quietcell.model.sites import ExistingSite, SiteList
+from quietcell.readers.forms import in_either_layout
 from quietcell.readers.licences import (
     ANGLE_COLUMNS,
     doubts_on_sign,
@@ -21,9 +23,9 @@ from quietcell.readers.licences import (
 )
 from quietcell.readers.points import HEIGHT, MAX_HEIGHT_M
 from quietcell.readers.positions import checked_positions, find_located, is_local
-from quietcell.readers.sites import read_sites
+from quietcell.readers.sites import plain_name, read_sites
 from quietcell_analytics.entry_loss import BUILDING_TYPES
-from quietcell_analytics.limits import INDOORS, PLACE_KINDS, STREET, Rule
+from quietcell_analytics.limits import GROUNDS, INDOORS, PLACE_KINDS, STREET, TERRACE, Rule
 from quietcell_tracer.errors import InputError
 
 MAX_ANTENNAS = 500
@@ -32,12 +34,20 @@ MAX_PLACES = 10_000
 _LICENCE_COLUMNS = (
     Column(
         "operator",
-        ("operator", "licensee", "owner", "netzbetreiber", "betreiber", "opérateur", "operatore"),
+        (
+            *("operator", "licensee", "owner", "netzbetreiber", "betreiber", "opérateur"),
+            *("opérateur_de_réseau", "operatore"),
+        ),
         required=False,
         numeric=False,
     ),
     *ANGLE_COLUMNS.values(),
-    Column("sub_arrays", ("sub_arrays", "anzahl_sub_arrays"), required=False, within=(1, 4096)),
+    Column(
+        "sub_arrays",
+        ("sub_arrays", "number_of_sub_arrays", "anzahl_sub_arrays", "nombre_de_sub_arrays"),
+        required=False,
+        within=(0, 4096),
+    ),
     Column("power_lock", required=False, numeric=False),
     Column(
         "power_factor",
@@ -52,7 +62,10 @@ _PLACE_COLUMNS = (
         ("name", "place", "id", "omen", "lus", "nom", "nome", "bezeichnung", "label"),
         required=False,
         numeric=False,
-        vague=("point", "punkt", "location", "address", "adresse", "nr", "no", "number", "omen_nr"),
+        vague=(
+            *("point", "punkt", "location", "address", "adresse", "nr", "no", "number", "omen_nr"),
+            *("nr_des_omen", "nr_des_omen_im_situationsplan", "n_du_lus"),
+        ),
     ),
     # A sheet counts all heights from one level, and a place downhill may lie below it.
     replace(
@@ -70,15 +83,39 @@ _PLACE_COLUMNS = (
         unit="dB",
         within=(0, 100),
     ),
-    Column("wall_material", required=False, numeric=False),
+    Column(
+        "wall_material",
+        ("wall_material", "bauweise_der_gebäudehülle", "enveloppe_du_bâtiment"),
+        required=False,
+        numeric=False,
+    ),
     Column("building_type", required=False, numeric=False),
     Column("place_kind", required=False, numeric=False),
 )
-_ANSWERS = dict.fromkeys(("yes", "y", "true", "1", "ja", "oui"), True) | dict.fromkeys(
+_ANSWERS = dict.fromkeys(("yes", "y", "true", "1", "ja", "oui", "si", "sì"), True) | dict.fromkeys(
     ("no", "n", "false", "0", "nein", "non", ""), False
 )
 _TYPES = {name: name for name in BUILDING_TYPES} | {"thermallyefficient": "efficient", "": None}
-_KINDS = {kind: kind for kind in PLACE_KINDS} | {"": INDOORS, "shortstay": STREET}
+#: The abbreviations are the Swiss sheet's, in German, French and Italian.
+_KINDS = (
+    {kind: kind for kind in PLACE_KINDS}
+    | dict.fromkeys(("", "indoor", "flat", "office", "school", "omen", "lus", "laus"), INDOORS)
+    | dict.fromkeys(("shortstay", "outdoors", "oka", "lsm", "lsbd"), STREET)
+    | {"balcony": TERRACE, "playground": GROUNDS}
+)
+#: Other words for the walls that rules list.
+_MATERIALS = {
+    word: material
+    for material, words in {
+        "concrete": ("reinforcedconcrete", "eisenbeton", "stahlbeton", "bétonarmé"),
+        "metal": ("metall", "métal"),
+        "brick": ("backstein", "brique", "briques"),
+        "wood": ("timber", "holz", "bois"),
+        "glass": ("glas", "verre"),
+        "window": ("fenster", "fenêtre"),
+    }.items()
+    for word in words
+}
 
 
 def read_antennas(
@@ -91,7 +128,8 @@ def read_antennas(
     positive_tilt: TiltSign | None = None,
 ) -> tuple[list[ListedAntenna], SiteList]:
     """Every antenna of a list, and how the list was read. One bad row refuses the file."""
-    found = read_sites(
+    read = partial(
+        read_sites,
         path,
         crs=crs,
         strict=True,
@@ -101,6 +139,7 @@ def read_antennas(
         confined=confined,
         prepare=partial(split_ranges, positive_tilt=positive_tilt),
     )
+    found = in_either_layout(lambda opener: read(opener=opener))
     if len(found.sites) > MAX_ANTENNAS:
         raise InputError(
             f"{path} has {len(found.sites):,} antennas, and an installation at most {MAX_ANTENNAS}"
@@ -131,8 +170,8 @@ def _antenna(site: ExistingSite, given: Mapping[str, Any]) -> ListedAntenna:
         raise InputError(f"sub_arrays is a whole number, not {sub_arrays:g}")
     return ListedAntenna(
         site=site,
-        operator=" ".join(given.get("operator", "").replace("\0", "").split()),
-        sub_arrays=int(sub_arrays),
+        operator=plain_name(given.get("operator", "")),
+        sub_arrays=int(sub_arrays) or 1,
         power_lock=lock,
         power_factor=given.get("power_factor"),
     )
@@ -148,9 +187,8 @@ def read_places(
     encoding: str | None = None,
 ) -> tuple[list[ListedPlace], Reading]:
     """Every place of a list, and how it was read. ``near`` reveals swapped coordinates."""
-    table = find_located(
-        path, _PLACE_COLUMNS, crs=crs, mapping=columns, encoding=encoding, strict=True
-    )
+    find = partial(find_located, path, _PLACE_COLUMNS, crs=crs, mapping=columns, encoding=encoding)
+    table = in_either_layout(lambda opener: find(strict=True, opener=opener))
     if table.unread:
         raise InputError(f"{path} has another such table in {table.unread[0]}: keep only one")
     # A column that the user names must be there, but may have gaps like any other.
@@ -172,7 +210,7 @@ def read_places(
     )
     places = [
         ListedPlace(
-            name=" ".join(name.replace("\0", "").split()) or f"place {row}",
+            name=plain_name(name) or f"place {row}",
             position=(x, y),
             height_m=height_m,
             kind=kind,
@@ -194,7 +232,10 @@ def _attenuations_db(table: Table, rule: Rule) -> list[float]:
             " is used, but an authority will want it justified."
         )
     for row, text in enumerate(table.texts("wall_material")):
-        if (material := text.lower()) and math.isnan(found_db[row]):
+        material = text.lower() * (text.lower() not in BLANKS)
+        if material not in granted_db:
+            material = _MATERIALS.get(header_key(material), material)
+        if material and math.isnan(found_db[row]):
             found_db[row] = rule.wall_attenuation_db(material)
             if material not in (*granted_db, "window"):
                 table.warnings.append(

@@ -28,11 +28,9 @@ _ANGLES = {
     "total_tilt": (
         ("total_downtilt", "tilt_total", "overall_tilt", "combined_tilt"),
         90,
-        ("gesamter_neigungswinkel", "inclinaison_totale"),
+        ("gesamter_neigungswinkel", "inclinaison_totale", "inclinaison_total"),
     ),
 }
-#: With this the sheet's own headers are too long to be matched loosely.
-_ON_THE_FORM = "(down tilt, in Grad von der Horizontalen)"
 _ENDS = {"min": ("min", "minimum", "from", "von"), "max": ("max", "maximum", "to", "bis")}
 _NUMBER = r"[+\-−–]? ?\d*[.,]?\d+"
 _RANGE = re.compile(
@@ -55,11 +53,7 @@ def _columns(stem: str) -> list[Column]:
     in_one_cell = replace(
         angle,
         name=f"{stem}_range_deg",
-        headers=(
-            *(f"{name}_range" for name in names),
-            *on_sheets,
-            *(f"{name} {_ON_THE_FORM}" for name in on_sheets[:1]),
-        ),
+        headers=(*(f"{name}_range" for name in names), *on_sheets),
         numeric=False,
         loose=True,
         unlike=(*_ENDS["min"], *_ENDS["max"]),

@@ -1,6 +1,7 @@
 """Assess an installation from its files, and store the result."""
 
 import hashlib
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -23,7 +24,7 @@ from quietcell.readers.rules import load_rule
 from quietcell.readers.solids import read_solids
 from quietcell.services.tracing import TABLE_SUFFIXES
 from quietcell_analytics.installation.sheet import DEFAULT_PATTERN_CAP_DB
-from quietcell_analytics.limits import DEFAULT_RULE, Rule
+from quietcell_analytics.limits import DEFAULT_RULE, RULES, Rule
 from quietcell_tracer.errors import InputError, QuietcellError
 
 #: Of the reader's notes, those on values that do not count here, or that a range may replace.
@@ -98,7 +99,10 @@ def assess(
         if not is_local:
             raise InputError("--origin goes with --crs local")
         require_lon_lat(*origin, what="--origin")
-    name = _file_name(Path(antennas).stem) if name is None else require_name(name, "a site")
+    stem = re.sub(r"(?i)(?<=\w)[ _-]antenn(as|en|es)$", "", Path(antennas).stem)
+    name = _file_name(stem) if name is None else require_name(name, "a site")
+    own_rule = isinstance(rule, Path) or (isinstance(rule, str) and rule not in RULES)
+    given = (antennas, places, map, *[rule] * own_rule)
     rule = rule if isinstance(rule, Rule) else load_rule(rule)
 
     listed, sites = read_antennas(
@@ -129,7 +133,7 @@ def assess(
     if source is not None and not isinstance(source, CityMap):
         site.warnings += _unlisted(site)
     done = assessment_of(site, found, name=name, method=method, pattern_cap_db=pattern_cap_db)
-    paths = (Path(one) for one in (antennas, places, map) if one and not isinstance(one, CityMap))
+    paths = (Path(one) for one in given if one and not isinstance(one, CityMap | Rule))
     files = filter(is_file, paths)
     inputs = tuple((_file_name(path.name), _sha256(path)) for path in files)
     done = replace(done, inputs=inputs, readings=tuple(readings))

@@ -138,6 +138,7 @@ ATTENUATION = {"attenuation_db": "Dämpfung"}
             },
             UP,
         ),
+        ({"Angle d'inclinaison total [down tilt, en ° par rapport à l'horizontale]": "-11÷-3"}, UP),
     ],
 )
 def test_each_way_to_write_a_range_of_tilts_gives_the_same_beams(assess, written, options):
@@ -189,7 +190,85 @@ def test_another_installation_does_not_raise_the_limit(assess):
     assert (joined.limit_v_per_m, joined.complies) == (5, True)
     assert (apart.limit_v_per_m, apart.complies) == (4, False)
     assert apart.perimeter_m == pytest.approx(2.63 * math.sqrt(1000))
-    assert [line.limit_v_per_m for line in apart.places[0].lines] == [4, 6]
+    assert [line.limit_v_per_m for line in apart.places[0].lines] == [4]
+
+
+def test_each_installation_is_held_to_the_limit_alone_and_all_to_the_ordinary_one(assess):
+    masts = [{"erp_w": 600}, {"name": "B", "y": 100, "erp_w": 700}]
+    done = assess(masts, [{}, {"y": 45}, {"place_kind": "street"}])
+    middle, nearer, street = done.places
+    assert done.complies and (middle.cause, nearer.cause) == ("B", "A")
+    assert middle.e_v_per_m == middle.sheet_e_v_per_m == pytest.approx(7 / 50 * math.sqrt(700))
+    assert street.e_v_per_m == pytest.approx(7 / 50 * math.sqrt(1300))
+    (remedy,) = assess([masts[0], masts[1] | {"erp_w": 900}]).remedies
+    assert [(change.antenna, change.erp_w) for change in remedy.changes] == [("B", 816)]
+
+
+def test_an_adaptive_antennas_envelope_is_not_moved_by_an_electrical_tilt_of_zero(assess, tmp_path):
+    turns_deg = [(angle + 180) % 360 - 180 for angle in range(360)]
+    beams = [f"{n} {min(2 * max(abs(turn - 6) - 8, 0), 25)}" for n, turn in enumerate(turns_deg)]
+    lines = ["GAIN 20 dBi", "HORIZONTAL 360", *(f"{n} 0" for n in range(360)), "VERTICAL 360"]
+    (tmp_path / "beams.msi").write_text("\n".join([*lines, *beams]))
+    antenna = {"antenna": "beams.msi", "azimuth_deg": 0, "electrical_tilt_deg": 0}
+    adaptive, fixed = (assess([antenna | {"sub_arrays": n}], [{"height_m": 8}]) for n in (16, 0))
+    assert adaptive.places[0].lines[0].vertical_loss_db == 0 and not adaptive.warnings
+    assert fixed.places[0].lines[0].vertical_loss_db > 10
+    assert "holds 6° of electrical tilt" in fixed.warnings[0]
+
+
+def test_a_place_that_passes_may_still_lie_in_the_zone(assess):
+    # 400 W ERP meet 38.9 V/m at 3.6 m, and with the ground's reflection at 5.8 m.
+    done = assess(places=[{"name": f"At {y}", "y": y} for y in (5, 6)], rule="icnirp-1998")
+    assert done.complies and done.warnings[0].endswith("takes in 'At 5'.")
+
+
+FORM = """Zusatzblatt 2: Technische Angaben
+Laufnummer n;1;2
+Nr. der Antenne;Nord;Süd
+Koordinaten (x/y/z);0,5/-1/20,5;(0,5 / -2 / 20,5)
+Frequenzband (in MHz);700-900;1800-2600
+Netzbetreiber;Eins;Zwei
+Typenbezeichnung der Antenne;panel;panel
+Anzahl Sub-Arrays;-;-
+Niveau der Antenne über Höhenkote 0 (in m);20,5;20,5
+ERPn: Sendeleistung (in W);400;1250
+Hauptstrahlrichtung;;
+Azimut (in Grad von N);10;170..190
+Mechanischer Neigungswinkel (down tilt, in Grad von der Horizontalen);0;-2
+Elektrischer Neigungswinkel (down tilt, in Grad);-8 ÷ -2;-6 ÷ 0
+Gesamter Neigungswinkel (down tilt, in Grad von der Horizontalen);-8 ÷ -2;-8 ÷ -2
+"""
+FORM_OF_PLACES = """Nr. des OMEN im Situationsplan;2;\x1b[32m3\x1b[0m
+Koordinaten (x/y/z);13/32/15,5;-4/-40/-1,5
+Niveau des OMEN über Boden (in m);13;1,5
+Bauweise der Gebäudehülle;Fenster;Eisenbeton
+Gebäudedämpfung (in dB);0;
+Gebäudedämpfung (als Faktor);1;31,6
+"""
+
+
+@pytest.mark.parametrize("sideways", [True, False])
+def test_the_authoritys_form_with_a_column_or_a_row_for_each(assess, tmp_path, sideways):
+    same = {"x": 0.5, "height_m": 20.5, "antenna": "panel.msi", "total_tilt_deg": "2..8"}
+    north = same | {"name": "Nord", "y": -1, "frequency_mhz": 700, "azimuth_deg": 10}
+    south = same | {"name": "Süd", "y": -2, "frequency_mhz": 1800, "azimuth_deg": "170..190"}
+    below = {"name": "3", "x": -4, "y": -40, "height_m": -1.5, "attenuation_db": 15}
+    places = [{"name": "2", "x": 13, "y": 32, "height_m": 15.5}, below]
+    plain = assess([north, south | {"erp_w": 1250}], places)
+    for name, text in (("BE_1_Antennen.csv", FORM), ("omen.csv", FORM_OF_PLACES)):
+        rows = [line.split(";") for line in text.splitlines() if line.strip(";").count(";")]
+        upright = "\n".join(map(";".join, zip(*rows, strict=True)))
+        (tmp_path / name).write_text(text if sideways else upright, "utf-8")
+    options = {"crs": "local", "rule": "switzerland", "positive_tilt": "up", "store": False}
+    done = quietcell.assess(tmp_path / "BE_1_Antennen.csv", places=tmp_path / "omen.csv", **options)
+    assert done.name == "BE_1" and done.places == plain.places
+    assert [antenna.operator for antenna in done.antennas] == ["Eins", "Zwei"]
+
+
+def test_a_bad_cell_of_a_form_is_named_by_its_column(tmp_path):
+    (tmp_path / "a.csv").write_text("x,0,0\ny,0,1\nheight_m,9,9\nmhz,800,800\nerp_w,400,much")
+    with pytest.raises(InputError, match=r"column 3: .*much"):
+        quietcell.assess(tmp_path / "a.csv", places=tmp_path / "a.csv", crs="local")
 
 
 def test_a_place_may_lie_below_the_sheets_level_or_above_the_antenna(assess):

@@ -15,7 +15,7 @@ from quietcell.planning.installation.site import Site, some_of
 from quietcell.version import __version__
 from quietcell_analytics.facades import FLOOR_HEIGHT_M
 from quietcell_analytics.installation.remedies import Indices, round_down
-from quietcell_analytics.installation.sheet import FIELD_AT_1_M, sector_erp_w
+from quietcell_analytics.installation.sheet import FIELD_AT_1_M, sector_erp_w, sheet_lines
 from quietcell_analytics.installation.zones import exclusion_zone
 from quietcell_analytics.limits import INDOORS, PLACE_KINDS, ROOF, TERRACE
 from quietcell_tracer import InputError
@@ -82,7 +82,7 @@ def assessment_of(
         passing_power_share=round_down(1 / worst) if worst > 1 else None,
         zones=tuple(_zones(site, pattern_cap_db)),
         buildings=site.outlines(site.masts.buffer(_DRAWN_M)),
-        warnings=(*site.warnings, *_warnings(site, places)),
+        warnings=(*site.warnings, *_warnings(site, places, pattern_cap_db)),
         notes=(*site.notes, *_notes(site, exposure, places)),
         map_credit=site.city.credit,
     )
@@ -185,7 +185,7 @@ def _zones(site: Site, pattern_cap_db: float) -> Iterator[ExclusionZone]:
             yield ExclusionZone(people=people, limit=limit.title, zone=zone)
 
 
-def _warnings(site: Site, places: Sequence[AssessedPlace]) -> Iterator[str]:
+def _warnings(site: Site, places: Sequence[AssessedPlace], pattern_cap_db: float) -> Iterator[str]:
     if guessed := [a.name for a in site.antennas if a.pattern.endswith("(assumed)")]:
         yield (
             f"No pattern is given for {some_of(guessed)}, so a generic one stands in. An authority"
@@ -207,10 +207,25 @@ def _warnings(site: Site, places: Sequence[AssessedPlace]) -> Iterator[str]:
     if threshold and (high := [p.name for p in places if p.checked_e_v_per_m > threshold]):
         yield f"Above {threshold:g} V/m a point is atypical and needs a look: {some_of(high)}."
     if apart := [site.names[index] for group in site.installations[1:] for index in group]:
+        alone = " alone, and a place shows the one that comes nearest to it"
         yield (
             f"Beyond the first antenna's perimeter lie {some_of(apart)}. Each installation is held"
-            " to the limit of its own bands, but all are added up here."
+            f" to the limit of its own bands{alone * (not site.rule.counts_other_sources)}."
         )
+    if zoned := _in_the_zone(site, [place for place in places if place.complies], pattern_cap_db):
+        yield (
+            "The exclusion zone for the public, which adds the ground's reflection, takes in"
+            f" {some_of(zoned)}."
+        )
+
+
+def _in_the_zone(site: Site, places: Sequence[AssessedPlace], pattern_cap_db: float) -> list[str]:
+    points_m = np.reshape([(p.x_m, p.y_m, p.z_m) for p in places], (-1, 3))
+    ratio = np.zeros(len(places))
+    for emitter, limit in zip(site.emitters, site.limits_v_per_m(site.rule.public), strict=True):
+        ratio += sheet_lines(emitter, points_m, pattern_cap_db=pattern_cap_db).e_squared / limit**2
+    inside = ratio * site.rule.ground_reflection_factor**2 > 1
+    return [places[index].name for index in np.flatnonzero(inside)]
 
 
 def _notes(site: Site, exposure: Exposure, places: Sequence[AssessedPlace]) -> Iterator[str]:
@@ -224,6 +239,8 @@ def _notes(site: Site, exposure: Exposure, places: Sequence[AssessedPlace]) -> I
         if site.terrain
         else "The ground is taken to be level, so all heights count from one level."
     )
+    if site.rule.ordinary and all(site.rule.covers(place.kind) for place in places):
+        yield "No place of short stay is listed, such as a roof. A permit also needs the worst one."
     if exposure.tracing and not site.solids:
         yield "With no buildings, only the direct ray and the ground's reflection are traced."
     if exposure.tracing and (count := int(exposure.tracing.indoors.sum())):

@@ -22,7 +22,7 @@ _MOST_LINES = 5_000
 
 
 class Exposure:
-    """What each antenna sends to each point. A *check* is one point under one limit."""
+    """What each antenna sends to each point. A *check* is one point under one of ``sums``."""
 
     def __init__(
         self,
@@ -36,13 +36,13 @@ class Exposure:
         """``listed`` has the place of each point, unless they are from the map."""
         self._site, self.points, self._listed = site, points, listed
         self._cap_db, self._frame_m = pattern_cap_db, site.in_frame(points.points_m)
-        limits = site.rule.limits
-        self._limits_v_per_m = np.array([site.limits_v_per_m(limit) for limit in limits])
+        limits, rows = zip(*site.sums(), strict=True)
+        self._limits, self._limits_v_per_m = limits, np.array(rows)
         counted = np.zeros((len(limits), len(points)))
         for kind in set(points.kind.tolist()):
             counted[:, points.kind == kind] = [[self._counts(limit, kind)] for limit in limits]
         # A place where the rule does not hold at all is still shown against it.
-        counted[0] += ~counted.any(axis=0)
+        counted[[limit is site.rule for limit in limits]] += ~counted.any(axis=0)
         holds = counted > 0
         attenuation_db = np.round(0 - 10 * np.log10(np.where(holds, counted, 1)), 6)
         if listed is not None:
@@ -93,7 +93,8 @@ class Exposure:
         """Some of the points, with all their figures."""
         site, checks = self._site, self._binding[which]
         sheets = [self._sheet(emitter, which) for emitter in site.emitters]
-        through = 10 ** (-self._attenuation_db[checks] / 10)
+        counts = np.isfinite(self._limits_v_per_m[self._limit[checks]]).T
+        through = counts * 10 ** (-self._attenuation_db[checks] / 10)
         by_sheet = np.array([sheet.e_squared for sheet in sheets]) * through
         checked = self._e_squared[:, which] * through
         expected = checked * self._entry_shares(which, sheets)
@@ -108,7 +109,7 @@ class Exposure:
                 self.ratio[point],
             )
             listed = None if self._listed is None else self._listed[point]
-            limit, cause = site.rule.limits[self._limit[check]], self._shares[:, check].argmax()
+            limit, cause = self._limits[self._limit[check]], self._shares[:, check].argmax()
             limits_v_per_m = self._limits_v_per_m[self._limit[check]]
             limit_v_per_m = float(limits_v_per_m.min())
             if ratio > 0:
@@ -181,6 +182,7 @@ class Exposure:
                 limit_v_per_m=float(limits_v_per_m[index]),
             )
             for index, (antenna, sheet) in enumerate(zip(self._site.antennas, sheets, strict=True))
+            if np.isfinite(limits_v_per_m[index])
         )
 
     def remedies(self) -> list[Remedy]:

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -102,6 +102,16 @@ class Site:
                 found[index] = together if together == limit.mixed_e_v_per_m else found[index]
         return found
 
+    def sums(self) -> Iterator[tuple[Rule, list[float]]]:
+        """Each limit with each antenna's value of it, which is infinite if that does not count.
+
+        A limit for one installation comes once for each.
+        """
+        for limit in self.rule.limits:
+            values = self.limits_v_per_m(limit)
+            for group in [range(len(values))] if limit.counts_other_sources else self.installations:
+                yield limit, [one if at in group else math.inf for at, one in enumerate(values)]
+
     def on_map(self, listed: Sequence[tuple[float, float, float]]) -> Floats:
         """Points on the map, from positions and heights as the lists give them."""
         points = np.array(listed, float).reshape(-1, 3)
@@ -184,6 +194,25 @@ class Site:
         lonlat = self.frame.to_lonlat(np.array([[east_m, north_m]]))
         lon, lat = (None, None) if lonlat is None else lonlat[0].round(8).tolist()
         horizontal_db, vertical_db = _cuts(site.element)
+        emitter = Emitter(
+            position_m=(east_m, north_m, up_m),
+            frequency_mhz=site.frequency_mhz,
+            erp_w=erp_w * factor,
+            horizontal_loss_db=horizontal_db,
+            vertical_loss_db=vertical_db,
+            azimuth_deg=listed.azimuth_range_deg or (site.azimuth_deg, site.azimuth_deg),
+            tilt_deg=listed.tilt_range_deg or (site.tilt_deg, site.tilt_deg),
+            electrical_tilt_deg=listed.electrical_tilt_range_deg,
+        )
+        if listed.sub_arrays > 1 and emitter.electrical_tilt_deg == (0, 0):
+            # An adaptive antenna's pattern is the envelope of all its beams, which nothing steers.
+            emitter = replace(emitter, electrical_tilt_deg=None)
+        if emitter.steering_deg[1] < -1:
+            self.warnings.append(
+                f"The pattern of {quoted(name)} holds {emitter.pattern_tilt_deg:g}° of electrical"
+                " tilt, more than the list allows, so its beam is raised. To use the pattern as it"
+                " is, leave the electrical tilt out."
+            )
         return AssessedAntenna(
             name=name,
             operator=listed.operator,
@@ -194,16 +223,7 @@ class Site:
             height_m=site.height_m,
             erp_w=erp_w,
             power_factor=factor,
-            emitter=Emitter(
-                position_m=(east_m, north_m, up_m),
-                frequency_mhz=site.frequency_mhz,
-                erp_w=erp_w * factor,
-                horizontal_loss_db=horizontal_db,
-                vertical_loss_db=vertical_db,
-                azimuth_deg=listed.azimuth_range_deg or (site.azimuth_deg, site.azimuth_deg),
-                tilt_deg=listed.tilt_range_deg or (site.tilt_deg, site.tilt_deg),
-                electrical_tilt_deg=listed.electrical_tilt_range_deg,
-            ),
+            emitter=emitter,
         )
 
 

@@ -13,7 +13,7 @@ from matplotlib.path import Path
 
 from quietcell.model.assessment import AssessedPlace, Assessment
 from quietcell.present.assessment import text
-from quietcell.present.pdf.document import PAGE_WIDTH_IN
+from quietcell.present.pdf.document import PAGE_WIDTH_IN, legible
 
 _INK, _PASS, _FAIL = "#14232e", "#0f766e", "#b42318"
 _BUILDING = {"fc": "#dde1e5", "ec": "#8d97a2", "lw": 0.4}
@@ -23,7 +23,7 @@ _EAST, _NORTH = "Metres east", "Metres north"
 
 def site_map(done: Assessment, numbered: Sequence[AssessedPlace], labels: Sequence[str]) -> Figure:
     """The antennas with their directions, and the places with their labels."""
-    figure = Figure((PAGE_WIDTH_IN, 5.6))
+    figure = Figure((PAGE_WIDTH_IN, 5.2))
     axes = figure.add_axes((0.08, 0.075, 0.91, 0.87))
     masts_m = _masts_m(done)[:, :2]
     places_m = np.array([(place.x_m, place.y_m) for place in numbered])
@@ -65,18 +65,18 @@ def site_map(done: Assessment, numbered: Sequence[AssessedPlace], labels: Sequen
 
 def zones_figure(done: Assessment) -> Figure:
     """The exclusion zones from above, and below that from the side."""
-    figure = Figure((PAGE_WIDTH_IN, 6.6))
+    figure = Figure((PAGE_WIDTH_IN, 5.2))
     above, beside = (
-        figure.add_axes((0.08, 0.47, 0.91, 0.485)),
-        figure.add_axes((0.08, 0.06, 0.91, 0.33)),
+        figure.add_axes((0.08, 0.47, 0.91, 0.48)),
+        figure.add_axes((0.08, 0.075, 0.91, 0.305)),
     )
     widest = max((one.zone for one in done.zones), key=lambda zone: zone.reach_m)
     height_m = _view(above, np.reshape(widest.plan.bounds, (2, 2)), least_m=1)
-    _fill(above, (building.footprint for building in done.buildings), **_BUILDING)
+    _fill(above, (one.footprint for one in done.buildings), **_BUILDING, label="Building")
     _plans(above, done)
     _antennas(above, done, length_m=height_m / 8)
     above.set(xlabel=_EAST, ylabel=_NORTH)
-    figure.legend(loc="upper center", ncols=3, borderaxespad=0)
+    figure.legend(loc="upper center", ncols=4, borderaxespad=0)
 
     azimuth = math.radians(widest.side_azimuth_deg)
     along = np.array([math.sin(azimuth), math.cos(azimuth)])
@@ -84,7 +84,9 @@ def zones_figure(done: Assessment) -> Figure:
     left_m, bottom_m, right_m, top_m = widest.side.bounds
     roofs_m = [b.top_m for b in done.buildings if b.footprint.intersects(widest.plan)]
     # Down to the roof or the ground beneath, if that leaves the zone large enough to read.
-    lowest_m = max(min(max(roofs_m, default=0), bottom_m), bottom_m - (right_m - left_m) / 2)
+    lowest_m = min(max(roofs_m, default=0), bottom_m)
+    if bottom_m - lowest_m > (right_m - left_m) / 2:
+        lowest_m = bottom_m
     _view(beside, np.array([(left_m, lowest_m), (right_m, top_m)]), least_m=1)
     line = shapely.LineString(masts_m[0, :2] + np.outer((-1e3, 1e3), along))
     for building in done.buildings:
@@ -105,23 +107,21 @@ def zones_figure(done: Assessment) -> Figure:
     return figure
 
 
-def patterns_figure(done: Assessment, *, most: int) -> tuple[Figure, list[str]]:
-    """The cuts of the first few patterns as the sheet reads them, and the names of those."""
-    figure = Figure((PAGE_WIDTH_IN, 2.3))
-    level, upright = (
-        figure.add_axes((0.08, 0.17, 0.42, 0.7)),
-        figure.add_axes((0.57, 0.17, 0.41, 0.7)),
-    )
+def patterns_figure(done: Assessment, *, most: int) -> tuple[Figure, int]:
+    """The cuts of the first few patterns as the sheet reads them, and how many there are."""
+    figure = Figure((PAGE_WIDTH_IN, 2.1), layout="constrained")
+    level, upright = figure.subplots(1, 2)
     patterns = {
         (a.emitter.horizontal_loss_db, a.emitter.vertical_loss_db): a for a in done.antennas
     }
     shown = list(patterns.values())[:most]
     round_deg, down_deg = np.arange(-180, 181), np.arange(-90, 91)
-    for letter, antenna in zip("ABCDEFGH", shown, strict=False):
-        level.plot(
-            round_deg, np.array(antenna.emitter.horizontal_loss_db)[round_deg], lw=0.9, label=letter
-        )
-        upright.plot(down_deg, np.array(antenna.emitter.vertical_loss_db)[down_deg], lw=0.9)
+    for antenna in shown:
+        # The band comes first, as a vendor gives the files of all its bands one name.
+        emitter, name = antenna.emitter, antenna.pattern[:22] + "…" * (len(antenna.pattern) > 22)
+        label = f"{emitter.frequency_mhz:g} MHz: {legible(name)}"
+        level.plot(round_deg, np.array(emitter.horizontal_loss_db)[round_deg], lw=0.9, label=label)
+        upright.plot(down_deg, np.array(emitter.vertical_loss_db)[down_deg], lw=0.9)
     level.set(
         xlabel="Degrees clockwise from boresight", ylabel="Loss in dB", xticks=round_deg[::60]
     )
@@ -130,8 +130,8 @@ def patterns_figure(done: Assessment, *, most: int) -> tuple[Figure, list[str]]:
         axes.set(ylim=(min(done.pattern_cap_db, 40) + 5, -1))
         axes.margins(x=0)
         axes.grid(color="#e8edf0")
-    figure.legend(loc="upper center", ncols=8, borderaxespad=0)
-    return figure, [antenna.pattern for antenna in shown]
+    figure.legend(loc="outside upper center", ncols=3, columnspacing=1, borderaxespad=0)
+    return figure, len(patterns)
 
 
 def _masts_m(done: Assessment) -> Any:

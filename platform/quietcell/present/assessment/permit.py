@@ -12,6 +12,7 @@ from quietcell_analytics.limits import DISCLAIMER, INDOORS
 
 #: So many places are listed and numbered on the map, and about so many lines are worked out.
 _LISTED, _MAPPED, _WORKED_LINES = 500, 30, 200
+_DRAWN_PATTERNS = 9
 _LINE_HEADER = (
     *("Antenna", "ERP\nW", "Across\nm", "Down\nm", "d\nm", "Place's\nazimuth", "Critical\nazimuth"),
     *("Place's\ndip", "Critical\ntilt", "Horiz.\ndB", "Vert.\ndB", "γ\ndB", "E\nV/m"),
@@ -70,8 +71,17 @@ def _verdict(document: Document, done: Assessment) -> None:
     document.notice([[("Warning. ", True), (one, False)] for one in done.warnings], warning=True)
     if fails:
         document.heading("What would pass", 2)
-        for sentence in text.remedies(done):
-            document.paragraph(sentence)
+        for remedy in done.remedies:
+            if len(remedy.changes) == 1:
+                document.paragraph(text.remedy(done, remedy))
+                continue
+            table = text.changes(done, remedy)
+            or_tilts = ", or with all these tilts" * (len(table.header) > 2)
+            document.paragraph(
+                f"{text.cause(remedy)} The limit is kept there with all these powers{or_tilts}."
+            )
+            document.table(table.header, table.rows, numbers=table.numbers, wide=(0, 2))
+        document.paragraph(text.all_lowered(done))
     for sentence in text.to_measure(done):
         document.paragraph(sentence)
     document.notice([DISCLAIMER])
@@ -121,9 +131,9 @@ def _installation(document: Document, done: Assessment) -> None:
         " gives no electrical tilt, it is the one that the pattern holds.",
         small=True,
     )
-    figure, patterns = drawings.patterns_figure(done, most=8)
-    key = "; ".join(f"{letter}: {name}" for letter, name in zip("ABCDEFGH", patterns, strict=False))
-    document.figure(figure, f"The horizontal and the vertical cut of the patterns. {key}.")
+    figure, count = drawings.patterns_figure(done, most=_DRAWN_PATTERNS)
+    which = f"first {_DRAWN_PATTERNS} of {count} " * (count > _DRAWN_PATTERNS)
+    document.figure(figure, f"The horizontal and the vertical cut of the {which}patterns.")
 
 
 def _places(document: Document, done: Assessment) -> None:
@@ -262,8 +272,7 @@ def _assumptions(document: Document, done: Assessment) -> None:
         ),
         "Map": done.map_credit,
         "Program": f"quietcell {done.version}",
+        "Input files": "\n".join(f"{name}, with the SHA-256\n{sha}" for name, sha in done.inputs),
     }
     document.heading("Sources")
     document.definitions((term, meaning) for term, meaning in sources.items() if meaning)
-    if done.inputs:
-        document.table(("Input file", "SHA-256"), done.inputs)

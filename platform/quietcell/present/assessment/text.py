@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
-from quietcell.model.assessment import AssessedPlace, Assessment, Change
+from quietcell.model.assessment import AssessedPlace, Assessment, Change, Remedy
 from quietcell_analytics.installation.sheet import Emitter, Range
 from quietcell_analytics.limits import INDOORS
 
@@ -109,30 +109,50 @@ def places(done: Assessment, worst_first: Sequence[AssessedPlace]) -> Table:
 
 
 def remedies(done: Assessment) -> Iterator[str]:
-    listed = {antenna.name: antenna for antenna in done.antennas}
-    for remedy in done.remedies:
-        several = len(remedy.changes) > 1
-        powers: dict[str, list[str]] = {}
-        tilts: dict[str, list[str]] = {}
-        for change in remedy.changes:
-            old, name = listed[change.antenna], f"“{change.antenna}”"
-            power = f"{watts(change.erp_w)} W ERP (now {watts(old.erp_w)} W)"
-            powers.setdefault(power, []).append(name)
-            if tilt := _tilts(change, old.emitter):
-                tilts.setdefault(tilt, []).append(name)
-        power, tilt = (
-            "; ".join(f"{_all_of(whose)} at " * several + what for what, whose in each.items())
-            for each in (powers, tilts)
-        )
-        yield (
-            f"Antenna “{remedy.antenna}” is the main cause at {_a_few(remedy.places)}."
-            + " Changing it alone is not enough." * several
-            + f" The limit is kept there with {power}."
-            + (f" Or it is kept with {tilt}." if tilt else " No tilt was found that is enough.")
-        )
+    yield from (remedy(done, one) for one in done.remedies)
     if done.passing_power_share:
-        percent = 100 * done.passing_power_share
-        yield f"Every place passes with all antennas at {percent:.3g}% of their power."
+        yield all_lowered(done)
+
+
+def remedy(done: Assessment, one: Remedy) -> str:
+    several = len(one.changes) > 1
+    powers: dict[str, list[str]] = {}
+    tilts: dict[str, list[str]] = {}
+    for name, power, *tilted in changes(done, one).rows:
+        powers.setdefault(power, []).append(f"“{name}”")
+        if any(tilted):
+            tilts.setdefault(tilted[0], []).append(f"“{name}”")
+    power, tilt = (
+        "; ".join(f"{_all_of(whose)} at " * several + what for what, whose in each.items())
+        for each in (powers, tilts)
+    )
+    other_way = f"Or it is kept with {tilt}." if tilt else "No tilt was found that is enough."
+    return f"{cause(one)} The limit is kept there with {power}. {other_way}"
+
+
+def cause(one: Remedy) -> str:
+    alone = " Changing it alone is not enough." * (len(one.changes) > 1)
+    return f"Antenna “{one.antenna}” is the main cause at {_a_few(one.places)}.{alone}"
+
+
+def changes(done: Assessment, one: Remedy) -> Table:
+    """Each antenna's power that passes, and its tilts that do, if any were found."""
+    listed = {antenna.name: antenna for antenna in done.antennas}
+    rows = [
+        (
+            change.antenna,
+            f"{watts(change.erp_w)} W ERP (now {watts(listed[change.antenna].erp_w)} W)",
+            _tilts(change, listed[change.antenna].emitter),
+        )
+        for change in one.changes
+    ]
+    width = 2 + any(row[2] for row in rows)
+    return Table(("Antenna", "Power", "Or tilt")[:width], [row[:width] for row in rows], ())
+
+
+def all_lowered(done: Assessment) -> str:
+    percent = 100 * (done.passing_power_share or 1)
+    return f"Every place passes with all antennas at {percent:.3g}% of their power."
 
 
 def _tilts(change: Change, old: Emitter) -> str:

@@ -26,8 +26,8 @@
 #show heading.where(level: 2): set block(above: 1.5em, below: 0.7em)
 
 // A word that is wider than its column may break after any letter.
-#let plain(string) = {
-  show regex("\S{20,}"): word => word.text.clusters().map(box).join()
+#let plain(string, long: 30) = {
+  show regex("\S{" + str(long) + ",}"): word => word.text.clusters().map(box).join()
   show regex("([\\d.,]+\\s)?V/m"): box
   string
 }
@@ -42,7 +42,7 @@
     // A long cell shares the spare width, or it would leave none for the others.
     columns: columns.map(x => {
       let letters = calc.max(10, ..it.rows.map(row => row.at(x).clusters().len()))
-      if x in it.wide or letters > 18 { calc.min(letters, 70) * 1fr } else { auto }
+      if x in it.wide or letters > 18 { calc.min(letters, 56) * 1fr } else { auto }
     }),
     align: (x, y) => (if x in it.numbers { right } else { left })
       + (if y == 0 { bottom } else { top }),
@@ -50,7 +50,8 @@
     stroke: (_, y) => (bottom: if y == 0 { 0.6pt + ink } else { 0.4pt + rule }),
     table.header(..it.header.map(cell => text(muted, plain(cell)))),
     ..it.rows.enumerate().map(((y, row)) => row.map(cell => table.cell(
-      breakable: false, text(if y in it.alarming { alarm } else { ink }, plain(cell)),
+      breakable: false,
+      text(if y in it.alarming { alarm } else { ink }, plain(cell, long: 20)),
     ))).flatten(),
   )
 }
@@ -69,14 +70,15 @@
     )
   } else if it.kind == "figures" {
     let count = it.figures.len()
+    let size = if count == 5 { 10.8pt } else { 12.5pt }
     block(above: 1.4em, below: 1.4em, grid(
       columns: (1fr,) * if count > 5 { calc.min(4, calc.ceil(count / 2)) } else { count },
       gutter: 11pt,
       ..it.figures.map(((label, value, detail, alarming)) => stack(
         spacing: 5pt,
         text(7.4pt, muted, plain(label)),
-        text(12.5pt, if alarming { alarm } else { accent }, weight: "bold", plain(value)),
-        text(7.4pt, muted, plain(detail)),
+        text(size, if alarming { alarm } else { accent }, weight: "bold", plain(value)),
+        text(7.4pt, muted, plain(detail, long: 20)),
       )),
     ))
   } else if it.kind == "definitions" {
@@ -86,7 +88,7 @@
       ..it.entries.map(((term, meaning)) => (strong(plain(term)), rich(meaning))).flatten(),
     )
   } else if it.kind == "table" {
-    block(breakable: it.rows.len() > 16, tabulate(it))
+    block(breakable: it.rows.len() > 13, tabulate(it))
   } else if it.kind == "figure" {
     block(breakable: false, {
       image(bytes(it.svg), format: "svg", width: 100%)

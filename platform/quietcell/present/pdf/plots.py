@@ -163,7 +163,7 @@ def _closed(rings: list[Any]) -> Path:
 def _axis(axes: Axes, which: str, axis: Json) -> None:
     ticks, is_log = getattr(axes, f"{which}axis"), axis.get("type") == "log"
     if is_log:
-        axes.set(**{f"{which}scale": "log"})
+        getattr(axes, f"set_{which}scale")("log", nonpositive="mask")  # as Plotly has it
         ticks.set_minor_locator(NullLocator())
     limits = getattr(axes, f"get_{which}lim")()
     if "tickvals" in axis:
