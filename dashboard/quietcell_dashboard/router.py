@@ -12,15 +12,10 @@ from werkzeug.routing import IntegerConverter, Map, Rule
 
 from quietcell_dashboard import pages, routes, shell, ui
 from quietcell_dashboard.callbacks import on
-from quietcell_dashboard.pages import problems, schedules, study
+from quietcell_dashboard.pages import problems
 
 for _module in pkgutil.walk_packages(pages.__path__, f"{pages.__name__}."):
     importlib.import_module(_module.name)
-
-routes.pages.setdefault("/new", lambda visit: study.page(visit.draft, copy_of=visit.number("from")))
-routes.pages.setdefault("/schedules", lambda visit: schedules.page())
-routes.sections.setdefault("/new", routes.Section(20, "/new", "New study", "plus"))
-routes.sections.setdefault("/schedules", routes.Section(60, "/schedules", "Schedules", "clock"))
 
 
 class _Id(IntegerConverter):
