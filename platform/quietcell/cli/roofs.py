@@ -1,8 +1,9 @@
 """``quietcell roofs``."""
 
 import io
+import math
 import sys
-from dataclasses import astuple, fields
+from dataclasses import asdict, fields
 from pathlib import Path
 from typing import Annotated
 
@@ -27,6 +28,12 @@ from quietcell.model.districts import RankedRoof, RoofRanking
 app = typer.Typer()
 
 _COLUMNS = [field.name for field in fields(RankedRoof)]
+#: The decimals of a CSV column. JSON has all digits.
+_DECIMALS = {
+    **dict.fromkeys(("eirp_dbm", "mean_exposure_dbuv_per_m", "behind_db"), 1),
+    **dict.fromkeys(("mean_phone_power_dbm", "height_m", "azimuth_deg", "tilt_deg"), 1),
+    **dict.fromkeys(("lon", "lat"), 7),
+}
 #: A terminal shows so many.
 _SHOWN = 20
 
@@ -83,15 +90,28 @@ def _print(ranking: RoofRanking) -> None:
         if any(one.basis == "screened" for one in ranking.roofs[:_SHOWN]):
             note("* Ruled out on a coarse sample, so its figures are rougher.")
     else:
-        print_table(_COLUMNS, map(astuple, ranking.roofs))
+        print_table(_COLUMNS, map(_row, ranking.roofs))
     for line in tables.left_out(ranking):
         note(f"{line}.")
+
+
+def _row(roof: RankedRoof) -> list[object]:
+    """The coverage is rounded down and the worst facade up, as both are held against a limit."""
+    from quietcell.present import words
+
+    row = asdict(roof)
+    row |= {key: round(row[key], n) + 0.0 for key, n in _DECIMALS.items() if row[key] is not None}
+    row["mean_exposure_v_per_m"] = float(f"{roof.mean_exposure_v_per_m:.3g}")
+    row["coverage"] = math.floor(roof.coverage * 1e4 + 1e-9) / 1e4
+    if roof.worst_facade_v_per_m:
+        row["worst_facade_v_per_m"] = words.rounded_up(roof.worst_facade_v_per_m)
+    return list(row.values())
 
 
 def _write(ranking: RoofRanking, folder: Path) -> Path:
     from quietcell.present.report.page import roofs_html
 
-    write_csv(table := io.StringIO(), _COLUMNS, map(astuple, ranking.roofs))
+    write_csv(table := io.StringIO(), _COLUMNS, map(_row, ranking.roofs))
     write_text(folder / "roofs.csv", table.getvalue())
     write_text(folder / "roofs.json", to_json(ranking.to_dict()) + "\n")
     write_text(folder / "roofs.html", roofs_html(ranking))

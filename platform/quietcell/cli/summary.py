@@ -3,7 +3,7 @@
 from quietcell.model.results import Run
 from quietcell.present import ranges, words
 from quietcell.present.buildings import building_label
-from quietcell.present.verdict import verdict
+from quietcell.present.verdict import beside_limit, verdict
 from quietcell_analytics.sensitivity import HEIGHT_ERROR_M, POSITION_ERROR_M
 
 
@@ -78,7 +78,9 @@ def _buildings(run: Run) -> str:
     building, e_v_per_m = run.result.most_exposed_building, run.result.max_building_v_per_m
     if building is None or e_v_per_m is None:
         return ""
-    return f"up to {words.field(e_v_per_m)}, at {building_label(run, building)}"
+    limit_v_per_m = run.result.worst_limit_v_per_m or run.result.limit_v_per_m
+    shown, _ = beside_limit((e_v_per_m / limit_v_per_m) ** 2, limit_v_per_m)
+    return f"up to {shown} V/m, at {building_label(run, building)}"
 
 
 def _distance(run: Run) -> str:
@@ -110,5 +112,5 @@ def _sensitivity(run: Run) -> str:
         f"the mast {POSITION_ERROR_M:g} m off": run.result.position_sensitivity_db,
         f"the estimated heights {HEIGHT_ERROR_M:g} m off": run.result.height_sensitivity_db,
     }
-    cases = [f"{abs(db):.1f} dB with {case}" for case, db in changes_db.items() if db is not None]
-    return f"exposure moves by up to {', and '.join(cases)}" if cases else ""
+    cases = [f"{words.at_most(db)} with {why}" for why, db in changes_db.items() if db is not None]
+    return f"exposure moves by {', and '.join(cases)}" if cases else ""

@@ -68,6 +68,11 @@ def reading(limit_ratio: float, limit_v_per_m: float) -> str:
     >>> reading(0.0218, 61), reading(12.5, 6), reading(1.002, 6)
     ('9 of 61 V/m', '21.2 of 6 V/m', '6.01 of 6 V/m')
     """
+    return "{} of {} V/m".format(*beside_limit(limit_ratio, limit_v_per_m))
+
+
+def beside_limit(limit_ratio: float, limit_v_per_m: float) -> tuple[str, str]:
+    """The two numbers of a ``reading``."""
     e_v_per_m = limit_v_per_m * math.sqrt(limit_ratio)
     for digits in range(2 if e_v_per_m < 10 else 3, 10):
         shown, limit = (
@@ -76,8 +81,7 @@ def reading(limit_ratio: float, limit_v_per_m: float) -> str:
         )
         if (shown > limit) == (limit_ratio > 1):
             break
-    field = f"{shown:,.10g}" if shown >= 0.001 else "under 0.001"
-    return f"{field} of {limit:,.10g} V/m"
+    return f"{shown:,.10g}" if shown >= 0.001 else "under 0.001", f"{limit:,.10g}"
 
 
 def _remedy(result: Result) -> str:

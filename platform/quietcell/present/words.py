@@ -4,6 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from decimal import ROUND_UP, Context
 
 import numpy as np
 import shapely
@@ -47,6 +48,24 @@ def field(e_v_per_m: float) -> str:
 
 def rough_field(e_v_per_m: float) -> str:
     return f"{significant(e_v_per_m, 2)} V/m"
+
+
+def rounded_up(value: float, digits: int = 2) -> float:
+    """For a value that a reader will hold against a limit.
+
+    >>> rounded_up(61.2), rounded_up(8.7), rounded_up(0.0301)
+    (62.0, 8.7, 0.031)
+    """
+    return float(Context(digits, ROUND_UP).create_decimal(f"{value:.12g}"))
+
+
+def at_most(change_db: float) -> str:
+    """The size of a change.
+
+    >>> at_most(-1.26), at_most(0.04)
+    ('up to 1.3 dB', 'under 0.1 dB')
+    """
+    return f"up to {abs(change_db):.1f} dB" if abs(change_db) >= 0.1 else "under 0.1 dB"
 
 
 def field_level(e_v_per_m: float, decimals: int = 1) -> str:
@@ -341,8 +360,7 @@ def trust(run: Run) -> str:
     result, sentences = run.result, [MEASURED_ERROR.sentence]
     if result.estimated_height_share > 0:
         moved_db = result.height_sensitivity_db
-        size_db = abs(moved_db or 0)
-        effect = f"; were they 3 m off, the exposure would move by up to {size_db:.1f} dB"
+        effect = f"; were they 3 m off, the exposure would move by {at_most(moved_db or 0)}"
         sentences.append(
             f"{result.estimated_height_share:.0%} of the nearby buildings' heights are estimated"
             f"{effect if moved_db is not None else ''}."

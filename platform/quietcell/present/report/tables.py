@@ -208,7 +208,9 @@ def roofs(ranking: RoofRanking, most: int | None = None) -> TextTable:
                 _dbm(one.eirp_dbm),
                 words.rough_field(one.mean_exposure_v_per_m),
                 against_best(one),
-                words.rough_field(one.worst_facade_v_per_m) if one.worst_facade_v_per_m else "",
+                words.rough_field(words.rounded_up(most))
+                if (most := one.worst_facade_v_per_m)
+                else "",
                 _dbm(one.mean_phone_power_dbm, 0),
             )
             for one in ranking.roofs[:most]
