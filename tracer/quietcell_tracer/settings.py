@@ -5,6 +5,7 @@ import warnings
 from dataclasses import dataclass, fields
 from typing import Literal, get_args
 
+from quietcell_tracer.bounds import bounded, require_bounds
 from quietcell_tracer.errors import InputError
 
 SPEED_OF_LIGHT_M_PER_S = 299_792_458.0
@@ -45,28 +46,21 @@ class TraceSettings:
         0.333
     """
 
-    frequency_mhz: float = 3500.0
-    max_reflections: int = 5
-    max_diffractions: int = 2
-    max_interactions: int | None = None
+    frequency_mhz: float = bounded(3500.0, 100, 100_000)
+    max_reflections: int = bounded(5, 0, MAX_REFLECTIONS)
+    max_diffractions: int = bounded(2, 0, 100)
+    max_interactions: int | None = bounded(None, 0, 100)
     mixed_paths: bool = True
     combining: Combining = "power"
-    beam_paths: int = 5
+    beam_paths: int = bounded(5, 1, 32)
     polarisation: Polarisation = "vertical"
-    prune_db: float | None = None
+    prune_db: float | None = bounded(None, 10, math.inf)
     pruning: PruningRule = "fine"
-    scattering: float = 0.0
-    vegetation_db_per_m: float | None = None
+    scattering: float = bounded(0.0, 0, 1)
+    vegetation_db_per_m: float | None = bounded(None, 0, 100)
 
     def __post_init__(self) -> None:
-        _require_range("frequency_mhz", self.frequency_mhz, 100, 100_000)
-        _require_range("max_reflections", self.max_reflections, 0, MAX_REFLECTIONS)
-        _require_range("max_diffractions", self.max_diffractions, 0, 100)
-        _require_range("max_interactions", self.max_interactions, 0, 100)
-        _require_range("beam_paths", self.beam_paths, 1, 32)
-        _require_range("prune_db", self.prune_db, 10, float("inf"))
-        _require_range("scattering", self.scattering, 0, 1)
-        _require_range("vegetation_db_per_m", self.vegetation_db_per_m, 0, 100)
+        require_bounds(self)
         for name, kind in (
             ("combining", Combining),
             ("polarisation", Polarisation),
@@ -95,8 +89,3 @@ class TraceSettings:
     @property
     def wavelength_m(self) -> float:
         return SPEED_OF_LIGHT_M_PER_S / (self.frequency_mhz * 1e6)
-
-
-def _require_range(name: str, value: float | None, low: float, high: float) -> None:
-    if value is not None and not low <= value <= high:
-        raise InputError(f"{name} must be between {low:g} and {high:g}, not {value:g}")

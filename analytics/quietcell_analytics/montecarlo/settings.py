@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from quietcell_analytics.checks import require_range
+from quietcell_tracer.bounds import bounded, require_bounds
 
 MAX_RUNS = 10_000_000
 
@@ -12,23 +12,19 @@ class MonteCarloSettings:
     """Runs are added until the mean's 95% confidence interval is within both half-widths."""
 
     #: Table I of the paper.
-    half_width_v_per_m: float = 0.005
+    half_width_v_per_m: float = bounded(0.005, 1e-9, 1e3)
     #: Of the mean. It keeps a weak exposure from passing the first test after a handful of runs.
-    relative_half_width: float = 0.01
+    relative_half_width: float = bounded(0.01, 1e-9, 1)
     #: Enough for the normal approximation, and for the tails of the distributions.
-    min_runs: int = 1000
+    min_runs: int = bounded(1000, 2, MAX_RUNS)
     #: The runs needed grow with the square of the exposure, so they have a cap. The paper's
     #: 129,308 fit under it. It wins over ``min_runs``.
-    max_runs: int = 200_000
+    max_runs: int = bounded(200_000, 2, MAX_RUNS)
     #: The first runs, on which the search scores all its candidates.
-    search_runs: int = 128
+    search_runs: int = bounded(128, 1, 100_000)
 
     def __post_init__(self) -> None:
-        require_range("half_width_v_per_m", self.half_width_v_per_m, 1e-9, 1e3)
-        require_range("relative_half_width", self.relative_half_width, 1e-9, 1)
-        require_range("min_runs", self.min_runs, 2, MAX_RUNS)
-        require_range("max_runs", self.max_runs, 2, MAX_RUNS)
-        require_range("search_runs", self.search_runs, 1, 100_000)
+        require_bounds(self)
 
     def tolerance_v_per_m(self, mean_v_per_m: float) -> float:
         """The half-width to reach."""

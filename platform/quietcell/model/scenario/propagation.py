@@ -7,7 +7,7 @@ from pydantic import Field
 from quietcell.model.scenario.section import Section, configure, setting, setting_of
 from quietcell_analytics.propagation.error import ModelError
 from quietcell_analytics.propagation.streets import StreetModel
-from quietcell_tracer.settings import MAX_REFLECTIONS, Polarisation, TraceSettings
+from quietcell_tracer.settings import Polarisation, TraceSettings
 
 
 class TracerSection(Section):
@@ -18,24 +18,20 @@ class TracerSection(Section):
         "rays is one draw of the fading; streets is the local mean, with clutter",
         planning="streets",
     )
-    max_reflections: int = setting_of(
-        TraceSettings, "max_reflections", "Of one path", ge=0, le=MAX_REFLECTIONS
-    )
+    max_reflections: int = setting_of(TraceSettings, "max_reflections", "Of one path")
     max_diffractions: int = setting_of(
         TraceSettings,
         "max_diffractions",
         "Of one path; 2 adds the way over the roofs, and more acts as 2",
-        ge=0,
-        le=100,
     )
     max_interactions: int | None = setting_of(
-        TraceSettings, "max_interactions", "Reflections and diffractions together", ge=0, le=100
+        TraceSettings, "max_interactions", "Reflections and diffractions together"
     )
     mixed_paths: bool = setting_of(
         TraceSettings, "mixed_paths", "Whether one path may be both reflected and diffracted"
     )
     beam_paths: int = setting_of(
-        TraceSettings, "beam_paths", "How many of the strongest paths the beam covers", ge=1, le=32
+        TraceSettings, "beam_paths", "How many of the strongest paths the beam covers"
     )
     polarisation: Polarisation = setting_of(TraceSettings, "polarisation", "Of mast and phone")
     prune_db: float | None = setting_of(
@@ -43,19 +39,14 @@ class TracerSection(Section):
         "prune_db",
         "Paths this far below a point's total are left out",
         planning=20.0,
-        ge=10,
         le=999,
     )
     scattering: float = setting_of(
-        TraceSettings, "scattering", "The share of a reflection that facades scatter", ge=0, le=1
+        TraceSettings, "scattering", "The share of a reflection that facades scatter"
     )
     vegetation: bool = setting(False, "Whether mapped trees weaken the rays", planning=True)
     vegetation_db_per_m: float | None = setting_of(
-        TraceSettings,
-        "vegetation_db_per_m",
-        "Their loss, else ITU-R P.833's; turns vegetation on",
-        ge=0,
-        le=100,
+        TraceSettings, "vegetation_db_per_m", "Their loss, else ITU-R P.833's; turns vegetation on"
     )
     tree_cover: float = setting(
         0.0,

@@ -141,10 +141,19 @@ def setting(default: Any, description: str, *, planning: Any = None, **bounds: A
 
 
 def setting_of(
-    kind: type, name: str, description: str, *, planning: Any = None, **bounds: Any
+    kind: "type[DataclassInstance]",
+    name: str,
+    description: str,
+    *,
+    planning: Any = None,
+    **bounds: Any,
 ) -> Any:
-    """Declare a key that ``configure`` hands to a field of ``kind``, whose default it has."""
-    field = Field(getattr(kind, name), description=description, **bounds)
+    """Declare a key that ``configure`` hands to a field of ``kind``.
+
+    It has that field's default and bounds. ``bounds`` narrow what a scenario may ask for.
+    """
+    fed = next(each for each in fields(kind) if each.name == name)
+    field = Field(fed.default, description=description, **{**fed.metadata, **bounds})
     field.metadata.append(_Notes(planning, (kind, name)))
     return field
 
