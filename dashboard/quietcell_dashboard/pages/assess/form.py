@@ -13,9 +13,9 @@ from quietcell_analytics.installation.sheet import DEFAULT_PATTERN_CAP_DB
 from quietcell_analytics.limits import DEFAULT_RULE
 from quietcell_dashboard import routes, ui
 from quietcell_dashboard.pages.parts import previews
+from quietcell_dashboard.pages.parts.choices import RULE_TITLES
 from quietcell_dashboard.pages.parts.forms import TABLE_LABELS, Filled, Form
 from quietcell_dashboard.pages.parts.task import Task, Work
-from quietcell_dashboard.pages.study.catalogue import RULE_TITLES
 from quietcell_dashboard.web import readings, uploads
 from quietcell_dashboard.web.readings import TablePreview
 

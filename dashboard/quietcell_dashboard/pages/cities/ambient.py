@@ -26,10 +26,10 @@ from quietcell_dashboard.callbacks import on
 from quietcell_dashboard.figures import citymap, layers
 from quietcell_dashboard.figures.ambient import exposure_layer
 from quietcell_dashboard.pages.parts import previews
+from quietcell_dashboard.pages.parts.choices import RULE_TITLES
 from quietcell_dashboard.pages.parts.forms import Filled, Form, as_key, from_key
 from quietcell_dashboard.pages.parts.waiting import Panel
 from quietcell_dashboard.pages.run.status import no_worker
-from quietcell_dashboard.pages.study.catalogue import RULE_TITLES
 from quietcell_dashboard.web import downloads
 from quietcell_dashboard.web.readings import MAX_DRAWN
 

@@ -13,9 +13,9 @@ from quietcell_dashboard import positions, routes, ui
 from quietcell_dashboard.callbacks import on
 from quietcell_dashboard.figures import citymap, layers
 from quietcell_dashboard.pages.parts import previews
+from quietcell_dashboard.pages.parts.choices import ELEMENTS
 from quietcell_dashboard.pages.parts.forms import TABLE_LABELS, Filled, Form, as_key, from_key
 from quietcell_dashboard.pages.parts.task import Task, Work
-from quietcell_dashboard.pages.study.catalogue import ELEMENTS
 from quietcell_dashboard.web import chores, readings
 from quietcell_dashboard.web.readings import TablePreview, Validated
 

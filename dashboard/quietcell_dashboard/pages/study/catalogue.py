@@ -1,7 +1,7 @@
 """Which settings the form offers, under which label and in which group."""
 
-from quietcell import RULES
 from quietcell.store.calibrations import list_calibrations
+from quietcell_dashboard.pages.parts.choices import ELEMENTS, RULE_TITLES
 from quietcell_dashboard.pages.study.settings import Draft, Setting
 
 NAME = Setting("name", "Name of the study", hint="", placeholder="After the building")
@@ -29,13 +29,11 @@ MAIN = (
     Setting("network.frequency_mhz", "Frequency", "MHz", ""),
     Setting("network.max_eirp_dbm", "Greatest power (EIRP)", "dBm", ""),
 )
-RULE_TITLES = {name: rule.title for name, rule in RULES.items()}
 LIMIT = (
     Setting("limits.rule", "Exposure limit", hint="", choices=RULE_TITLES),
     Setting("limits.enforce", "Keep to the limit, even if coverage suffers", hint=""),
 )
 
-ELEMENTS = {"isotropic": "Isotropic", "dipole": "Dipole", "3gpp": "3GPP TR 38.901"}
 _METHODS = {
     "multi-start": "From many starts",
     "nelder-mead": "Nelder-Mead, as published",
