@@ -17,7 +17,8 @@ from tests.conftest import copy_of, keep_as
 from tests.platform.market import coarse_demo, count, one
 
 DOCS = Path(__file__).parents[2] / "docs"
-FUNCTIONS = [name for name in quietcell.__all__ if inspect.isfunction(getattr(quietcell, name))]
+PUBLIC = {name: getattr(quietcell, name) for name in quietcell.__all__}
+FUNCTIONS = {name: value for name, value in PUBLIC.items() if inspect.isfunction(value)}
 
 
 def page(name):
@@ -89,7 +90,7 @@ def test_the_python_examples():
 
 @pytest.mark.parametrize("name", FUNCTIONS)
 def test_a_public_function_is_documented_and_its_example_runs(name):
-    function = getattr(quietcell, name)
+    function = FUNCTIONS[name]
     text, signature = inspect.getdoc(function), inspect.signature(function)
     for parameter in signature.parameters:
         assert re.search(rf"^    (\w+, )*{parameter}(, \w+)*:", text, re.M), parameter

@@ -80,6 +80,12 @@ def area_around(centre_m: tuple[float, float], size_m: tuple[float, float]) -> s
     return shapely.box(x_m - across_m / 2, y_m - along_m / 2, x_m + across_m / 2, y_m + along_m / 2)
 
 
+def site_of(scenario: Scenario, city: CitySource, buildings: Buildings) -> Site:
+    """On all open roofs of these buildings."""
+    roofs = [roof for name, own in buildings.items() for roof in open_roofs(name, own, city)]
+    return site_on(scenario, city, roofs, centre_of(buildings))
+
+
 def site_on(
     scenario: Scenario, city: CitySource, roofs: Sequence[Roof], centre_m: tuple[float, float]
 ) -> Site:

@@ -15,7 +15,23 @@ from quietcell_tracer import InputError
 
 
 def read_scenario(path: FilePath) -> Scenario:
-    """A TOML file with its pattern and limit files read in. A map file's path becomes absolute."""
+    """Read a scenario file, with the pattern, limit and area files that it names.
+
+    Args:
+        path: A TOML file. Its stem is the name, unless it gives one.
+
+    Returns:
+        The checked scenario. A map file's path in it has become absolute.
+
+    Raises:
+        ScenarioError: It lists every key that is wrong.
+        InputError: A file cannot be read.
+
+    Example:
+        >>> _ = Path("roof.toml").write_text('city = "helsinki"\\nsite.building = "way/8033120"')
+        >>> quietcell.read_scenario("roof.toml").name
+        'roof'
+    """
     path = Path(path)
     values = read_toml(path)
     if "name" not in (key.strip().lower() for key in values):

@@ -16,7 +16,26 @@ _MODEL = TypeAdapter(Calibration)
 
 
 def save_calibration(name: str, calibration: Calibration) -> Calibration:
-    """Store it for scenarios to name, in place of any other of that name."""
+    """Store a calibration for scenarios to name.
+
+    Args:
+        name: Any other calibration of this name is replaced.
+        calibration: From ``validate``.
+
+    Returns:
+        The calibration, with its name.
+
+    Raises:
+        InputError: The name is empty or too long.
+
+    Example:
+        >>> rows = [f"{24.9420 + i / 2000},60.1707,{-70 - i}" for i in range(9)]
+        >>> _ = open("drive.csv", "w").write("\\n".join(["lon,lat,rsrp", *rows]))
+        >>> city, mast = quietcell.load_city("helsinki"), (24.9441, 60.1701, 30)
+        >>> found = quietcell.validate("drive.csv", city, tx=mast, frequency_mhz=3500)
+        >>> quietcell.save_calibration("centre", found.calibration).name
+        'centre'
+    """
     named = replace(calibration, name=require_name(name, "a calibration"))
     row = {
         "model": asdict(named),

@@ -122,7 +122,8 @@ def test_every_layer_is_written_even_if_it_is_empty(tmp_path, suffix):
         for layer in MAP_LAYERS
     }
 
-    assert [layer for layer in counts if not counts[layer]] == ["facades", "buildings", "places"]
+    empty = [layer for layer in counts if not counts[layer]]
+    assert empty == ["facades", "buildings", "places", "roofs"]
 
 
 @pytest.mark.parametrize("suffix", VECTORS)

@@ -42,7 +42,8 @@ def terrain_of(
     """The terrain of a source. ``spots_m``, shape (n, 2), are the places that it should cover."""
     pixel_m, coarsest_m = source.pixel_m, SPACING_RANGE_M[1]
     # A whole multiple or part of the pixel, so that a grid in the city's zone is not blurred.
-    spacing_m = pixel_m * math.ceil(finest_m / pixel_m - 0.01) / math.ceil(pixel_m / coarsest_m)
+    multiple = max(1, math.ceil(finest_m / pixel_m - 0.01))
+    spacing_m = pixel_m * multiple / math.ceil(pixel_m / coarsest_m)
     lattice = Lattice.to_store(source.bounds_m, spacing_m, source.anchor_m)
     sheet, overview = _copied(source, lattice)
     survey = _Voids(lattice, spots_m)
