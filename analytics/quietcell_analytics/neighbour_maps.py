@@ -40,6 +40,7 @@ def neighbour_maps(
     for neighbour in network.neighbours:
         report(0.0)
         samples = Samples(sources(network.band_of(neighbour)), grid, neighbour.mast)
-        fields.append(refine(samples, mesh, settings, progress=report).as_field(samples, mesh))
+        refined = refine(samples, mesh, settings, progress=report, in_power=True)
+        fields.append(refined.as_field(samples, mesh))
     progress(1.0)
     return fields

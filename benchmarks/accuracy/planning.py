@@ -1,5 +1,6 @@
 """The planning preset: its answers, and what each of its shortcuts costs."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 
@@ -45,16 +46,14 @@ def answers(cases: Sequence[Case]) -> str:
         )
         assert found is not None
         assert found.needed_range_dbm is not None
+        low_dbm, high_dbm = found.needed_range_dbm
         exposures = (best.exposure.mean_v_per_m, *found.exposure_range_v_per_m)
         return {
-            "EIRP (dBm)": f"{best.eirp_dbm:.1f}",
-            "EIRP needed (dBm)": "{:.1f} ({:.0f} to {:.0f})".format(
-                best.needed_eirp_dbm, *found.needed_range_dbm
-            ),
-            "Expected coverage": f"{best.counted_coverage:.1%}",
+            "EIRP (dBm)": f"{best.eirp_dbm:.1f} ({math.floor(low_dbm)} to {math.ceil(high_dbm)})"
+            + "†" * (not best.feasible),
             "Mean exposure (V/m)": "{} ({} to {})".format(*(significant(e, 2) for e in exposures)),
             "Heights / constants leave (±dB)": f"{found.heights_db:.1f} / {found.constants_db:.1f}",
-            "Worst spot, of the limit": share(worst.max_limit_ratio),
+            "Worst spot, of the limit's field": share(math.sqrt(worst.max_limit_ratio)),
         }
 
     return _table(cases, column)

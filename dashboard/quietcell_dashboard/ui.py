@@ -1,6 +1,7 @@
 """The pieces that pages are built from. Strings given to them are shown as text, never as HTML."""
 
 import math
+import re
 import time
 from collections.abc import Sequence
 from datetime import datetime
@@ -232,7 +233,10 @@ def capital(text: str) -> str:
 def sentence(error: object) -> str:
     """An error's message, which is written to follow "quietcell:", as a sentence."""
     text = str(error).strip()
-    return capital(text) + ("" if text.endswith((".", "?", "!")) else ".")
+    starts_with_a_name = re.match(r"[^:]*\w\.[A-Za-z]\w*[:,]|\S+[_/]", text)
+    return (text if starts_with_a_name else capital(text)) + (
+        "" if text.endswith((".", "?", "!")) else "."
+    )
 
 
 def folded(summary: str, content: Node, *, unfolded: bool = False, **options: Any) -> Node:

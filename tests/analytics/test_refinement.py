@@ -46,6 +46,19 @@ def test_the_papers_rule_leaves_a_gentle_slope_alone_and_interpolates_it_in_db()
     assert np.abs(error_db[within]).max() < 1e-4
 
 
+def test_in_power_a_field_of_narrow_streaks_keeps_its_mean():
+    grid = target_grid(SQUARE)
+    source = Formula(lambda mast, points_m: 20.0 * (np.sin(points_m[:, :2] @ (1.3, 0.7)) < 0.5))
+    whole = source.field(FAR, grid.points_m).gain.mean()
+    coarse = Refinement(rule="paper", threshold_db=100, coarse_spacing_m=5)
+    in_db, in_power = (
+        refine(Samples(source, grid, FAR), Mesh(grid), coarse, in_power=choice).gain.mean()
+        for choice in (False, True)
+    )
+    assert in_power == pytest.approx(whole, rel=0.1)
+    assert in_db < 0.7 * whole
+
+
 @pytest.mark.parametrize("rule", RULES)
 def test_nothing_is_interpolated_through_a_wall(rule):
     grid = target_grid(SQUARE, [Solid(shapely.box(47, -5, 49, 105), 10)])

@@ -15,7 +15,7 @@ from quietcell.store.runs import fail_run
 from quietcell_dashboard import router
 from quietcell_dashboard.app import create_app
 from quietcell_dashboard.figures.pairs import difference
-from quietcell_dashboard.web import downloads, importer, tiles
+from quietcell_dashboard.web import downloads, tiles, uploads
 from tests.dashboard import riverside
 from tests.platform.maps.made_maps import lonlat
 
@@ -131,10 +131,13 @@ def test_a_study_from_the_form_never_looks_at_a_file_on_the_server(runs, tmp_pat
     assert refusal() == without_the_file
 
 
-def test_an_uploads_name_decides_only_its_format(runs, tmp_path):
+def test_an_uploads_name_is_never_a_path(server, tmp_path):
     content = riverside.write_map(tmp_path).read_bytes()
-    city = importer.import_upload(content, str(tmp_path / "Chosen.OSM"), "uploaded")
-    assert city.buildings == 5
+    name = {"name": str(tmp_path / "Chosen.OSM")}
+    reply = server.test_client().post(
+        f"/uploads/{uploads.new_tray()}", query_string=name, data=content
+    )
+    assert reply.json["name"] == "Chosen.OSM"
     assert [path.name for path in tmp_path.iterdir()] == ["Riverside.osm"]
 
 

@@ -60,8 +60,10 @@ def refine(
     settings: Refinement,
     edge: CoverageEdge | None = None,
     progress: Callable[[float], None] = lambda _: None,
+    *,
+    in_power: bool = False,
 ) -> RefinedMap:
-    """Trace the coarse grid, add cells by the chosen rule, and interpolate the rest in dB."""
+    """Trace the coarse grid, add cells by the chosen rule, and interpolate the rest."""
     stride = mesh.stride(settings.coarse_spacing_m)
     level = np.full(len(mesh.grid), -1, np.int8)
     level[mesh.lattice(stride)] = 0
@@ -69,14 +71,23 @@ def refine(
         _halve(samples, mesh, level, stride=stride, threshold_db=settings.threshold_db)
     else:
         _guide(samples, mesh, level, edge, settings, progress, stride=stride)
-    return interpolated(samples, mesh, level)
+    return interpolated(samples, mesh, level, in_power=in_power)
 
 
-def interpolated(samples: Samples, mesh: Mesh, level: NDArray[np.int8]) -> RefinedMap:
-    """The map from the cells that have a level."""
+def interpolated(
+    samples: Samples, mesh: Mesh, level: NDArray[np.int8], *, in_power: bool = False
+) -> RefinedMap:
+    """The map from the cells that have a level, in dB unless ``in_power``.
+
+    Interpolating in dB loses the power of narrow bright streaks, and so understates interference.
+    """
     cells = np.flatnonzero(level >= 0)
-    gain, e_squared = 10 ** (mesh.interpolate(cells, _values_db(samples, cells)).T / 10)
     traced = samples.at(cells)
+    if in_power:
+        known = np.column_stack([traced.gain, traced.e_squared])
+        gain, e_squared = np.maximum(mesh.interpolate(cells, known).T, _FLOOR)
+    else:
+        gain, e_squared = 10 ** (mesh.interpolate(cells, _values_db(samples, cells)).T / 10)
     gain[cells], e_squared[cells] = traced.gain, traced.e_squared
     return RefinedMap(gain=gain, e_squared=e_squared, level=level)
 

@@ -26,8 +26,10 @@ _GROUND_SQUARES = 120
 _AROUND_AREA_M = 20.0
 _WALL, _ROOF, _GROUND = "#c9cfd6", "#eceff2", "#dedcd3"
 #: Colours that stand for values are lit evenly, so that they can be read off the scale.
-_EVEN = {"ambient": 0.9, "diffuse": 0.18, "specular": 0.0, "fresnel": 0.0}
-_SHADED = {"ambient": 0.7, "diffuse": 0.4, "specular": 0.0, "fresnel": 0.0}
+#: Plotly leaves a triangle unlit if it is smaller than its epsilon.
+_MATT = {"specular": 0.0, "fresnel": 0.0, "facenormalsepsilon": 0, "vertexnormalsepsilon": 0}
+_EVEN = _MATT | {"ambient": 0.9, "diffuse": 0.18}
+_SHADED = _MATT | {"ambient": 0.7, "diffuse": 0.4}
 
 
 class Scene:

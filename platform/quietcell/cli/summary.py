@@ -53,7 +53,9 @@ def summary(run: Run) -> str:
 def _masts(run: Run) -> dict[str, str]:
     site, rows = run.scenario.site, {}
     for number, one in enumerate(run.result.masts, 1):
-        place = f"lon {one.lon:.7f}, lat {one.lat:.7f}, {one.height_m:g} m above the ground"
+        place = (
+            f"lon {one.lon:.7f}, lat {one.lat:.7f}, {round(one.height_m, 1):g} m above the ground"
+        )
         is_aimed = not site.azimuth_deg == site.tilt_deg == 0
         aim = f"azimuth {one.azimuth_deg:g}°, tilt {one.tilt_deg:.3g}°" * is_aimed
         if len(run.masts) == 1:

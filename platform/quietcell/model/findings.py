@@ -71,6 +71,8 @@ class Findings:
     #: The buildings that can carry no mast.
     left_out: tuple[Remark, ...] = ()
     phones: PhonePower | None = None
+    #: The ids and labels of the buildings that it names beyond the neighbourhood.
+    far_labels: tuple[tuple[str, str], ...] = ()
 
     @property
     def masts(self) -> tuple[PlannedMast, ...]:

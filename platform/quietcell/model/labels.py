@@ -7,7 +7,7 @@ import shapely
 from quietcell.model.city import Area, BuildingSolid, CityMap, Street
 
 #: A building is not called after a street that lies farther from it.
-_STREET_REACH_M = 60.0
+STREET_REACH_M = 60.0
 
 
 def building_labels(city: CityMap, ids: Iterable[str]) -> dict[str, str]:
@@ -26,7 +26,7 @@ def building_labels(city: CityMap, ids: Iterable[str]) -> dict[str, str]:
     ways: tuple[Street | Area, ...] = (*city.streets, *city.pedestrian_areas)
     if unnamed and (named := [way for way in ways if way.name]):
         buildings, nearest = shapely.STRtree([way.footprint for way in named]).query_nearest(
-            list(unnamed.values()), max_distance=_STREET_REACH_M, all_matches=False
+            list(unnamed.values()), max_distance=STREET_REACH_M, all_matches=False
         )
         order = list(unnamed)
         for building, way in zip(buildings.tolist(), nearest.tolist(), strict=True):

@@ -90,6 +90,6 @@ class CellMaps:
             self._refined[band, mast] = mesh, refine(guide, mesh, settings).level
         mesh, level = self._refined[band, mast]
         samples = Samples(source, mesh.grid, mast)
-        parts = [interpolated(samples, mesh, level).as_field(samples, mesh)]
+        parts = [interpolated(samples, mesh, level, in_power=True).as_field(samples, mesh)]
         parts += [source.field(mast, self._points_m[exact])] if exact.any() else []
         return take(concatenate(parts), np.argsort(np.argsort(exact, kind="stable")))

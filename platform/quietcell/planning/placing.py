@@ -9,6 +9,7 @@ import shapely
 from quietcell.files.messages import quoted
 from quietcell.model.city import BuildingSolid
 from quietcell.model.coordinates import require_lon_lat
+from quietcell.model.labels import STREET_REACH_M, building_labels
 from quietcell.model.patterns import to_pattern
 from quietcell.model.scenario import Scenario
 from quietcell.model.scenario.places import AntennaSection, Interferer
@@ -66,6 +67,12 @@ def refuse_building(name: str, city: CitySource, key: str = "site.building") -> 
         if remark.osm_id == name:
             hint = f": it was skipped on import ({remark.reason})"
     raise InputError(f"{key}: the map has no building {quoted(name)}{hint}")
+
+
+def label_of(city: CitySource, osm_id: str) -> str:
+    """What to call one building of a city that is not in memory."""
+    outline = shapely.union_all([solid.footprint for solid in city.solids_of(osm_id)])
+    return building_labels(city.near(outline.buffer(STREET_REACH_M)), [osm_id])[osm_id]
 
 
 def centre_of(buildings: Buildings) -> tuple[float, float]:

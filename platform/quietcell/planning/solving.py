@@ -17,6 +17,7 @@ from quietcell.planning import placing
 from quietcell.planning.cell_maps import CellMaps
 from quietcell.planning.districts import district_figures, district_of, ranked_roofs, uplink_of
 from quietcell.planning.limits import FACADE_MARGIN_M, limit_figures, street_limit_ratio
+from quietcell.planning.placing import label_of
 from quietcell.planning.study import Study
 from quietcell_analytics import study as method
 from quietcell_analytics.districts import study as districts
@@ -97,7 +98,14 @@ class StudyRequest:
             ranking=ranking,
             left_out=study.left_out,
             phones=uplink_of(study).phone_power(outcome.serving.gain),
+            far_labels=self._far_labels(outcome),
         )
+
+    def _far_labels(self, outcome: Outcome) -> tuple[tuple[str, str], ...]:
+        """A height that matters may be that of a building on an interferer's way."""
+        study, named = self.study, outcome.uncertainty.buildings if outcome.uncertainty else ()
+        far = [one.building for one in named if not study.city.solids_of(one.building)]
+        return tuple((osm_id, label_of(study.whole_city, osm_id)) for osm_id in far)
 
     def rank(self, progress: Progress) -> tuple[RankedRoof, ...]:
         """The study's roofs, each with its best single mast."""

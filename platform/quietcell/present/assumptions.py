@@ -22,7 +22,7 @@ def assumptions(run: Run) -> dict[str, str]:
     if network.error:
         chance = (
             " Each cell counts by its chance of being covered, given an error of"
-            f" {network.error.sigma_db:.0f} dB in signal and interference."
+            f" {network.error.sigma_db:.1f} dB in signal and interference."
         )
     topics = {
         "Antenna": (

@@ -46,7 +46,7 @@ def building_name(run: Run, osm_id: str) -> str:
 
 def building_label(run: Run, osm_id: str) -> str:
     """What to call a building within a sentence: its name, else its address, else its street."""
-    return building_labels(run.city, [osm_id])[osm_id]
+    return dict(run.findings.far_labels).get(osm_id) or building_labels(run.city, [osm_id])[osm_id]
 
 
 def exposed_buildings(run: Run, count: int = 10) -> list[ExposedBuilding]:

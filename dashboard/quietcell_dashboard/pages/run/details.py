@@ -23,8 +23,9 @@ _SHARES = (
 
 
 def tabs(run: Run, asked: str | None) -> ui.Node:
-    names = list(_tabs_of(run))
-    row = dmc.TabsList([dmc.TabsTab(name, value=name) for name in names])
+    labels = {_value(label): label for label in _tabs_of(run)}
+    names = list(labels)
+    row = dmc.TabsList([dmc.TabsTab(label, value=name) for name, label in labels.items()])
     panels = [dmc.TabsPanel(html.Div(id={"tab-panel": name}), value=name) for name in names]
     return dmc.Tabs(
         [row, html.Div(panels, id="tab-content", className="tab-content")],
@@ -34,6 +35,11 @@ def tabs(run: Run, asked: str | None) -> ui.Node:
         persistence_type="session",
         className="tabs",
     )
+
+
+def _value(label: str) -> str:
+    """It becomes part of an element's id, which may hold no space."""
+    return label.lower().replace(" ", "-")
 
 
 def _tabs_of(run: Run) -> dict[str, Callable[[Run], ui.Node]]:
@@ -53,7 +59,7 @@ def _tabs_of(run: Run) -> dict[str, Callable[[Run], ui.Node]]:
 )
 def open_tab(name: str, run_id: int) -> list[ui.Node]:
     run = loaded.run(run_id)
-    return [build(run) if label == name else None for label, build in _tabs_of(run).items()]
+    return [build(run) if _value(label) == name else None for label, build in _tabs_of(run).items()]
 
 
 def _summary(run: Run) -> ui.Node:

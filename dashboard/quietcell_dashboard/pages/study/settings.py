@@ -202,6 +202,9 @@ def filled_in(draft: Draft, settings: Sequence[Setting], typed: Mapping[str, Any
         value = setting.under(draft).read(typed[setting.key])
         if value is None and isinstance(look_up(draft, setting.path), Mapping):
             continue  # A pattern or a rule that came from a file is kept.
+        is_absent = look_up(draft, tuple(parents)) is None and not setting.definition.default
+        if value is None and isinstance(last, int) and is_absent:
+            continue  # Such as the position of an interferer that has an offset.
         holder: Any = draft
         for part in parents:
             is_pair = isinstance(last, int) and part == parents[-1]

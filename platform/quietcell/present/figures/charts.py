@@ -41,9 +41,12 @@ def cdf_chart(run: Run) -> go.Figure:
             mode="lines",
             hovertemplate="%{y:.1%} up to %{x:.3r} V/m",
         )
-    _mark(figure, "Mean", exposure.mean_v_per_m, theme.INK, "dot")
-    _mark(figure, "95% of walkers", exposure.p95_v_per_m, theme.SERIES[0], "dash")
-    _mark(figure, "Limit", limit_v_per_m, theme.ALARM, "solid")
+    for name, e_v_per_m, colour, dash in (
+        ("Mean", exposure.mean_v_per_m, theme.INK, "dot"),
+        ("95% of walkers", exposure.p95_v_per_m, theme.SERIES[0], "dash"),
+    ):
+        _mark(figure, f"{name}: {words.exposure(run.result, e_v_per_m)}", e_v_per_m, colour, dash)
+    _mark(figure, f"Limit: {limit_v_per_m:.3g} V/m", limit_v_per_m, theme.ALARM, "solid")
     return figure
 
 
@@ -52,7 +55,7 @@ def _mark(figure: go.Figure, name: str, e_v_per_m: float, colour: str, dash: str
     figure.add_scatter(
         x=[e_v_per_m, e_v_per_m],
         y=[0, 1.02],
-        name=f"{name}: {words.field(e_v_per_m)}",
+        name=name,
         mode="lines",
         line={"color": colour, "width": 1.3, "dash": dash},
         hoverinfo="skip",
@@ -69,15 +72,20 @@ def convergence_chart(run: Run) -> go.Figure:
         "Mean spread": [step.mean_spread_m for step in steps],
         "Greatest spread": [step.max_spread_m for step in steps],
     }
-    apart_m = [metres for series in spreads_m.values() for metres in series if metres > 0] or [1.0]
+    apart_m = [metres for series in spreads_m.values() for metres in series]
+    if not all(apart_m):
+        # A step that keeps a single point has no spread, and a logarithmic axis no zero.
+        spreads_m, apart_m = {}, []
     best_v_per_m = [step.exposure_v_per_m for step in steps]
     scored = {n: c.exposure_v_per_m for n, c in enumerate(run.outcome.candidates, 1) if c.feasible}
     shown = [*best_v_per_m, *scored.values()]
     figure = theme.new_figure(
-        xaxis={"title": "Candidates tried", "anchor": "y2"},
-        yaxis=log_axis("Exposure (V/m)", min(shown), max(shown)) | {"domain": [0.42, 1]},
-        yaxis2=log_axis("Spread (m)", min(apart_m), max(apart_m)) | {"domain": [0, 0.35]},
+        xaxis={"title": "Candidates tried"},
+        yaxis=log_axis("Exposure (V/m)", min(shown), max(shown)),
     )
+    if apart_m:
+        spread = log_axis("Spread (m)", min(apart_m), max(apart_m)) | {"domain": [0, 0.35]}
+        figure.update_layout(xaxis_anchor="y2", yaxis_domain=[0.42, 1], yaxis2=spread)
     figure.add_scatter(
         x=list(scored),
         y=list(scored.values()),
