@@ -19,17 +19,20 @@ from tests.browsing import Visitor, chromium
 from tests.dashboard.serving import serving
 from tests.waiting import wait_until
 
-TARGET_S = 2.0
+TARGET_S = 1.5
+#: North of the Ateneum, in the city's metres.
+IN_THE_SQUARE_M = (385_920, 6_672_190)
 USABLE = "map drawn and clickable"
 
 #: The page's own clock, from the start of the navigation, so that polling adds nothing.
 _NOTE_TIMES = """
 window.seen = {};
+const marks = {answer: ".key-figures", map: "#map[aria-busy=false]"};
 new MutationObserver(() => {
-    for (const [name, selector] of [["answer", ".key-figures"], ["map", "#map .hm image"]])
+    for (const [name, selector] of Object.entries(marks))
         if (!(name in seen) && document.querySelector(selector))
             requestAnimationFrame(() => setTimeout(() => seen[name] ??= performance.now() / 1000));
-}).observe(document, {childList: true, subtree: true});
+}).observe(document, {childList: true, subtree: true, attributeFilter: ["aria-busy"]});
 """
 
 
@@ -39,7 +42,7 @@ def visit(browser: Browser, address: str, run_id: int) -> dict[str, float]:
     page = visitor.page
     page.add_init_script(_NOTE_TIMES)
     page.goto(f"/runs/{run_id}")
-    visitor.plot("convergence")
+    expect(page.locator("#tab-content .card").first).to_be_visible()
     wait_until(lambda: len(page.evaluate("seen")) == 2)
     seen = page.evaluate("seen")
     seconds = {"answer readable": seen["answer"], USABLE: seen["map"]}
@@ -50,7 +53,7 @@ def visit(browser: Browser, address: str, run_id: int) -> dict[str, float]:
     seconds["another layer"] = time.perf_counter() - began_s
 
     began_s = time.perf_counter()
-    visitor.click_map("map", 0, 80)
+    visitor.click_map("map", *IN_THE_SQUARE_M)
     expect(page.locator("#point .values")).to_be_visible()
     seconds["a point's values"] = time.perf_counter() - began_s
     expect(page.locator("#rays canvas").first).to_be_visible()
@@ -62,7 +65,7 @@ def visit(browser: Browser, address: str, run_id: int) -> dict[str, float]:
 
 
 def demo_run_id() -> int:
-    demo = quietcell.demo_scenario()
+    demo = quietcell.demo_scenario("planning")
     for info in quietcell.list_runs(demo.name):
         if (info.kind, info.status) == ("optimize", "finished"):
             return info.run_id
@@ -72,7 +75,9 @@ def demo_run_id() -> int:
 def visit_during_a_run(browser: Browser, address: str, run_id: int) -> dict[str, float]:
     # At a frequency that no run has had, nothing comes from the cache.
     frequency_mhz = 3400 + time.time() % 100
-    study = quietcell.demo_scenario().replace(name="load", network={"frequency_mhz": frequency_mhz})
+    study = quietcell.demo_scenario("paper").replace(
+        name="load", network={"frequency_mhz": frequency_mhz}
+    )
     load_id = quietcell.queue_run(study)
     try:
         wait_until(lambda: quietcell.run_info(load_id).stage not in ("", "Starting"))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import shapely
+from numpy.typing import ArrayLike
 
 from quietcell import CityMap, Run
 from quietcell.model.measured_error import MEASURED_ERROR
@@ -94,9 +95,9 @@ def of(run: Run, values: FacadeValues) -> list[Spot]:
     ]
 
 
-def worst_of_each(values: FacadeValues, *keys: object) -> FacadeValues:
+def worst_of_each(values: FacadeValues, *keys: ArrayLike) -> FacadeValues:
     """Of points that come worst first, the first for each distinct row of ``keys``."""
-    _, firsts = np.unique(np.column_stack(keys), axis=0, return_index=True)  # type: ignore[arg-type]
+    _, firsts = np.unique(np.column_stack(keys), axis=0, return_index=True)
     return values.take(np.sort(firsts))
 
 

@@ -16,12 +16,11 @@ from flask import request
 
 from quietcell import Result
 from quietcell.present import words
-from quietcell.present.verdict import verdict
+from quietcell.present.verdict import Verdict, verdict
 
 #: A Dash component, a string, None, or a list of those.
 Node: TypeAlias = Any
 Tone: TypeAlias = Literal["info", "good", "warning", "bad"]
-VERDICT_TONES: dict[str, Tone] = {"over": "bad", "unsure": "warning", "within": "good"}
 
 
 def icon(name: str) -> Node:
@@ -101,10 +100,15 @@ def badge(text: str, tone: Tone | None = None) -> Node:
     return html.Span(text, className=f"badge {tone or ''}".strip())
 
 
+def tone_of(found: Verdict) -> Tone:
+    """Green only where nothing is left to do."""
+    return "bad" if found.state == "over" else "warning" if found.advice else "good"
+
+
 def verdict_badge(result: Result) -> Node:
     """The verdict at the worst spot, and what else the run misses."""
     found = verdict(result)
-    badges = [badge(found.label, VERDICT_TONES[found.state])]
+    badges = [badge(found.label, tone_of(found))]
     if words.counted_coverage(result) < result.required_coverage:
         badges.append(badge("Coverage not met", "warning"))
     elif not result.feasible and found.state != "over":
@@ -233,7 +237,7 @@ def capital(text: str) -> str:
 def sentence(error: object) -> str:
     """An error's message, which is written to follow "quietcell:", as a sentence."""
     text = str(error).strip()
-    starts_with_a_name = re.match(r"[^:]*\w\.[A-Za-z]\w*[:,]|\S+[_/]", text)
+    starts_with_a_name = re.match(r"[^:]*\S\.[A-Za-z]\w*[:,]|\S+[_/]", text)
     return (text if starts_with_a_name else capital(text)) + (
         "" if text.endswith((".", "?", "!")) else "."
     )
@@ -259,4 +263,4 @@ def poll(identity: Any, seconds: float = 1.0) -> Node:
 def change_db(decibels: float | None) -> str:
     if decibels is None or not math.isfinite(decibels):
         return "–"
-    return f"{decibels:+z.2f} dB".replace("-", "−")
+    return f"{decibels:+z.1f} dB".replace("-", "−")

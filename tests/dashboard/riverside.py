@@ -8,12 +8,13 @@ SCHOOL = "<img src=x onerror=alert(1)> %{x}"
 
 def write_map(folder):
     town = Town()
-    town.box(-10, -8, 20, f"building=yes|height=12|name={HALL}", depth=16)
+    address = "addr:street=Mill Lane|addr:housenumber=7"
+    town.box(-10, -8, 20, f"building=yes|height=12|name={HALL}|{address}", depth=16)
     town.box(18, -12, 10, f"building=school|height=15|name={SCHOOL}", depth=24)
     town.box(-22, 16, 24, "building=yes|building:levels=3", depth=8)
     town.box(-90, -90, 10, "building=yes|height=9")
     town.box(80, 80, 10, "building=yes|height=9")
-    town.way([(-80, -18), (80, -18)], "highway=residential")
+    town.way([(-80, -18), (80, -18)], "highway=residential|name=Mill Lane")
     return town.write(folder / "Riverside.osm")
 
 

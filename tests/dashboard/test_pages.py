@@ -1,4 +1,4 @@
-"""The pages that the journey does not pass, and the downloads, on a real database."""
+"""Pages without a browser, and the downloads, on a real database."""
 
 import json
 import math
@@ -41,6 +41,11 @@ def shown(server):
         return json.dumps(json.loads(page), ensure_ascii=False)
 
     return text_of
+
+
+def test_an_empty_database_invites_to_the_demo(database, shown):
+    assert "Run the demo" in shown("/")
+    assert "No runs yet" in shown("/runs")
 
 
 def test_an_infeasible_run_shows_its_gaps_and_what_to_try(runs, shown):

@@ -145,4 +145,5 @@ def antenna_members(antenna: Antenna, settings: TraceSettings, launch: Launcher)
 
 
 def _squared(values: NDArray[np.void]) -> Floats:
-    return np.square(values["re"], dtype=np.float64) + np.square(values["im"], dtype=np.float64)
+    real, imaginary = (np.square(values[part], dtype=np.float64) for part in ("re", "im"))
+    return np.asarray(real + imaginary)

@@ -85,7 +85,7 @@ def exclusion_zone(
             drop_m = (spot_m[2] - up_m).astype(np.float32)
             rows = np.rint((np.degrees(np.arctan2(drop_m, flat_m)) + 90) * 10).astype(np.intp)
             spreading = 1 / np.maximum(flat_m**2 + drop_m**2, 1e-8)
-            for index in np.flatnonzero((turned_m == spot_m).all(axis=1)):
+            for index in np.flatnonzero((turned_m == spot_m).all(axis=1)).tolist():
                 loss_db, _ = horizontal_loss(emitters[index], azimuth_deg.ravel())
                 level = (10 ** (-loss_db / 10)).astype(np.float32).reshape(flat_m.shape)
                 gain = np.maximum(level * upright[index].astype(np.float32)[rows], floor)

@@ -69,9 +69,9 @@ class SampledSearch:
                 self._score((space.mast(space.onto_roof(point)) for point in around), MEDIUM)
         # The best two, and the best of other spots, which may stand up better to wrong heights.
         ranked = self._ranked(MEDIUM)
-        spots = map(space.mast, best_apart(space, ranked, _FINALISTS, spacing_m / 2))
+        apart = map(space.mast, best_apart(space, ranked, _FINALISTS, spacing_m / 2))
         near_best = set(self._within(MEDIUM, _MARGINS_DB[FINE]))
-        chosen = dict.fromkeys([*ranked[:2], *(mast for mast in spots if mast in near_best)])
+        chosen = dict.fromkeys([*ranked[:2], *(mast for mast in apart if mast in near_best)])
         return self.finalists(list(chosen)[:_FINALISTS])
 
     def _by_scan(self) -> list[Mast]:

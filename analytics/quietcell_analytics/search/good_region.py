@@ -42,7 +42,8 @@ def good_region(
         on_it = shapely.intersects_xy(roof.outline, *places_m.T)
         wanted[on_it, -1] = _PER_METRE_UP * roof.top_m
     known = np.array([_point(space, mast) for mast in behind_db])
-    good = _kriged(known, *np.array(list(behind_db.values())).T, wanted) <= GOOD_DB
+    values_db, variances = np.array(list(behind_db.values())).T
+    good = _kriged(known, values_db, variances, wanted) <= GOOD_DB
     good[-1] = True
     squares = shapely.box(*(places_m[good] - spacing_m / 2).T, *(places_m[good] + spacing_m / 2).T)
     # Closing the gaps and trimming the steps leaves no corners that the estimate cannot support.

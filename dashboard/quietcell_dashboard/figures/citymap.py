@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict
-from typing import Any, ClassVar
+from typing import Any
 from urllib.parse import urlencode
 
 from dash import html
@@ -23,15 +23,14 @@ class MapView(Component):
 
     _namespace = "quietcell"
     _type = "MapView"
-    _children_props: ClassVar[list[str]] = []
-    _base_nodes: ClassVar[list[str]] = ["children"]
 
     def __init__(self, **properties: Any) -> None:
+        self._children_props, self._base_nodes = [], ["children"]
         self._prop_names = self.available_properties = [
             *("id", "label", "source", "layers", "view_m", "search", "link"),
             *("drawing", "pin", "click", "drawn", "scale"),
         ]
-        self._valid_wildcard_attributes = self.available_wildcard_properties = []  # type: ignore[var-annotated]
+        self._valid_wildcard_attributes = self.available_wildcard_properties = []
         super().__init__(**properties)  # type: ignore[no-untyped-call]
 
 

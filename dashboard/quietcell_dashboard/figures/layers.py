@@ -45,7 +45,7 @@ class Scale:
         values, low, high = np.asarray(values, float), self.low, self.high
         if self.log:
             return np.asarray(np.log(np.maximum(values, low * 1e-6) / low) / np.log(high / low))
-        return (values - low) / (high - low)
+        return np.asarray((values - low) / (high - low))
 
     def rgb(self, values: ArrayLike) -> NDArray[np.uint8]:
         """Shape (n, 3)."""
@@ -121,7 +121,8 @@ def buildings(city: CityMap, ids: Iterable[str], **look: Any) -> Layer:
         for osm_id in {solid.building_id, solid.osm_id} & parts.keys():
             parts[osm_id].append(solid.footprint)
     footprints = (shapely.union_all(parts[osm_id]) for osm_id in ids)
-    return shapes(footprints, **{"fill": 0.7, "width_px": 1.5} | look)
+    look = {"fill": 0.7, "width_px": 1.5} | look
+    return shapes(footprints, **look)
 
 
 def guessed_heights(name: str = "Height is guessed", colour: str = "#f3cf8b") -> Layer:

@@ -111,7 +111,7 @@ class Plan:
         west, south, east, north = self.bounds_m
         spacing_m = max(east - west, north - south) / _OVERVIEW_PIXELS
         shape = math.ceil((north - south) / spacing_m), math.ceil((east - west) / spacing_m)
-        kinds = (self.city.water, self.city.streets, self.city.solids)
+        kinds: list[Any] = [self.city.water, self.city.streets, self.city.solids]
         codes = features.rasterize(
             ((item.footprint, code) for code, items in enumerate(kinds, 1) for item in items),
             shape,

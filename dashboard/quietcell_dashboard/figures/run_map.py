@@ -28,7 +28,8 @@ _SERVED = "#77aadd #ee8866 #44bb99 #eedd88 #ffaabb #99ddff #bbcc33 #aaaa00 #b39d
 
 def names(run: Run) -> dict[str, str]:
     """The layers that a run has, each with its name for a person."""
-    return {**figures.LAYERS, **({"serving": "Serving mast"} if len(run.masts) > 1 else {})}
+    usual = {str(layer): label for layer, label in figures.LAYERS.items()}
+    return usual | ({"serving": "Serving mast"} if len(run.masts) > 1 else {})
 
 
 def view_m(run: Run) -> list[float]:

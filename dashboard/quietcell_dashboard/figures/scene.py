@@ -47,7 +47,9 @@ class Scene:
         for number, planned in enumerate(run.masts, 1):
             if shapely.intersects_xy(self.region, *planned.mast.position_m[:2]):
                 top_m = self.lifted(planned.mast.position_m)
-                self.line([[*top_m[:2], top_m[2] - planned.mast.height_m], top_m], theme.INK, 4)
+                self.line(
+                    np.subtract(top_m, [(0, 0, planned.mast.height_m), (0, 0, 0)]), theme.INK, 4
+                )
                 self.mark(top_m, "Mast" + f" {number}" * (len(run.masts) > 1), theme.MAST)
 
     def lifted(self, points_m: ArrayLike) -> Floats:
@@ -160,7 +162,7 @@ class Scene:
         levels_m = level_m + FLOOR_HEIGHT_M * floors[:, None, None]
         edges_m[..., 2] = np.clip(levels_m, foot_m, ends_m[..., 2])
         panels_m = np.concatenate([edges_m[:-1], edges_m[1:, :, ::-1]], axis=2).reshape(-1, 4, 3)
-        return panels_m[panels_m[:, 2:, 2].sum(axis=1) > panels_m[:, :2, 2].sum(axis=1)]
+        return np.asarray(panels_m[panels_m[:, 2:, 2].sum(axis=1) > panels_m[:, :2, 2].sum(axis=1)])
 
     def _at_windows(
         self, panels_m: Floats, owners: NDArray[np.str_], width_m: float

@@ -26,7 +26,7 @@ def _question(
     )
 
 
-def _button(label: str, identity: str, what: object) -> ui.Node:
+def _button(label: str, identity: str, what: str | int) -> ui.Node:
     return [ui.button(label, identity, color="red.9"), dcc.Store(id=f"{identity}-which", data=what)]
 
 

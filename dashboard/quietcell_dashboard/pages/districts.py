@@ -58,7 +58,8 @@ def roofs(run: Run) -> ui.Node:
         ),
         ui.table([*table.header, ""], rows, numbers_from=1, kind="stacking titled"),
         ui.bullets(remarks) if remarks else None,
-        about="Each roof with its best mast alone, at the least power that gives the coverage.",
+        about="Each roof with its best mast alone, at the least power that gives the coverage."
+        " These are estimates: the answer above searched the winner in full.",
     )
 
 

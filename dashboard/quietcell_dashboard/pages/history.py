@@ -65,7 +65,8 @@ def _table(runs: list[RunInfo]) -> ui.Node:
 def _row(info: RunInfo) -> list[ui.Node]:
     kinds = {"evaluate": " · given position", "what-if": f" · what-if of run {info.parent_run_id}"}
     study = dcc.Link(info.scenario, href=f"/runs?{urlencode({'study': info.scenario})}")
-    state, answer = status_badge(info.status, progress=info.progress), [None] * 5
+    state = status_badge(info.status, progress=info.progress)
+    answer: list[ui.Node] = [None] * 5
     if result := info.result:
         state = verdict_badge(result)
         answer = [

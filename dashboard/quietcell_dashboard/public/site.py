@@ -87,7 +87,9 @@ def create_site(run_ids: Sequence[int]) -> Flask:
     def page() -> str:
         runs, query = remaining(), request.args.to_dict()
         typed = query.get("q", "").strip()[:200]
-        matches = _find(runs, typed)
+        # The plan that the visitor chose answers first.
+        chosen = [named(query)] if "run" in query else []
+        matches = _find(chosen, typed) or _find(runs, typed)
         if len(matches) == 1:
             query = {key: str(value) for key, value in matches.pop().query.items()}
         run = named(query) if "run" in query else runs[0]
@@ -139,7 +141,7 @@ def _render(
         matches=[(f"/?{urlencode(one.query)}", one) for one in matches],
         answer=answer,
         verdict=found,
-        tone=ui.VERDICT_TONES[found.state],
+        tone=ui.tone_of(found),
         plan=answers.plan(run),
         background=answers.background(run),
         disclaimer=words.DISCLAIMER,

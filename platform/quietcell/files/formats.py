@@ -78,9 +78,9 @@ def read_sheets(
             continue
         sheets += [replace(one, row_word=f"{quoted(name)} {one.row_word}") for one in found]
     # A broken file of notes does no harm, but a broken table may be the one that is meant.
-    for name, error in errors.items():
+    for name, failure in errors.items():
         if not sheets or not name.lower().endswith((".txt", ".json")):
-            raise error
+            raise failure
     return sheets
 
 

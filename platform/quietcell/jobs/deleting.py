@@ -42,11 +42,12 @@ def delete_city(name: str, *, dry_run: bool = False) -> CityDeletion:
             _hold_still(connection, name)
         row = dict(connection.execute(queue.statement("city_holdings"), given).mappings().one())
         ids = {key: row.pop(key) for key in ("job_ids", "map_ids")}
+        row = {key: tuple(v) if isinstance(v, list) else v for key, v in row.items()}
         found = CityDeletion(
             city=name,
             queued_jobs=len(ids["job_ids"]),
             field_maps=len(ids["map_ids"]),
-            **{key: tuple(v) if isinstance(v, list) else v for key, v in row.items()},
+            **row,
         )
         if dry_run:
             return found

@@ -35,7 +35,8 @@ class MapSource(MapOptions):
     def from_json(cls, stored: dict[str, Any]) -> "MapSource":
         """The inverse of :meth:`to_json`."""
         kinds = dict.fromkeys(_PATHS, Path) | dict.fromkeys(("bbox", "around", "window"), tuple)
-        return cls(**{k: kinds[k](v) if k in kinds else v for k, v in stored.items()})
+        given: dict[str, Any] = {k: kinds[k](v) if k in kinds else v for k, v in stored.items()}
+        return cls(**given)
 
 
 def read_map(path: str | Path, **options: Any) -> CityMap:

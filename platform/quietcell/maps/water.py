@@ -85,7 +85,8 @@ def _coast_heading(line: LineString, *, turned: bool) -> Floats:
     """A coast that has just turned inland resumes its course, lest land be taken for sea."""
     last, course = _heading(line), _heading(line, COURSE_M)
     leftwards = course[0] * last[1] - course[1] * last[0]
-    return course if (-leftwards if turned else leftwards) > max(course @ last, 0) / 2 else last
+    ahead = max(float(course @ last), 0.0)
+    return course if (-leftwards if turned else leftwards) > ahead / 2 else last
 
 
 def _onwards(

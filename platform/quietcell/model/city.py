@@ -225,7 +225,9 @@ class CityMap:
         self, bounds_m: ArrayLike, *, max_samples: int = MAX_WINDOW_SAMPLES
     ) -> Terrain | None:
         """The terrain within west, south, east and north, thinned out past ``max_samples``."""
-        return self.terrain and self.terrain.window(Terrain, bounds_m, max_samples=max_samples)
+        if self.terrain is None:
+            return None
+        return self.terrain.window(Terrain, bounds_m, max_samples=max_samples)
 
     def canopy_in(self, bounds_m: ArrayLike) -> CanopyRaster | None:
         """The surveyed trees within west, south, east and north. None if none were surveyed."""

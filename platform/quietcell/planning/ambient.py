@@ -163,7 +163,7 @@ class Tile:
 
     def counted(self, transmitters: Sequence[Transmitter]) -> list[Transmitter]:
         gaps_m, _ = self.distances_m(positions_of(transmitters))
-        return [transmitters[index] for index in np.flatnonzero(gaps_m <= COUNTED_M)]
+        return [transmitters[index] for index in np.flatnonzero(gaps_m <= COUNTED_M).tolist()]
 
     def values(
         self,

@@ -14,7 +14,7 @@ from quietcell.present.words import significant
 from quietcell.services.ambient_summary import region_of, spacing_of, tiles_within, values_within
 from quietcell.store.ambient import LAYERS
 from quietcell.store.cities import open_city
-from quietcell_analytics.limits import DISCLAIMER
+from quietcell_analytics.limits import DISCLAIMER, RULES
 from quietcell_tracer import InputError
 
 #: GDAL would otherwise keep a twentieth of the machine's memory.
@@ -30,8 +30,9 @@ def sentences(found: AmbientMap) -> list[str]:
     if found.mean_v_per_m is None or found.mean_range_v_per_m is None:
         return ["No open ground has been mapped there yet."]
     verdict = "Over" if (found.max_limit_ratio or 0) > 1 else "Within"
+    titles = {rule.public.name: rule.public.title for rule in RULES.values()}
     lines = [
-        f"{verdict} the limit ({found.rule}) in the streets: at most"
+        f"{verdict} the limit ({titles.get(found.rule or '', found.rule)}) in the streets: at most"
         f" {_field(found.max_high_v_per_m or 0)}, with no clutter assumed.",
         f"The mean is {_field(found.mean_v_per_m)} on {significant(found.area_km2, 2)} km² of open"
         f" ground, from {found.sites:,} antenna{'s' * (found.sites != 1)}.",

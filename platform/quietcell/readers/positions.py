@@ -223,7 +223,7 @@ def _join_parts(table: Table, axis: str) -> None:
     # O is Ost beside W, and Ouest or Oeste beside E.
     known = {*map(str.upper, (*letters, *parse_header(table.headers.get(name, "")).words))}
     german = parse_header(table.headers[axis]).key.startswith(("lange", "laenge"))
-    o_side = "E" if german else {("E",): "W", ("W",): "E"}.get(tuple(known & {"E", "W"}), "")
+    o_side = "E" if german else {"E": "W", "W": "E"}.get("".join(known & {"E", "W"}), "")
     for row, word in enumerate(letters):
         if word.lower() not in BLANKS:
             side = o_side if word.upper() == "O" else hemisphere_of(word)

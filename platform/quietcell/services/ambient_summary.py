@@ -133,7 +133,7 @@ def summary(
             sums[index] += np.sum(field * np.sqrt(1 + assumed * (factor - 1)))
         high = np.where(outdoors, tile.high_v_per_m, 0)
         most = np.maximum(most, [field.max(), high.max(), tile.limit_ratio[outdoors].max()])
-        cells, over = cells + len(field), over + np.count_nonzero(high >= threshold_v_per_m)
+        cells, over = cells + len(field), over + int(np.sum(high >= threshold_v_per_m))
         around = ndimage.maximum_filter(high, 2 * math.ceil(_SPOT_M / 2 / spacing_m) + 1)
         is_peak = (high >= threshold_v_per_m) & (high == around)
         layers = (high, tile.e_v_per_m, tile.limit_ratio, tile.assumed_share)

@@ -169,7 +169,8 @@ def _on_terrain(
         footprints = [solid.footprint for solid in scene.solids]
         heights, notes = read_terrain(paths, points_m, footprints, epsg=scene.epsg, crs=crs)
         scene = replace(scene, notes=(*scene.notes, *notes))
-    return replace(scene, terrain=heights and heights.window(Terrain, heights.bounds_m)), heights
+    window = heights.window(Terrain, heights.bounds_m) if heights else None
+    return replace(scene, terrain=window), heights
 
 
 def require_crs(path: Path, crs: str | None) -> "CRS | None":

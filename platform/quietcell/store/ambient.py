@@ -143,7 +143,8 @@ def stamp(connection: Connection, city: str) -> str:
 def newest_spacing_m(city: str, epsg: int) -> float | None:
     query = select(grid.c.spacing_m).filter_by(city=city, epsg=epsg)
     with transaction() as connection:
-        return connection.scalar(query.order_by(grid.c.requested_at.desc()).limit(1))
+        spacing_m = connection.scalar(query.order_by(grid.c.requested_at.desc()).limit(1))
+    return None if spacing_m is None else float(spacing_m)
 
 
 def request(

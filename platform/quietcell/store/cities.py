@@ -302,7 +302,7 @@ def save_corrections(name: str, heights_m: Mapping[str, float | None]) -> Stored
         named = table.c.osm_id == any_(literal(list(heights_m), ARRAY(Text)))
         connection.execute(delete(table).where(table.c.city == name, named))
         if given := {key: value for key, value in heights_m.items() if value is not None}:
-            columns = {"osm_id": list(given), "height_m": list(given.values())}
+            columns: dict[str, Any] = {"osm_id": list(given), "height_m": list(given.values())}
             copy_rows(connection, table, {"city": [name] * len(given), **columns})
         return _save(connection, last.whole(), last, name, last.info.source, last.stamp)
 

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 import shapely
-from dash import ALL, Input, ctx, dcc, html
+from dash import ALL, Input, ctx, dcc
 from flask import Blueprint, Response
 
 import quietcell
@@ -138,13 +138,13 @@ def _plan(done: Assessment) -> ui.Node:
 def _places(done: Assessment) -> ui.Node:
     table = text.places(done, done.worst_places[:_LISTED])
     rows = [
-        [html.Span(cell, className="exceeded" * (index in table.alarming)) for cell in row]
-        for index, row in enumerate(table.rows)
+        [ui.alarming(cell, index in table.alarming) for cell in (f"{rank}. {name}", *figures)]
+        for index, (rank, name, *figures) in enumerate(table.rows)
     ]
     rest = len(done.places) - len(rows)
     return ui.card(
         "The places",
-        ui.table(table.header, rows, numbers_from=3),
+        ui.table(table.header[1:], rows, numbers_from=1, kind="stacking titled"),
         about="δ is the building's attenuation. A share is of the limit's field strength."
         + f" The other {rest:,} have a lower share." * bool(rest),
     )

@@ -11,7 +11,7 @@ from dash import ALL, Input, State, ctx, dcc, html, set_props
 from flask import Blueprint, Response, request
 
 import quietcell
-from quietcell import AmbientMap, QuietcellError
+from quietcell import RULES, AmbientMap, QuietcellError
 from quietcell.model.ambient import DEFAULT_SPACING_M
 from quietcell.present import words
 from quietcell.present.ambient import sentences
@@ -111,7 +111,9 @@ def _state(tiles: list[stored.AnyRow]) -> int:
 
 
 def _order(found: AmbientMap | None, tiles: list[stored.AnyRow]) -> ui.Node:
-    rule = next((key for key, title in RULE_TITLES.items() if found and found.rule == title), None)
+    rule = next(
+        (key for key, one in RULES.items() if found and found.rule == one.public.name), None
+    )
     spacing_m = found.spacing_m if found else DEFAULT_SPACING_M
     return ui.card(
         "Compute it",
@@ -162,7 +164,8 @@ def _summary(found: AmbientMap | None) -> ui.Node:
     tone: ui.Tone = "bad" if (found.max_limit_ratio or 0) > 1 else "good"
     if tone == "good" and (found.tiles_waiting or found.warnings or not found.cells):
         tone = "warning"
-        verdict += " The map is not finished." * bool(found.cells and found.tiles_waiting)
+        if found.cells and found.tiles_waiting:
+            verdict = f"The map is not finished. So far it is {verdict[0].lower()}{verdict[1:]}"
     rows = [
         [
             previews.link_like(

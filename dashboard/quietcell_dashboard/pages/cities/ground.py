@@ -19,6 +19,8 @@ from quietcell_dashboard.web import importer
 from quietcell_dashboard.web.importer import GroundPreview
 from quietcell_dashboard.web.readings import MAX_DRAWN
 
+#: More would hide the terrain.
+_MOST_DOTS = 200
 _LABELS = {
     "terrain": "Terrain",
     "surface": "Surface model or point cloud",
@@ -97,9 +99,11 @@ def _shown(city: str, found: GroundPreview) -> ui.Node:
         scale = previews.scale_of_changes("Change of a building's height", "m", most_m)
         tips = [f"{change_m:+.1f} m" for change_m in changes_m]
         look: dict[str, Any] = {"colour": scale.colours_of(changes_m), "scale": scale, "tips": tips}
+        if len(changes_m) > _MOST_DOTS:
+            look["symbol"] = "speck"
         drawn.append(layers.markers(found.changed_xy_m[:MAX_DRAWN], **look))
         rows = [
-            (previews.capitalised(label), f"{old_m:.1f} m", f"{new_m:.1f} m")
+            (ui.capital(label), f"{old_m:.1f} m", f"{new_m:.1f} m")
             for label, old_m, new_m in found.greatest
         ]
         changes = [

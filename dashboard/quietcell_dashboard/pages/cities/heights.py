@@ -44,7 +44,7 @@ _RUNS_SEARCHED = 200
 def tab(run: Run) -> ui.Node:
     here = partial(previews.address, "/cities/heights", city=_city_of(run), run=run.run_id)
     rows = [
-        [dcc.Link(previews.capitalised(label), href=here(building=osm_id)), *figures]
+        [dcc.Link(ui.capital(label), href=here(building=osm_id)), *figures]
         for label, osm_id, *figures in ranges.decisive_buildings(run)
     ]
     advice = ranges.narrowing(run)
@@ -180,7 +180,7 @@ def _lists(name: str, run_id: int | None) -> list[ui.Node]:
 
 def _opener(label: str, osm_id: str, among: str) -> ui.Node:
     identity = {"open-building": as_key(osm_id), "among": among}
-    return previews.link_like(previews.capitalised(label), identity)
+    return previews.link_like(ui.capital(label), identity)
 
 
 def _of_the_run(city: CityMap, run_id: int) -> ui.Node:

@@ -51,7 +51,7 @@ class Form:
     def files_id(self, name: str) -> dict[str, str]:
         return {"form": self.key, "upload": name, "role": "files"}
 
-    def given(self, **values: object) -> ui.Node:
+    def given(self, **values: Any) -> ui.Node:
         """What the page knows already, such as its city. It is read like a field."""
         stores = [dcc.Store(id={"form": self.key, "given": k}, data=v) for k, v in values.items()]
         return html.Div(stores, hidden=True)

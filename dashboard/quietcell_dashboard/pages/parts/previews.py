@@ -117,11 +117,7 @@ def building(city: StoredCity, osm_id: str) -> tuple[str, Sequence[BuildingSolid
     if not (solids := city.solids_of(osm_id) if osm_id.isprintable() else ()):
         return osm_id, ()
     around = city.near(solids[0].footprint.envelope.buffer(_STREETS_WITHIN_M))
-    return capitalised(building_labels(around, [osm_id])[osm_id]), solids
-
-
-def capitalised(label: str) -> str:
-    return label[:1].upper() + label[1:]
+    return ui.capital(building_labels(around, [osm_id])[osm_id]), solids
 
 
 def in_metres(city: StoredCity, lonlat: np.ndarray) -> np.ndarray:
@@ -130,6 +126,7 @@ def in_metres(city: StoredCity, lonlat: np.ndarray) -> np.ndarray:
 
 def view_around(xy_m: Any, margin_m: float = 60.0) -> tuple[float, float, float, float]:
     points_m = np.reshape(xy_m, (-1, 2))
+    margin_m += 0.12 * np.ptp(points_m, axis=0).max()  # The search field covers the map's top.
     (west, south), (east, north) = points_m.min(axis=0) - margin_m, points_m.max(axis=0) + margin_m
     return float(west), float(south), float(east), float(north)
 

@@ -18,7 +18,7 @@ def page(info: RunInfo, banner: ui.Node, tab: str | None) -> ui.Node:
     run = loaded.run(info.run_id)
     found = verdict(run.result)
     above = f"{info.scenario} · {info.city} · run {info.run_id} · {ui.when(info.finished_at)}"
-    tone = ui.VERDICT_TONES[found.state]
+    tone = ui.tone_of(found)
     title = [html.Span(f"{found.label}: {found.reading}", className=tone), f" at {found.where}"]
     plan = words.headline(run).removeprefix(f"{found.label}: {found.reading}. ")
     return ui.page(
@@ -59,8 +59,9 @@ def _advice(run: Run) -> ui.Node:
     if found.state == "over" and not (run.scenario.limits.enforce and result.kind == "optimize"):
         search = ui.button("Search within the limit", "search-within", symbol="play", size="xs")
     adjust = dcc.Link("Adjust the study", href=f"/new?from={result.run_id}")
-    tone: ui.Tone = "bad" if found.state == "over" else "warning"
-    return ui.notice(tone, "What to do", html.P(found.advice), ui.row([search, adjust]))
+    return ui.notice(
+        ui.tone_of(found), "What to do", html.P(found.advice), ui.row([search, adjust])
+    )
 
 
 @on(

@@ -121,7 +121,9 @@ _INTERFERER = (
 
 
 def of_interferer(index: int) -> list[Setting]:
-    return [Setting(f"interferers.{index}.{key}", *words, "") for key, *words in _INTERFERER]
+    return [
+        Setting(f"interferers.{index}.{key}", label, unit, "") for key, label, unit in _INTERFERER
+    ]
 
 
 def all_settings(draft: Draft) -> list[Setting]:

@@ -41,7 +41,7 @@ def first(visit: routes.Visit) -> Draft:
 def _copy(run_id: int, query: Mapping[str, str]) -> Draft:
     """With its area and its interferers fixed where they were, whatever roof is chosen next."""
     info, scenario = quietcell.run_info(run_id), quietcell.run_scenario(run_id)
-    draft = scenario.to_dict() | {"city": info.city}
+    draft: Draft = scenario.to_dict() | {"city": info.city}
     city, site = loaded.city(info.city), draft["site"]
     # The form picks buildings, so a place "near" one becomes the building that the run finds.
     if site.pop("near", None):

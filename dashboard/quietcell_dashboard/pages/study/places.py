@@ -13,7 +13,7 @@ from quietcell_dashboard.callbacks import on
 from quietcell_dashboard.figures import citymap
 from quietcell_dashboard.figures.picker import Places, Point
 from quietcell_dashboard.pages.parts.forms import as_key, from_key, remove_button
-from quietcell_dashboard.pages.parts.previews import address, capitalised
+from quietcell_dashboard.pages.parts.previews import address
 from quietcell_dashboard.pages.study import drafts, form
 from quietcell_dashboard.pages.study.drafts import FORM_STATE, without
 from quietcell_dashboard.pages.study.settings import Draft
@@ -74,7 +74,7 @@ def _roofs(places: Places) -> ui.Node:
     labels = building_labels(places.city, ids)
     lines = []
     for osm_id in ids:
-        label, solids = capitalised(labels[osm_id]), places.city.solids_of(osm_id)
+        label, solids = ui.capital(labels[osm_id]), places.city.solids_of(osm_id)
         top = max(solids, key=lambda solid: solid.height_m, default=None)
         about: ui.Node = f"{top.height_m:.1f} m high" if top else "Not in this map"
         if places.any_roof:

@@ -40,9 +40,9 @@ def with_canopy(
             if is_cloud:  # Wires and lamp posts are one cell wide.
                 is_tree = ndimage.binary_opening(is_tree, np.ones((2, 2)))
             own = around.index_of(block)
-            wooded += np.count_nonzero(is_tree[own])
-            too_high += np.count_nonzero(heights_m[own] > MAX_CANOPY_M)
-            known += np.count_nonzero(heights_m[own] < LOWEST_TREE_M)
+            wooded += int(is_tree[own].sum())
+            too_high += int(np.sum(heights_m[own] > MAX_CANOPY_M))
+            known += int(np.sum(heights_m[own] < LOWEST_TREE_M))
             yield np.where(is_tree, heights_m, 0)[own]
 
     canopy = tiled(lattice, blocks())

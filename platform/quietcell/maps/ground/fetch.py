@@ -70,7 +70,7 @@ def fetch_terrain(url: str | None, setting: Setting) -> tuple[list[SurveyFile], 
             wanted = lacking
     if not files:
         raise DownloadError(f"{host} has no terrain for this place: give a file with --terrain")
-    return files, TERRAIN_CREDIT if template == TERRAIN_URL else host
+    return files, TERRAIN_CREDIT if template == TERRAIN_URL else str(host)
 
 
 def _get(session: requests.Session, address: str) -> bytes:

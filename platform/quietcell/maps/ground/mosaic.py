@@ -57,7 +57,8 @@ class Mosaic:
         self._open = lru_cache(maxsize=32)(_opened)
         #: Whether every height that was read so far is a whole number of metres.
         self.is_in_whole_metres = True
-        tiles, missed = [], []
+        tiles: list[_Tile] = []
+        missed: list[InputError] = []
         for file in files:
             try:
                 with about(file.name):
@@ -65,7 +66,10 @@ class Mosaic:
             except UnplacedError as error:
                 missed.append(error)
                 continue
-            (tiles if isinstance(found, _Tile) else missed).append(found)
+            if isinstance(found, _Tile):
+                tiles.append(found)
+            else:
+                missed.append(found)
         if not tiles:
             raise missed[0]
         if missed:

@@ -162,7 +162,7 @@ class Sheet:
         self._file.flush()
 
     def read(self, lattice: Lattice) -> NDArray[Any]:
-        values = np.full(lattice.shape, self._blank, self._kind)
+        values: NDArray[Any] = np.full(lattice.shape, self._blank, self._kind)
         for key, in_lattice, in_tile in _tiles_of(lattice):
             if key in self.offsets:
                 values[in_lattice] = self.tile(key)[in_tile]
@@ -180,7 +180,7 @@ class Sheet:
         codes = (tiles[:, 0] << 32) + tiles[:, 1]
         order = np.argsort(codes, kind="stable")
         flat = within[:, 1] * TILE_SAMPLES + within[:, 0]
-        given = np.broadcast_to(values, len(cells)).astype(self._kind)
+        given: NDArray[Any] = np.broadcast_to(values, len(cells)).astype(self._kind)
         for which in np.split(order, np.flatnonzero(np.diff(codes[order])) + 1):
             if len(which):
                 column, row = tiles[which[0]].tolist()

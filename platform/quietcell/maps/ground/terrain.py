@@ -148,7 +148,7 @@ class _Voids:
             sides = zip(spans, own, depths.shape, strict=True)
             if all(s.start > 0 and s.stop < n and o.start <= s.start < o.stop for s, o, n in sides):
                 self.holes += 1
-                self.samples += np.count_nonzero(labels[spans] == number)
+                self.samples += int(np.sum(labels[spans] == number))
 
 
 def filled(heights_m: Heights) -> Heights:
@@ -178,7 +178,7 @@ def _without_terraces(heights_m: Heights, pixel_samples: float) -> Heights:
     continued = np.pad(heights_m.astype(float), margin, "reflect", reflect_type="odd")
     smooth_m = ndimage.gaussian_filter(continued, sigma)[margin:-margin, margin:-margin]
     is_gentle = ndimage.morphological_gradient(heights_m, size) < 1.5
-    return (heights_m + is_gentle * np.clip(smooth_m - heights_m, -0.5, 0.5)).astype(np.float32)
+    return np.asarray(heights_m + is_gentle * np.clip(smooth_m - heights_m, -0.5, 0.5), np.float32)
 
 
 def require_bare_earth(terrain: TiledRaster, source: HeightSource, built: shapely.STRtree) -> None:

@@ -225,7 +225,7 @@ def _in_the_zone(site: Site, places: Sequence[AssessedPlace], pattern_cap_db: fl
     for emitter, limit in zip(site.emitters, site.limits_v_per_m(site.rule.public), strict=True):
         ratio += sheet_lines(emitter, points_m, pattern_cap_db=pattern_cap_db).e_squared / limit**2
     inside = ratio * site.rule.ground_reflection_factor**2 > 1
-    return [places[index].name for index in np.flatnonzero(inside)]
+    return [places[index].name for index in np.flatnonzero(inside).tolist()]
 
 
 def _notes(site: Site, exposure: Exposure, places: Sequence[AssessedPlace]) -> Iterator[str]:

@@ -148,7 +148,7 @@ class Exposure:
 
     def worst(self) -> AssessedPlace:
         """The point with the greatest share of its limit."""
-        return self.places(self.ratio.argmax()[None])[0]
+        return self.places(np.array([self.ratio.argmax()]))[0]
 
     def _entry_shares(self, which: Indices, sheets: Sequence[Lines]) -> Floats:
         """What passes into places that have a building's type and no attenuation of their own."""

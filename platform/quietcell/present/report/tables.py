@@ -208,8 +208,8 @@ def roofs(ranking: RoofRanking, most: int | None = None) -> TextTable:
                 _dbm(one.eirp_dbm),
                 words.rough_field(one.mean_exposure_v_per_m),
                 against_best(one),
-                words.rough_field(words.rounded_up(most))
-                if (most := one.worst_facade_v_per_m)
+                words.rough_field(words.rounded_up(worst))
+                if (worst := one.worst_facade_v_per_m)
                 else "",
                 _dbm(one.mean_phone_power_dbm, 0),
             )
