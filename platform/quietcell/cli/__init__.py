@@ -6,6 +6,7 @@ command does not pay for the libraries of the others.
 
 import atexit
 import gc
+import io
 import sys
 import warnings
 from importlib import import_module
@@ -75,6 +76,10 @@ def build(command: str | None = None) -> typer.Typer:
 def main() -> None:
     """Exit with 0 when done, 2 on bad input, 3 if the coverage cannot be met, and else 1."""
     warnings.showwarning = lambda message, *_, **__: warn(str(message))
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # An ASCII locale is nearly always one that nobody has set.
+        encoding = "utf-8" if sys.stdout.encoding == "ascii" else None
+        sys.stdout.reconfigure(encoding=encoding, errors="backslashreplace")
     command = sys.argv[1] if len(sys.argv) > 1 else None
     # Imports make many objects and no garbage, so a short command need not search for it often,
     # and none need at its exit.

@@ -25,6 +25,8 @@ _FLIMSY = frozenset({"roof", "carport", "greenhouse", "tent", "ruins", "construc
 _SENSITIVE = frozenset({"school", "kindergarten", "hospital"})
 #: A building belongs to a place, or to the area, if they share this much of the smaller of the two.
 _SHARED = 0.5
+#: How far outside the area a mast may stand on a building that belongs to it.
+_OVERHANG_M = 20.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -217,7 +219,8 @@ def _fit_roofs(
     if not is_enough(roofs):
         return (), "smaller than min_roof_m2"
     # Else the search would prefer a strong mast far outside, among people whom nobody counts.
-    if not _belongs(outline, area_m) and not is_enough(roofs := _within(roofs, area_m)):
+    reach = area_m.buffer(_OVERHANG_M) if _belongs(outline, area_m) else area_m
+    if not reach.covers(outline) and not is_enough(roofs := _within(roofs, reach)):
         return (), "too little of it in the area"
     return roofs, ""
 

@@ -130,3 +130,13 @@ def test_init_refuses_and_writes_nothing(town_file, tmp_path, choice, message):
     with pytest.raises(InputError, match=message):
         run("init", "--city", town_file, *choice)
     assert list(tmp_path.iterdir()) == [town_file]
+
+
+def test_an_ascii_locale_prints_every_letter(cli, tmp_path):
+    (path := tmp_path / "sites.csv").write_text(
+        "name,lon,lat,height_m,frequency_mhz,eirp_dbm\nTöölö,8.4,49,30,800,60\n", "utf-8"
+    )
+    ascii_only = {"LC_ALL": "C", "PYTHONUTF8": 0, "PYTHONCOERCECLOCALE": 0}
+    done = cli("sites", "import", path, "--dry-run", env=ascii_only)
+    assert done.returncode == 0, done.stderr
+    assert "Töölö" in done.stdout

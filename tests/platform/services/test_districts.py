@@ -14,7 +14,7 @@ from quietcell.services.lifecycle import execute_run
 from quietcell.services.points import FinishedRun
 from quietcell.services.preparing import prepare_run
 from quietcell.store import shares
-from tests.platform.maps.made_maps import corners, lonlat
+from tests.platform.maps.made_maps import Town, corners, lonlat
 from tests.platform.market import (
     HALL,
     IN_THE_STREET,
@@ -84,6 +84,19 @@ def test_a_building_that_lies_mostly_outside_offers_only_its_part_inside(tmp_pat
     inside = study.site.only(TOWER).region
     assert study.area_m.covers(inside)
     assert inside.area == pytest.approx(3.1 * 23.5, rel=0.02)
+
+
+def test_no_mast_stands_at_the_far_end_of_a_long_building(tmp_path):
+    town = Town()
+    town.box(-40, -5, 140, "building=yes|height=12", depth=10)
+    scenario = quietcell.Scenario(
+        city=str(town.write(tmp_path / "wing.osm")),
+        site={"building": "any"},
+        area={"centre": lonlat(0, 0), "size_m": 100},
+    )
+    study = prepare_run(scenario, folder=tmp_path, store=False).task.study
+    assert study.area_m.buffer(20).covers(study.site.region)
+    assert not study.area_m.buffer(19).covers(study.site.region)
 
 
 def test_the_limit_is_checked_around_a_roof_outside_the_area(tmp_path):

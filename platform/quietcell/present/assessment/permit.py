@@ -59,7 +59,7 @@ def _verdict(document: Document, done: Assessment) -> None:
                 f"{text.share(worst.limit_ratio)} of its limit",
                 fails,
             ),
-            ("Limit", f"{done.limit_v_per_m:.4g} V/m", done.rule.title, False),
+            ("Limit there", f"{worst.limit_v_per_m:.4g} V/m", worst.limit, False),
             (
                 "Zone for the public",
                 f"{text.outwards_m(done, 'public')[0]} m",
