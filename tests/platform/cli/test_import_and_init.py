@@ -132,7 +132,7 @@ def test_init_refuses_and_writes_nothing(town_file, tmp_path, choice, message):
     assert list(tmp_path.iterdir()) == [town_file]
 
 
-def test_an_ascii_locale_prints_every_letter(cli, tmp_path):
+def test_an_ascii_locale_prints_every_letter(cli, database, tmp_path):
     (path := tmp_path / "sites.csv").write_text(
         "name,lon,lat,height_m,frequency_mhz,eirp_dbm\nTöölö,8.4,49,30,800,60\n", "utf-8"
     )
