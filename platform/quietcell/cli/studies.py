@@ -52,6 +52,7 @@ def demo(
     if serve and no_store:
         raise InputError("the dashboard shows stored runs, so --serve cannot go with --no-store")
     require_writable(out)
+    _start_database(unless=no_store)
     with progress_bars() as progress:
         scenario = quietcell.demo_scenario().replace(preset=preset)
         run = quietcell.optimize(scenario, seed=seed, store=not no_store, progress=progress)
@@ -83,6 +84,7 @@ def optimize(
         hint_at_preset(given)
         return _announce(run_id, as_json)
     require_writable(out)
+    _start_database(unless=no_store)
     given = _find(scenario)
     with progress_bars() as progress:
         run = quietcell.optimize(given, seed=seed, store=not no_store, progress=progress)
@@ -162,6 +164,14 @@ def hint_at_preset(scenario: "Scenario") -> None:
             'Hint: with no preset, this is the paper\'s method. Put preset = "planning" at the top'
             " of the file for the validated model and its ranges."
         )
+
+
+def _start_database(*, unless: bool) -> None:
+    """It starts while the libraries of a study load."""
+    if not unless:
+        from quietcell.database import start_ahead
+
+        start_ahead()
 
 
 def _find(scenario: str) -> "Scenario":
