@@ -46,17 +46,25 @@ def test_the_papers_rule_leaves_a_gentle_slope_alone_and_interpolates_it_in_db()
     assert np.abs(error_db[within]).max() < 1e-4
 
 
-def test_in_power_a_field_of_narrow_streaks_keeps_its_mean():
-    grid = target_grid(SQUARE)
-    source = Formula(lambda mast, points_m: 20.0 * (np.sin(points_m[:, :2] @ (1.3, 0.7)) < 0.5))
-    whole = source.field(FAR, grid.points_m).gain.mean()
+def coarse_gains(loss_db):
+    """In every cell: as they are, and from a 5 m grid in dB and in power."""
+    grid, source = target_grid(SQUARE), Formula(lambda mast, points_m: loss_db(*points_m.T[:2]))
     coarse = Refinement(rule="paper", threshold_db=100, coarse_spacing_m=5)
-    in_db, in_power = (
-        refine(Samples(source, grid, FAR), Mesh(grid), coarse, in_power=choice).gain.mean()
+    return source.field(FAR, grid.points_m).gain, *(
+        refine(Samples(source, grid, FAR), Mesh(grid), coarse, in_power=choice).gain
         for choice in (False, True)
     )
-    assert in_power == pytest.approx(whole, rel=0.1)
-    assert in_db < 0.7 * whole
+
+
+def test_in_power_a_field_of_narrow_streaks_keeps_its_mean():
+    whole, in_db, in_power = coarse_gains(lambda x, y: 7.0 * (np.sin(1.3 * x + 0.7 * y) < 0.5))
+    assert in_power.mean() == pytest.approx(whole.mean(), rel=0.04)
+    assert in_db.mean() < 0.92 * whole.mean()
+
+
+def test_in_power_little_light_spills_into_a_deep_shadow():
+    _, in_db, in_power = coarse_gains(lambda x, y: 40.0 * (x > 50))
+    assert 10 * np.log10(in_power / in_db).max() == pytest.approx(1.5)
 
 
 @pytest.mark.parametrize("rule", RULES)

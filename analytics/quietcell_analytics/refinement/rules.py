@@ -16,6 +16,8 @@ from quietcell_tracer import Field
 
 #: Stands in for "no path" while interpolating in dB. It is far below any usable signal.
 _FLOOR = 1e-25
+#: Fitted: in eight scenes, flat and hilly, 1 to 2 dB kept the EIRP within 0.25 dB of a full map's.
+_MOST_SPILL_DB = 1.5
 #: What it expects fading to add to the error, even between samples that agree.
 _FADING_DB = 1.0
 #: How much more an error counts at the edge of coverage, and how wide that edge is.
@@ -80,14 +82,19 @@ def interpolated(
     """The map from the cells that have a level, in dB unless ``in_power``.
 
     Interpolating in dB loses the power of narrow bright streaks, and so understates interference.
+    In power alone, light would spill into deep shadows, so that may add ``_MOST_SPILL_DB`` at most.
     """
     cells = np.flatnonzero(level >= 0)
     traced = samples.at(cells)
+    values_db = _values_db(samples, cells)
     if in_power:
-        known = np.column_stack([traced.gain, traced.e_squared])
-        gain, e_squared = np.maximum(mesh.interpolate(cells, known).T, _FLOOR)
+        both = mesh.interpolate(cells, np.hstack([values_db, 10 ** (values_db / 10)]))
+        by_db, by_power = np.split(both.T, 2)
+        gain, e_squared = np.clip(
+            by_power, 10 ** (by_db / 10), 10 ** ((by_db + _MOST_SPILL_DB) / 10)
+        )
     else:
-        gain, e_squared = 10 ** (mesh.interpolate(cells, _values_db(samples, cells)).T / 10)
+        gain, e_squared = 10 ** (mesh.interpolate(cells, values_db).T / 10)
     gain[cells], e_squared[cells] = traced.gain, traced.e_squared
     return RefinedMap(gain=gain, e_squared=e_squared, level=level)
 
