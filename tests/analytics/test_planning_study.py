@@ -14,6 +14,7 @@ from quietcell_analytics.network import Neighbour, Network
 from quietcell_analytics.outcome import change_db
 from quietcell_analytics.problem import Refinement, Search
 from quietcell_analytics.propagation.error import ModelError
+from quietcell_analytics.site import roofs_of
 from quietcell_analytics.study import evaluate, make_evaluator, optimise, search
 from quietcell_analytics.uncertainty import Doubts
 from quietcell_tracer import Solid
@@ -62,6 +63,17 @@ def test_five_seeds_agree_with_each_other_and_with_a_scan(problem, crowd):
     scan = best_v_per_m(method="scan")
     behind_db = [change_db(best_v_per_m(seed=seed), scan) for seed in range(5)]
     assert max(behind_db) < 0.3 and np.ptp(behind_db) < 0.3
+
+
+def test_a_stepped_roof_is_searched_more_closely(problem, crowd):
+    def positions(*solids):
+        site = replace(problem.site, roofs=roofs_of("way/1", solids))
+        evaluator = make_evaluator(replace(problem, site=site), Formula(shaded), crowd)
+        search(evaluator)
+        return len(evaluator.candidates)
+
+    annex = Solid(L_SHAPE & shapely.box(-50, -50, 0, 50), 14)
+    assert positions(*SOLIDS, annex) > 1.7 * positions(*SOLIDS)
 
 
 def test_the_good_region_is_where_evaluating_gives_less_than_1_db_more(problem, crowd):

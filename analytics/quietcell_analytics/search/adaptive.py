@@ -24,6 +24,8 @@ _STARTS, _PROMOTED = 24, 6
 #: Each round tries a ring round each of the best spots: how many spots, and the ring's radius as a
 #: share of the starts' spacing.
 _ROUNDS, _TRIES_PER_SPOT = ((2, 0.5), (1, 0.25), (1, 0.12)), 4
+#: Each step in a roof casts shadows with narrow optima, and so adds this much to the effort.
+_PER_STEP, _MOST_STEPS = 1.0, 2
 _FINALISTS, _MOST_MAPS = 4, 3
 #: Masts this near the best so far, in dB, may win on the larger sample: some standard errors.
 _MARGINS_DB = {MEDIUM: 1.2, FINE: 0.5}
@@ -55,6 +57,8 @@ class SampledSearch:
         """Spread over the roofs, then close in on the best spots. Returns the finalists."""
         space, settings = self.space, self.evaluator.problem.search
         rng, effort = np.random.default_rng(settings.seed), effort_of(space, settings)
+        steps = len(space.site.roofs) - len(space.site.names)
+        effort *= 1 + _PER_STEP * min(steps, _MOST_STEPS)
         starts, spacing_m = starts_of(space, math.ceil(_STARTS * effort), rng)
         promoted, tries = math.ceil(_PROMOTED * effort), math.ceil(_TRIES_PER_SPOT * effort)
         medium = promoted + tries * sum(spots for spots, _ in _ROUNDS)
