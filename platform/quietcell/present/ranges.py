@@ -66,7 +66,7 @@ def narrowing(run: Run) -> str:
     parts = [
         f"{what} ±{db:.1f} dB" for what, db in map(inputs.__getitem__, ranked) if db >= _NOTABLE_DB
     ]
-    return f"{ranked[0]} would narrow that most: {', and '.join(parts)}" if parts else ""
+    return f"{ranked[0]} would narrow the range most: {', and '.join(parts)}" if parts else ""
 
 
 def decisive_buildings(run: Run) -> list[tuple[str, str, str, str]]:

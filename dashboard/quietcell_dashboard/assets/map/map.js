@@ -69,6 +69,7 @@
       for (const kind of ["pointerdown", "wheel", "keydown"]) {
         element.addEventListener(kind, () => (this.moved = true), { capture: true, passive: true });
       }
+      this.plane.addEventListener("pointerleave", () => (this.tip.hidden = true));
       this.resizing = new ResizeObserver(() => this.resized());
       this.resizing.observe(this.plane);
       this.update(properties);

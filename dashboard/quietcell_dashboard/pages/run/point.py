@@ -172,7 +172,9 @@ def _on_the_ground(run: Run, x_m: float, y_m: float) -> ui.Node:
         ui.figure_tile("SINR", sinr.replace("-", "−"), covered[0], kind=covered[1]),
         kind="values",
     )
-    return [head, tiles, *_cautions(run, value), *_rays_to(run, x_m, y_m, None)]
+    is_modelled = run.scenario.tracer.model == "streets"
+    unlowered = ui.note("Against the limit, no clutter is assumed.") if is_modelled else None
+    return [head, tiles, unlowered, *_cautions(run, value), *_rays_to(run, x_m, y_m, None)]
 
 
 def _cautions(run: Run, value: PointExposure) -> list[ui.Node]:
