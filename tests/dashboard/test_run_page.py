@@ -70,6 +70,26 @@ def test_the_answer_and_every_tab(visitor, hall_run):
     forget(other.run_id)
 
 
+def test_hidden_tabs_finish_loading_when_the_server_is_slow(visitor, hall_run):
+    page, held = visitor.page, []
+    loading = page.locator("#tab-content [data-dash-is-loading=true]")
+
+    def hold_tabs(route):
+        if "tab-panel" in route.request.post_data_json["output"]:
+            held.append(route)
+        else:
+            route.continue_()
+
+    page.route(re.compile("_dash-update-component"), hold_tabs)
+    page.goto(f"/runs/{hall_run.run_id}")
+    visitor.map("map")
+    expect(loading).to_have_count(page.get_by_role("tab").count())
+    wait_until(lambda: loading.count() and held)
+    held[0].continue_()
+    expect(page.locator("#tab-content")).to_contain_text("The answer")
+    expect(loading).to_have_count(0)
+
+
 def test_places_answer_for_themselves_and_files_come_by_keyboard(visitor, hall_run):
     page, panel = visitor.page, visitor.page.locator("#point")
     page.goto(f"/runs/{hall_run.run_id}")

@@ -33,6 +33,8 @@ def tabs(run: Run, asked: str | None) -> ui.Node:
         value=asked if asked in names else names[0],
         persistence=asked not in names and run.run_id,
         persistence_type="session",
+        # By default a hidden panel hears nothing from Dash, and stays as it was while loading.
+        keepMountedMode="display-none",
         className="tabs",
     )
 
