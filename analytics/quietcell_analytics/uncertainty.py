@@ -77,7 +77,18 @@ class Draws:
         scenes = (SampledScene(evaluator, self._sample, each) for each in self._doubts.constants)
         by_constants = [self._levels_db(scene.case(mast)) for scene in (self._usual, *scenes)]
         found = uncertainty_of(outcome, by_constants, self._by_heights[mast], fixed_eirp=fixed_eirp)
-        named = height_influences(skyline, evaluator, self._usual, mast) if skyline else ()
+        if skyline is None:
+            return found
+        needs = self._usual.case(mast).needs
+        named = height_influences(
+            skyline,
+            evaluator.problem,
+            evaluator.sources,
+            self._usual.points_m,
+            levels_w={mast: 1.0},
+            needs=needs,
+            met_dbm=min(evaluator.least_dbm(needs), evaluator.network.max_eirp_dbm),
+        )
         return replace(found, buildings=named)
 
     def _draw_heights(self, masts: Sequence[Mast], progress: Callable[[float], None]) -> None:

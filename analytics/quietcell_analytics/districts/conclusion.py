@@ -208,7 +208,7 @@ class MappedPlan:
 
 def _idle(masts: Sequence[PlannedMast]) -> list[str]:
     return [
-        f"Mast {number}, on {one.building}, serves under {_IDLE_SHARE:.0%} of the ground: fewer"
+        f"Mast {number} serves under {_IDLE_SHARE:.0%} of the ground: fewer"
         " masts would do about as well."
         for number, one in enumerate(masts, 1)
         if one.served_share < _IDLE_SHARE

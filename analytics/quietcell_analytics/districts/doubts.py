@@ -1,6 +1,7 @@
 """What other heights and other constants do to a plan, whose powers rise and fall together."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from quietcell_analytics.districts.matrix import GainMatrix
 from quietcell_analytics.districts.problem import DistrictProblem, Tell
 from quietcell_analytics.districts.serving import Floats
 from quietcell_analytics.fields import Sources
+from quietcell_analytics.height_influence import height_influences
 from quietcell_analytics.network import decibels, watts
 from quietcell_analytics.outcome import Outcome, Uncertainty
 from quietcell_analytics.receiving import neighbour_fields
@@ -31,7 +33,7 @@ def plan_ranges(
     fixed_eirp: bool,
     progress: Tell,
 ) -> Uncertainty:
-    """The ranges of the strongest mast's EIRP and of the exposure, on a matrix's cells."""
+    """The ranges of the strongest mast's EIRP and of the exposure, and the heights that matter."""
     network, site = district.problem.network, district.problem.site
     masts, points_m = tuple(one.mast for one in planned), matrix.points_m
     # With the strongest mast at 1 W.
@@ -56,4 +58,17 @@ def plan_ranges(
         progress(len(by_heights) / len(doubts.heights))
         by_heights.append(levels_db(*make()))
     by_constants = [levels_db(sources) for sources in (district.sources, *doubts.constants)]
-    return uncertainty_of(outcome, by_constants, by_heights, fixed_eirp=fixed_eirp)
+    found = uncertainty_of(outcome, by_constants, by_heights, fixed_eirp=fixed_eirp)
+    if doubts.skyline is None:
+        return found
+    needs = matrix.demand.needs(matrix.of(masts), levels_dbm)
+    named = height_influences(
+        doubts.skyline,
+        district.problem,
+        district.sources,
+        points_m,
+        levels_w={one.mast: one.level_w for one in planned},
+        needs=needs,
+        met_dbm=min(matrix.demand.rise_db(needs), network.max_eirp_dbm - _ONE_WATT_DBM),
+    )
+    return replace(found, buildings=named)

@@ -171,8 +171,9 @@ class StudyRequest:
             away_m = study.area_m.distance(shapely.Point(one.mast.x_m, one.mast.y_m))
             if away_m > FACADE_MARGIN_M:
                 yield (
-                    f"The mast on {one.building} stands {away_m:,.0f} m outside the area. The"
-                    " pedestrians and residents around it are in no mean."
+                    f"The mast on {label_of(study.whole_city, one.building)} stands"
+                    f" {away_m:,.0f} m outside the area. The pedestrians and residents"
+                    " around it are in no mean."
                 )
 
     def result(self, findings: Findings, run_id: int | None) -> Result:

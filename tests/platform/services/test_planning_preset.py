@@ -9,7 +9,16 @@ from quietcell.cli.summary import summary
 from quietcell.present.report import report_html
 from quietcell_analytics.montecarlo import crowd
 from tests.platform.maps.made_maps import lonlat
-from tests.platform.market import ON_THE_ROOF, answer, evaluate, market, one, write_market
+from tests.platform.market import (
+    IN_THE_TOWER,
+    ON_THE_ROOF,
+    SCHOOL,
+    answer,
+    evaluate,
+    market,
+    one,
+    write_market,
+)
 
 SEARCH = {"method": "multi-start", "effort": 0.2, "draws": 3}
 
@@ -32,6 +41,21 @@ def test_the_answer_lies_in_its_ranges_and_on_the_good_part_of_the_roof(run):
     assert found.height_draws == 3 and found.heights_db < found.constants_db
     assert run.outcome.good_region_m.area > 0
     assert quietcell.load_run(run.run_id).outcome.uncertainty == found
+
+
+def test_several_masts_name_the_heights_that_matter_as_one_does(tmp_path):
+    def named(spots, eirps_dbm):
+        site = {"building": "any", "masts": len(spots)}
+        scenario = planning(tmp_path, site=site, area={"centre": lonlat(0, 0)})
+        at = [lonlat(*spot) for spot in spots]
+        run = quietcell.evaluate(scenario, at=at, eirp_dbm=eirps_dbm, store=False)
+        [only] = run.outcome.uncertainty.buildings
+        assert only.building == SCHOOL  # no other height is estimated
+        return only.eirp_db
+
+    alone_db = named([ON_THE_ROOF], [40])
+    assert named([ON_THE_ROOF, IN_THE_TOWER], [40, -40]) == pytest.approx(alone_db, rel=0.3)
+    assert named([ON_THE_ROOF, IN_THE_TOWER], [-40, 40]) != pytest.approx(alone_db, rel=0.3)
 
 
 def test_summary_and_report_say_that_exposure_is_a_median(run):

@@ -195,8 +195,10 @@ def _of_the_run(city: CityMap, run_id: int) -> ui.Node:
     if info.kind == "optimize":
         look = "filled" if info.city_changed else "light"
         again = ui.button("Run again", {"run-again": run_id}, symbol="play", variant=look)
+    is_ranked = loaded.run(run_id).outcome.uncertainty is not None
+    empty = "No guess stands out" if is_ranked else "This run has no range, and ranks no guesses"
     return ui.card(
-        "The guesses that matter most" if rows else "No guess stands out",
+        "The guesses that matter most" if rows else empty,
         ui.table(["Building", "Guess", "Its effect"], rows, numbers_from=1) if rows else None,
         ui.note("The city has changed since that run.") if info.city_changed else None,
         ui.row(again),
