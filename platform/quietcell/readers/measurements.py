@@ -26,6 +26,8 @@ _RECEIVABLE_DBM = (-156.0, -10.0)
 _USUAL_DBM, _GAP_DB = (-140.0, -25.0), 8.0
 #: No scale ends above this.
 _FLOOR_DBM = -120.0
+#: A smaller share of doubtful rows hardly moves a fit.
+_HEAP_SHARE = 0.02
 #: What logging apps write for the identity of a cell that they do not know.
 _UNKNOWN_CELLS = BLANKS | {"-1", "65535", "268435455", str(2**31 - 1), str(2**63 - 1)}
 
@@ -68,7 +70,7 @@ _CELLS = (
         ),
         vague=(
             *("cell", "serving_cell", "zelle", "cellule", "celda", "sc", "m_pci", "physical_id"),
-            *("pn", "n_id"),
+            *("pn", "n_id", "phy_cell", "phys_cell", "physical_cell"),
         ),
     ),
     replace(
@@ -79,7 +81,7 @@ _CELLS = (
             *("ecgi", "ncgi", "cell_name", "bssid", "ecellid", "gci", "lci", "utran_ci", "lac_ci"),
             *("cell_no", "cell_number", "cell_index", "cell_ref", "zell_id", "zellen_id"),
             *("id_cellule", "identifiant_cellule", "id_celda", "best_server"),
-            *("zellkennung", "cell_key", "cell_code", "cell_idx", "nr_cell", "lte_cell"),
+            *("cell_nr", "zellkennung", "cell_key", "cell_code", "cell_idx", "nr_cell", "lte_cell"),
         ),
         vague=("ci", "m_ci", "sector", "sector_id", "server"),
     ),
@@ -90,6 +92,7 @@ _CELLS = (
         vague=(
             *("node", "site_id", "site", "bts", "tower_id", "ssid", "operator", "base_station"),
             *("bs_id", "bts_id", "transmitter", "transmitter_id", "tx_id", "sender", "site_name"),
+            *("tower", "cell_tower", "cell_site", "mast", "mast_id"),
         ),
     ),
     replace(
@@ -170,6 +173,7 @@ def read_drive_test(
     table = checked_positions(table.checked(), maps=[near] if near else [])
     left_out = {"other_cells": len(whole) - of_cell, "incomplete": of_cell - len(table)}
     lons, lats, levels_dbm = map(table.values, (*AXES, "level_dbm"))
+    table.warnings.extend(_heap_at_the_floor(levels_dbm))
     return Measurements(str(path), lons, lats, levels_dbm, left_out), table.reading()
 
 
@@ -201,6 +205,19 @@ def _no_signal(levels_dbm: NDArray[np.float64]) -> NDArray[np.bool_]:
         alone = distinct[floor] <= _FLOOR_DBM and np.ptp(distinct[floor : floor + 2]) > 2 * _GAP_DB
         heaped[floor] |= alone and counts[floor] >= 3
     return np.isin(levels_dbm, distinct[marks | heaped | (apart & impossible)])
+
+
+def _heap_at_the_floor(levels_dbm: NDArray[np.float64]) -> list[str]:
+    """A heap that the log leads up to may be a mark, or weak levels that the scale cuts off."""
+    distinct, counts = np.unique(levels_dbm, return_counts=True)
+    if len(distinct) <= 10 or distinct[0] > _FLOOR_DBM:
+        return []
+    if counts[0] < max(3 * counts[1:4].max(), _HEAP_SHARE * len(levels_dbm), 4):
+        return []
+    return [
+        f"{counts[0]:,} rows hold {distinct[0]:g} dBm, the weakest level, and few lie just above."
+        " They are fitted as measured: delete them if that is the logger's mark for no signal."
+    ]
 
 
 def _cell_key(text: str) -> str:

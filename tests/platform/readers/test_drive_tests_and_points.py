@@ -62,6 +62,13 @@ def test_the_floor_of_a_scale_is_no_level(drive):
     assert rows.level_dbm.min() == -107 and rows.left_out["incomplete"] == 9
 
 
+@pytest.mark.parametrize(("rows", "warns"), [(2, False), (9, True)])
+def test_a_heap_just_below_the_other_levels_is_kept_and_named(drive, rows, warns):
+    read, reading = drive("RSRP", str, ["48.5,9.3,-140"] * rows)
+    assert read.level_dbm.tolist() == LEVELS + [-140] * rows
+    assert any("9 rows hold -140 dBm" in warning for warning in reading.warnings) == warns
+
+
 def test_a_resumed_log_may_reorder_its_columns(drive):
     more = ["GPS Lat,GPS Long,RSRP", "48.5,9.3,-60", "RSRP,GPS Long,GPS Lat", "-61,9.4,48.6"]
     rows, _ = drive("RSRP", str, more)
