@@ -20,6 +20,8 @@ from quietcell_tracer import InputError, Terrain
 SPACING_RANGE_M = (2.0, 10.0)
 #: A place farther than this from any height is off the terrain, and not in a hole of it.
 HOLE_REACH_M = 75.0
+#: Beyond the source's edge no slope is known, so only this many of its pixels still count.
+EDGE_REACH_PIXELS = 2
 #: Ground that rises by this at most buildings' walls is their roofs.
 ROOF_STEP_M = 2.0
 
@@ -46,7 +48,7 @@ def terrain_of(
     spacing_m = pixel_m * multiple / math.ceil(pixel_m / coarsest_m)
     lattice = Lattice.to_store(source.bounds_m, spacing_m, source.anchor_m)
     sheet, overview = _copied(source, lattice)
-    survey = _Voids(lattice, spots_m)
+    survey = _Voids(lattice, spots_m, EDGE_REACH_PIXELS * max(pixel_m, spacing_m))
     is_stepped = isinstance(source, Mosaic) and source.is_in_whole_metres and pixel_m <= coarsest_m
 
     def blocks() -> Iterator[Heights]:
@@ -70,9 +72,10 @@ def terrain_of(
             f"{source.name} does not cover the map: it has no height at any of the {what}"
         )
     low_m, high_m = np.quantile(raster.height_m(*spots_m[survey.covered].T), [0, 1])
+    levels = " to ".join(dict.fromkeys(f"{level_m:z.0f}" for level_m in (low_m, high_m)))
     setting.note(
-        f"The terrain is from {source.name}, at {pixel_m:.2g} m. It lies {low_m:z.0f} to"
-        f" {high_m:z.0f} m above the sea at the {what}."
+        f"The terrain is from {source.name}, at {pixel_m:.2g} m. It lies {levels} m above the sea"
+        f" at the {what}."
     )
     if survey.holes and isinstance(source, Mosaic):
         area_m2 = survey.samples * lattice.spacing_m**2
@@ -126,11 +129,11 @@ def _depths(void: Mask) -> Floats:
 class _Voids:
     """Counts, block by block, the holes and the places that the heights reach."""
 
-    def __init__(self, lattice: Lattice, spots_m: Floats) -> None:
-        self._lattice = lattice
+    def __init__(self, lattice: Lattice, spots_m: Floats, edge_reach_m: float) -> None:
         at = (spots_m - lattice.anchor_m) / lattice.spacing_m
         self._cells = np.rint(at).clip(0, np.subtract(lattice.shape[::-1], 1)).astype(np.intp)
         self._beyond = np.hypot(*(at - self._cells).T)
+        self._beyond[self._beyond * lattice.spacing_m > edge_reach_m] = np.inf
         self.covered = np.zeros(len(spots_m), bool)
         self.holes = self.samples = 0
 

@@ -1,6 +1,7 @@
 """Terrain from files of every kind, against the closed forms that they were made from."""
 
 import gzip
+import re
 import tracemalloc
 import zipfile
 
@@ -219,9 +220,12 @@ def test_a_surface_model_is_refused_as_bare_earth_and_a_peak_is_not(tmp_path):
     assert town(house("top", -10, -10, 20), terrain=peak).terrain
 
 
-def test_terrain_that_covers_part_of_the_town_says_so(tmp_path):
-    path = geotiff(tmp_path / "t.tif", slope, bounds=(-200, -100, -80, 100))
-    assert "does not cover 2 of the 3 buildings" in said(town(terrain=path))
+@pytest.mark.parametrize(("east_m", "missed"), [(-10, 2), (20, 1), (40, 0)])
+def test_terrain_that_covers_part_of_the_town_says_so(tmp_path, east_m, missed):
+    notes = said(town(terrain=geotiff(tmp_path / "t.tif", slope, bounds=(-200, -100, east_m, 100))))
+    assert re.findall(r"does not cover (\d) of the 3 buildings", notes) == [str(missed)] * bool(
+        missed
+    )
 
 
 @pytest.mark.parametrize(
