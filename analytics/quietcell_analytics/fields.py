@@ -28,6 +28,13 @@ class Mast:
         return self.x_m, self.y_m, self.height_m
 
 
+@dataclass(frozen=True, kw_only=True)
+class Sector(Mast):
+    """One sector of a mast. All have the same paths, so a source may trace those once."""
+
+    whole: Mast
+
+
 class FieldSource(Protocol):
     """The tracer, a cache in front of it, or an empirical model."""
 

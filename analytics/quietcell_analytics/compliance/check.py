@@ -25,7 +25,6 @@ from quietcell_analytics.compliance.powers import (
     Powers,
     counted_w,
     peak_of_sectors,
-    sectors_of,
     shares,
 )
 from quietcell_analytics.compliance.survey import Indices, Score, Survey, unit_bound
@@ -171,10 +170,9 @@ class Compliance:
         return replace(found, warnings=tuple(warnings))
 
     def requests(self, plan: Plan) -> list[tuple[Mast, Floats]]:
-        """Most of what ``assess_together`` will ask of its sources."""
+        """Most of what ``assess_together`` will ask of ``sum_of_sectors``."""
         pairs = zip(plan, self._windows_to_trace(plan), strict=False)
-        points_m = self._points.points_m
-        return [(sector, points_m[which]) for mast, which in pairs for sector in sectors_of(mast)]
+        return [(mast, self._points.points_m[which]) for mast, which in pairs]
 
     def worst_facade(self, plan: Plan, exact: bool = True) -> tuple[float, str] | None:
         """The greatest field at any window, and its building.

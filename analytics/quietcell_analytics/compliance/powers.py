@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from quietcell_analytics.fields import Band, Mast, Sources
+from quietcell_analytics.fields import Band, FieldSource, Mast, Sector, Sources
 from quietcell_analytics.limits import STREET, Rule
 from quietcell_analytics.network import Neighbour, Network, Reception, decibels, watts
 from quietcell_analytics.propagation.free_space import Floats, pattern_db
@@ -20,6 +20,8 @@ Plan = Mapping[Mast, float]
 _DIPOLE_GAIN = 1.64
 #: An element whose horizontal cut stays within this sends into every sector of 90°.
 _ALL_ROUND_DB = 6.0
+#: Sectors take turns on so many points, whose paths their source has to keep meanwhile.
+_SHARED_POINTS = 4096
 
 
 @dataclass(frozen=True)
@@ -34,16 +36,25 @@ class Emission:
     in_installation: bool
 
     def unit_e_squared(self, sources: Sources, points_m: Floats) -> Floats:
-        """E² at 1 W EIRP. The sectors carry different signals, so their powers add."""
-        source = sources(self.band)
-        fields = [source.field(sector, points_m).e_squared for sector in sectors_of(self.mast)]
-        return np.asarray(np.sum(fields, axis=0))
+        return sum_of_sectors(sources(self.band), self.mast, points_m)
+
+
+def sum_of_sectors(source: FieldSource, mast: Mast, points_m: Floats) -> Floats:
+    """E² at 1 W EIRP in each sector. They carry different signals, so their powers add."""
+    if len(sectors := sectors_of(mast)) == 1:
+        return source.field(mast, points_m).e_squared
+    e_squared = np.zeros(len(points_m))
+    for first in range(0, len(points_m), _SHARED_POINTS):
+        part = slice(first, first + _SHARED_POINTS)
+        for sector in sectors:
+            e_squared[part] += source.field(sector, points_m[part]).e_squared
+    return e_squared
 
 
 def sectors_of(mast: Mast) -> list[Mast]:
     """A mast of one sector for each of this one's."""
-    turns_deg = mast.antenna.sectors_deg
-    return [replace(mast, antenna=replace(mast.antenna, sectors_deg=(t,))) for t in turns_deg]
+    antennas = [replace(mast.antenna, sectors_deg=(turn,)) for turn in mast.antenna.sectors_deg]
+    return [Sector(*mast.position_m, antenna, whole=mast) for antenna in antennas]
 
 
 def sector_gains(mast: Mast, points_m: Floats) -> Floats:

@@ -96,15 +96,19 @@ class Balancer:
         if (excess_db := self._ceilings.excess_db(trial, exact)) > 0:
             gains = self._gains_of(trial.masts)
             trial = self._demand.trial(gains, trial.levels_db, trial.eirp_dbm - excess_db)
+        return self.with_residents(trial)
+
+    def with_residents(self, trial: Trial) -> Trial:
+        """With the objective that they make, where they count."""
         if self._mixed is None:
             return trial
         return replace(trial, objective_v_per_m=self._mixed(trial.plan, trial.exposure_v_per_m))
 
     def best_of(self, trials: Iterable[Trial]) -> Trial:
-        """Confirms only those that could still win."""
+        """Confirms only those that could still win: a limit makes no plan better."""
         best = None
-        for trial in sorted(trials, key=lambda one: one.rank):
-            if best and self._mixed is None and best.rank <= trial.rank:
+        for trial in sorted(map(self.with_residents, trials), key=lambda one: one.rank):
+            if best and best.rank <= trial.rank:
                 break
             trial = self.confirmed(trial)
             best = trial if best is None or trial.rank < best.rank else best

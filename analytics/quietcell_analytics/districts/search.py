@@ -176,13 +176,12 @@ class DistrictSearch:
         """The best spot of each of so many roofs on the coarse sample, the best roof first."""
         by_roof: dict[str, list[Trial]] = {}
         trials = [self.coarse.tried([mast]) for mast in self.coarse.matrix.all.masts]
-        for trial in sorted(trials, key=lambda one: one.rank):
+        for trial in sorted(map(self.coarse.with_residents, trials), key=lambda one: one.rank):
             by_roof.setdefault(self._name(trial), []).append(trial)
         leaders: list[Trial] = []
         for hoped in by_roof.values():
-            # A limit only makes a roof worse. The residents may make it better.
-            is_full = len(leaders) >= count and self._district.mixed_exposure is None
-            if is_full and leaders[count - 1].rank <= hoped[0].rank:
+            # A limit only makes a roof worse.
+            if len(leaders) >= count and leaders[count - 1].rank <= hoped[0].rank:
                 break
             leaders.append(self.coarse.best_of(hoped))
             leaders.sort(key=lambda one: one.rank)

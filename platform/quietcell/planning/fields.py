@@ -17,14 +17,14 @@ from quietcell.model.scenario import Scenario
 from quietcell.model.scenario.section import configure
 from quietcell.planning.cache import FieldCache
 from quietcell.planning.scenes import TILE_CELLS, CitySource, Surroundings, with_roofs
-from quietcell_analytics.fields import Band, FieldSource, Mast, Sources, concatenate, take
+from quietcell_analytics.fields import Band, FieldSource, Mast, Sector, Sources, concatenate, take
 from quietcell_analytics.propagation.bounds import strongest_of
 from quietcell_analytics.propagation.error import ModelError
 from quietcell_analytics.propagation.free_space import Links
 from quietcell_analytics.propagation.streets import FLOOR_NAME, StreetModel, tracing_floor
 from quietcell_analytics.propagation.trees import with_trees
 from quietcell_analytics.site import Roof
-from quietcell_tracer import Field, Path, Solid, Tracer, TraceSettings
+from quietcell_tracer import Arrivals, Field, Path, Solid, Tracer, TraceSettings
 
 
 class _Place(NamedTuple):
@@ -59,6 +59,7 @@ class Fields:
         self._surroundings = lru_cache(maxsize=32)(self._gather)
         self._tracer = lru_cache(maxsize=4)(self._make_tracer)
         self._field_map = lru_cache(maxsize=4096)(self._describe)
+        self._arrivals = lru_cache(maxsize=4)(self._trace_arrivals)
         self._calibration = calibration
         tracer = scenario.tracer
         self._has_foliage = tracer.has_foliage
@@ -82,7 +83,7 @@ class Fields:
 
     def release(self) -> None:
         """Free the scenes and their tracers. They are built again if more has to be traced."""
-        for kept in (self._tracer, self._field_map, self._surroundings):
+        for kept in (self._tracer, self._field_map, self._arrivals, self._surroundings):
             kept.cache_clear()
 
     def share_scene(self, masts: Iterable[Mast]) -> None:
@@ -244,12 +245,35 @@ class Fields:
             settings = replace(settings, vegetation_db_per_m=0.0)
 
         def trace(missing_m: Points) -> Field:
+            if isinstance(mast, Sector):
+                points = np.asarray(missing_m, np.float64).tobytes()
+                return self._arrivals(surroundings, settings, mast.whole, points).field(
+                    mast.antenna
+                )
             tracer = self._tracer(surroundings, settings)
-            links = Links.between(mast, missing_m, settings.frequency_mhz, surroundings.terrain)
-            floor = tracing_floor(links) if self._is_floored else 0.0
+            floor = self._floor_gain(settings, mast, missing_m, surroundings)
             return tracer.field(mast.position_m, missing_m, mast.antenna, floor_gain=floor)
 
         return self._cache.field(self._field_map(surroundings, settings, mast), points_m, trace)
+
+    def _trace_arrivals(
+        self, surroundings: Surroundings, settings: TraceSettings, mast: Mast, points: bytes
+    ) -> Arrivals:
+        """The paths for all sectors of a mast. The points come as bytes, to be a cache's key."""
+        tracer, points_m = (
+            self._tracer(surroundings, settings),
+            np.frombuffer(points).reshape(-1, 3),
+        )
+        floor = self._floor_gain(settings, mast, points_m, surroundings)
+        return tracer.arrivals(mast.position_m, points_m, mast.antenna, floor_gain=floor)
+
+    def _floor_gain(
+        self, settings: TraceSettings, mast: Mast, points_m: Points, surroundings: Surroundings
+    ) -> NDArray[np.float64] | float:
+        if not self._is_floored:
+            return 0.0
+        links = Links.between(mast, points_m, settings.frequency_mhz, surroundings.terrain)
+        return tracing_floor(links)
 
 
 def _always(source: FieldSource, _: Band) -> FieldSource:
@@ -262,7 +286,11 @@ def _in_floats(mast: Mast) -> Mast:
     turned = replace(
         antenna, azimuth_deg=float(antenna.azimuth_deg), tilt_deg=float(antenna.tilt_deg)
     )
-    return Mast(float(mast.x_m), float(mast.y_m), float(mast.height_m), turned)
+    plain = float(mast.x_m), float(mast.y_m), float(mast.height_m), turned
+    # A sector's paths are pruned against the whole mast's field, so its key names that too.
+    return (
+        Sector(*plain, whole=_in_floats(mast.whole)) if isinstance(mast, Sector) else Mast(*plain)
+    )
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from functools import lru_cache
 from quietcell.planning.study import Study
 from quietcell.services.field_cache import StoredFieldCache
 from quietcell.store import answers, shares
+from quietcell_analytics.compliance.powers import sum_of_sectors
 from quietcell_analytics.districts.problem import Fidelity, Request, Tell
 
 #: A share has about so many points, and a mast's beam tree costs as much as so many of them.
@@ -82,7 +83,10 @@ def _trace(study: Study, share: shares.Share) -> None:
     sources = {"rough": study.rough_sources, "limits": study.sources.for_limits}
     source = sources.get(share.fidelity, study.sources)(study.network.band)
     for mast, points_m in share.requests:
-        source.field(mast, points_m)
+        if share.fidelity == "limits":
+            sum_of_sectors(source, mast, points_m)
+        else:
+            source.field(mast, points_m)
 
 
 def _parts(requests: Sequence[Request]) -> Iterator[list[Request]]:

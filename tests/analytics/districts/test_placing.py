@@ -9,11 +9,12 @@ import pytest
 import shapely
 
 from quietcell_analytics.districts.problem import DistrictProblem
+from quietcell_analytics.districts.search import DistrictSearch
 from quietcell_analytics.districts.study import judge_masts, place_masts, rank_roofs
 from quietcell_analytics.fields import Mast
 from quietcell_analytics.network import Neighbour, Network
 from quietcell_analytics.propagation.error import ModelError
-from quietcell_analytics.study import evaluate
+from quietcell_analytics.study import evaluate, make_evaluator
 from quietcell_analytics.uplink import PowerControl, Uplink
 from quietcell_tracer import InputError
 from tests.analytics.made_fields import Formula, made_problem, small_crowd
@@ -181,3 +182,22 @@ def test_the_ranking_is_that_of_every_roof_on_the_full_grid():
 def test_masts_that_have_no_room_are_refused():
     with pytest.raises(InputError, match="no room for 2 masts"):
         place_masts(town(1, roofs=1))
+
+
+def test_where_residents_count_only_likely_winners_have_their_limits_checked():
+    checked = set()
+
+    def headroom_db(plan, exact, enough_db):
+        checked.update(plan)
+        return enough_db
+
+    def westwards(plan, pedestrians_v_per_m):
+        return 100 + min(mast.x_m for mast in plan)
+
+    district = town(3, roofs=30, masts=1, headroom_db=headroom_db, mixed_exposure=westwards)
+    evaluator = make_evaluator(district.problem, district.sources, district.crowd)
+    search = DistrictSearch(district, evaluator)
+    search.screen(lambda _: None)
+    best = search.best_single(lambda _: None).masts[0]
+    assert best.x_m == pytest.approx(min(mast.x_m for mast in middles(district)), abs=ROOF_M)
+    assert len({search.roofs.name_of(mast) for mast in checked}) < 30

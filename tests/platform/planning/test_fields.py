@@ -12,8 +12,10 @@ from quietcell.model.city import Vegetation
 from quietcell.model.rasters import TiledRaster
 from quietcell.planning.cache import FieldCache
 from quietcell.planning.fields import Fields
+from quietcell_analytics.compliance import powers
 from quietcell_analytics.fields import Band, Mast
 from quietcell_analytics.propagation.free_space import Links
+from quietcell_tracer import ELEMENTS, Antenna, Tracer
 from tests.platform.maps.made_maps import ORIGIN_M, lonlat
 from tests.platform.market import ON_THE_ROOF, evaluate, market
 from tests.platform.services.drives import MAST_M, lattice, validate, write_drive, write_town
@@ -137,3 +139,21 @@ def test_a_stored_calibration_serves_a_planning_study(database, tmp_path, measur
     assert quietcell.load_run(run.run_id).scenario.tracer.model == "streets"
     assert run.result.expected_coverage >= 0.99
     assert abs(run.result.eirp_dbm - plain.result.eirp_dbm) > 1
+
+
+@pytest.mark.parametrize("preset", ["planning", "paper"])
+def test_sectors_share_one_trace_and_add_up_as_if_each_had_its_own(town, preset, monkeypatch):
+    def mast(*turns_deg):
+        antenna = Antenna(element=ELEMENTS["3gpp"](), tilt_deg=6, sectors_deg=turns_deg)
+        return replace(MAST, antenna=antenna)
+
+    source, traced, arrivals = fields(town, preset).for_limits(BAND), [], Tracer.arrivals
+    apart = sum(source.field(mast(turn), POINTS_M).e_squared for turn in (0, 120, 240))
+    monkeypatch.setattr(
+        Tracer, "arrivals", lambda *a, **k: traced.append(len(a[2])) or arrivals(*a, **k)
+    )
+    monkeypatch.delattr(Tracer, "field")
+    monkeypatch.setattr(powers, "_SHARED_POINTS", 50)
+    together = powers.sum_of_sectors(source, mast(0, 120, 240), POINTS_M)
+    assert sum(traced) == len(POINTS_M) > 50
+    assert together == pytest.approx(apart, rel=0.05)

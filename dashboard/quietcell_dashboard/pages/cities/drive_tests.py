@@ -57,7 +57,7 @@ def page(visit: routes.Visit) -> ui.Node:
             kind="fields",
         ),
         _FORM.choice("antenna", ELEMENTS),
-        _FORM.upload("pattern", "MSI or Radio Mobile"),
+        _FORM.upload("pattern", "MSI, NSMA, Atoll or Radio Mobile"),
     )
     stored = ui.card("Stored calibrations", html.Div(_stored(), id="calibrations"))
     lead = "Measurements tell how far to trust the model here, and can correct it for your studies."

@@ -20,7 +20,7 @@ class AntennaSection(Section):
     """A flat array that aims its beam at each user."""
 
     element: str | PatternCuts = Field(
-        "isotropic", description=f"{', '.join(ELEMENTS)}, or an MSI or Radio Mobile file"
+        "isotropic", description=f"{', '.join(ELEMENTS)}, or a pattern file"
     )
     rows: int = Field(8, ge=1, le=MAX_ELEMENTS_PER_SIDE, description="Elements up the array")
     columns: int = Field(8, ge=1, le=MAX_ELEMENTS_PER_SIDE, description="Elements across it")
