@@ -1,5 +1,6 @@
 """``exposure`` and ``sql``."""
 
+import math
 import sys
 from dataclasses import asdict
 from typing import Annotated
@@ -46,14 +47,17 @@ def exposure(
 
 
 def _in_words(found: PointExposure) -> str:
+    from quietcell.present.words import share
+
     where = f"{found.height_m:g} m above the ground; {found.scenario}, run {found.run_id}"
     if found.e_v_per_m is None or found.limit_ratio is None:
         return f"That point is {found.source}, so it has no value ({where})."
     if found.e_dbuv_per_m is None:
         return f"0 V/m: no path arrives ({found.source}, {where})."
     return (
-        f"{found.e_v_per_m:.3g} V/m ({found.e_dbuv_per_m:.1f} dBµV/m), with the beam aimed here:"
-        f" {100 * found.limit_ratio:.3g}% of the limit in power density.\n"
+        f"{found.e_v_per_m:.3g} V/m ({found.e_dbuv_per_m:.1f} dBµV/m), with the beam aimed here.\n"
+        f"In the limit check it counts as {share(math.sqrt(found.limit_ratio))} of the limit's"
+        " field strength.\n"
         f"SINR {found.sinr_db:.1f} dB, {'covered' if found.covered else 'not covered'}"
         f" ({found.source}, {where})."
     )

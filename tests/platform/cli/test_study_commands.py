@@ -1,6 +1,7 @@
 """The commands that run and show studies, with good input and bad."""
 
 import json
+import re
 import sys
 import tomllib
 
@@ -170,7 +171,11 @@ def test_the_command_gives_the_value_that_sql_does(market_run, command, point):
 
     assert stored.items() <= printed.items()
     assert stored["source"] != "missing"
-    assert stored["source"] in command("exposure", *lonlat(*point), "--run", 1).stdout
+    said = command("exposure", *lonlat(*point), "--run", 1).stdout
+    assert stored["source"] in said
+    if stored["limit_ratio"]:
+        [shown] = re.findall(r"([\d.]+)% of the limit's field", said)
+        assert float(shown) == pytest.approx(100 * stored["e_v_per_m"] / 61, rel=0.05)
 
 
 def test_runs_are_listed_reported_and_deleted(market_run, command, tmp_path):
