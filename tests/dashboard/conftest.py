@@ -12,7 +12,7 @@ from quietcell.database import disconnect
 from tests.browsing import Visitor, chromium, find_chromium
 from tests.conftest import _administer
 from tests.dashboard import riverside
-from tests.dashboard.serving import serving
+from tests.dashboard.serving import serving, working
 from tests.platform.maps.fake_osm_server import fake_osm_server
 
 
@@ -44,7 +44,8 @@ def _stocked(cluster, _template, tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def _server(_stocked, osm):
-    with serving(env=osm.environment | {"QUIETCELL_DATABASE_URL": _stocked[0]}) as address:
+    env = osm.environment | {"QUIETCELL_DATABASE_URL": _stocked[0]}
+    with working(env), serving("--no-worker", env=env) as address:
         yield Site(address, _stocked[0])
 
 

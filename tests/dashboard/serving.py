@@ -1,4 +1,4 @@
-"""``quietcell serve`` as a process of its own."""
+"""``quietcell serve`` and a worker, as processes of their own."""
 
 import os
 import re
@@ -7,6 +7,16 @@ import tempfile
 from contextlib import contextmanager
 
 from tests.conftest import QUIETCELL
+
+
+@contextmanager
+def working(env):
+    """An ordinary worker. The server's own yields the CPU, so other tests would starve it."""
+    with subprocess.Popen([QUIETCELL, "worker"], env=os.environ | env) as worker:
+        try:
+            yield
+        finally:
+            worker.terminate()
 
 
 @contextmanager

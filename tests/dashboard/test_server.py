@@ -5,9 +5,11 @@ import socket
 import pytest
 import requests
 
+import quietcell
 from quietcell import InputError
 from quietcell_dashboard.server import PASSWORD_VARIABLE, serve
 from tests.dashboard.serving import serving
+from tests.waiting import wait_until
 
 
 @pytest.mark.parametrize("options", [{"host": "0.0.0.0"}, {"allowed_hosts": ["plans.test"]}])
@@ -25,6 +27,12 @@ def test_a_port_that_is_taken_is_named():
         port = other.getsockname()[1]
         with pytest.raises(InputError, match=f"port {port}: Address already in use"):
             serve(port=port)
+
+
+def test_it_brings_a_worker_that_ends_with_it(database):
+    with serving():
+        assert wait_until(quietcell.count_workers) == 1
+    wait_until(lambda: not quietcell.count_workers())
 
 
 def test_it_serves_on_loopback_behind_its_guard_even_without_a_database():
