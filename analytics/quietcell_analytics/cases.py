@@ -36,8 +36,8 @@ class SampledScene:
         network = evaluator.network
         self._sample, self._source = sample, sources(network.band)
         self.points_m = evaluator.problem.grid.points_m[sample.cells]
-        self.neighbours = neighbour_fields(network, sources, self.points_m)
-        self._needs = CellNeeds(network, self.neighbours, len(sample.cells))
+        neighbours = neighbour_fields(network, sources, self.points_m)
+        self._needs = CellNeeds(network, neighbours, len(sample.cells))
         self.background = self._needs.background
 
     def serving(self, mast: Mast) -> Field:

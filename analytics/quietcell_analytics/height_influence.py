@@ -11,10 +11,11 @@ import shapely
 from numpy.typing import NDArray
 
 from quietcell_analytics.fields import Mast, Sources
+from quietcell_analytics.network import Background
 from quietcell_analytics.outcome import HeightInfluence
 from quietcell_analytics.problem import Problem
 from quietcell_analytics.receiving import neighbour_fields
-from quietcell_analytics.search.evaluator import CellNeeds, Needs
+from quietcell_analytics.search.evaluator import Needs
 from quietcell_analytics.skyline import Profiles, Skyline
 
 Floats = NDArray[np.float64]
@@ -56,7 +57,7 @@ def height_influences(
     deciding, exposing = deciding / deciding.sum(), exposing / exposing.sum()
     own = {mast: Profiles(skyline, network.band, mast, points_m) for mast in levels_w}
     neighbours = neighbour_fields(network, sources, points_m)
-    unwanted_w = CellNeeds(network, neighbours, len(points_m)).background.unwanted_w
+    unwanted_w = Background.of(network, neighbours, len(points_m)).unwanted_w
     interferers = {
         Profiles(skyline, network.band_of(other), other.mast, points_m): (
             deciding * network.interfering_w(other) * unit.gain / unwanted_w

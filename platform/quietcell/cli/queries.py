@@ -18,6 +18,7 @@ from quietcell.cli.common import (
     warn,
 )
 from quietcell.model.results import PointExposure
+from quietcell.present.digits import share
 from quietcell_tracer.errors import InputError
 
 app = typer.Typer()
@@ -47,8 +48,6 @@ def exposure(
 
 
 def _in_words(found: PointExposure) -> str:
-    from quietcell.present.words import share
-
     where = f"{found.height_m:g} m above the ground; {found.scenario}, run {found.run_id}"
     if found.e_v_per_m is None or found.limit_ratio is None:
         return f"That point is {found.source}, so it has no value ({where})."

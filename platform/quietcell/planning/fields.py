@@ -247,9 +247,8 @@ class Fields:
         def trace(missing_m: Points) -> Field:
             if isinstance(mast, Sector):
                 points = np.asarray(missing_m, np.float64).tobytes()
-                return self._arrivals(surroundings, settings, mast.whole, points).field(
-                    mast.antenna
-                )
+                arrivals = self._arrivals(surroundings, settings, mast.whole, points)
+                return arrivals.field(mast.antenna)
             tracer = self._tracer(surroundings, settings)
             floor = self._floor_gain(settings, mast, missing_m, surroundings)
             return tracer.field(mast.position_m, missing_m, mast.antenna, floor_gain=floor)
@@ -260,10 +259,8 @@ class Fields:
         self, surroundings: Surroundings, settings: TraceSettings, mast: Mast, points: bytes
     ) -> Arrivals:
         """The paths for all sectors of a mast. The points come as bytes, to be a cache's key."""
-        tracer, points_m = (
-            self._tracer(surroundings, settings),
-            np.frombuffer(points).reshape(-1, 3),
-        )
+        tracer = self._tracer(surroundings, settings)
+        points_m = np.frombuffer(points).reshape(-1, 3)
         floor = self._floor_gain(settings, mast, points_m, surroundings)
         return tracer.arrivals(mast.position_m, points_m, mast.antenna, floor_gain=floor)
 
@@ -287,10 +284,10 @@ def _in_floats(mast: Mast) -> Mast:
         antenna, azimuth_deg=float(antenna.azimuth_deg), tilt_deg=float(antenna.tilt_deg)
     )
     plain = float(mast.x_m), float(mast.y_m), float(mast.height_m), turned
-    # A sector's paths are pruned against the whole mast's field, so its key names that too.
-    return (
-        Sector(*plain, whole=_in_floats(mast.whole)) if isinstance(mast, Sector) else Mast(*plain)
-    )
+    if isinstance(mast, Sector):
+        # Its paths are pruned against the whole mast's field, so its key names that too.
+        return Sector(*plain, whole=_in_floats(mast.whole))
+    return Mast(*plain)
 
 
 @dataclass(frozen=True)

@@ -14,6 +14,8 @@ from quietcell.model.measured_error import MEASURED_ERROR
 from quietcell.model.results import Result, Run, dbuv_per_m
 from quietcell.present.assumptions import assumptions as assumptions
 from quietcell.present.buildings import building_label
+from quietcell.present.digits import share as share
+from quietcell.present.digits import significant as significant
 from quietcell.present.verdict import verdict
 from quietcell_analytics.compliance import LEAST_CEILING_DBM, buildings_over_limit
 from quietcell_analytics.limits import DISCLAIMER as DISCLAIMER
@@ -28,18 +30,6 @@ SHARE_NOTE = (
     " strength is 25%."
 )
 _NUMBER_AND_UNIT = re.compile(r"(?<=\d) (?=(?:V/m|dBm|[km]?W|m)\b)")
-
-
-def significant(value: float, digits: int = 3) -> str:
-    """A number to so many digits, never in scientific notation.
-
-    >>> significant(0.012345), significant(12345.6), significant(9.996)
-    ('0.0123', '12,300', '10.0')
-    """
-    if value == 0 or not math.isfinite(value):
-        return f"{value:g}"
-    rounded = float(f"{value:.{digits - 1}e}")
-    return f"{rounded:,.{max(0, digits - 1 - math.floor(math.log10(abs(rounded))))}f}"
 
 
 def field(e_v_per_m: float) -> str:
@@ -70,16 +60,6 @@ def at_most(change_db: float) -> str:
 
 def field_level(e_v_per_m: float, decimals: int = 1) -> str:
     return f"{dbuv_per_m(e_v_per_m):.{decimals}f} dBµV/m" if e_v_per_m > 0 else "no field"
-
-
-def share(limit_ratio: float) -> str:
-    """A share of the limit. One that is exceeded never reads as 100%, nor one that is not."""
-    if limit_ratio < 1e-6:
-        return "under 0.0001%"
-    if 0.995 <= limit_ratio < 1.005 and limit_ratio != 1:
-        outwards = math.floor if limit_ratio < 1 else math.ceil
-        return f"{outwards(limit_ratio * 1000) / 10:.1f}%"
-    return f"{significant(100 * limit_ratio, 2 if limit_ratio < 0.1 else 3)}%"
 
 
 def coverage(fraction: float) -> str:
